@@ -1,5 +1,7 @@
 """A generated town in an installation of its own, for the benchmarks of the service."""
 
+import csv
+import io
 import json
 import os
 import runpy
@@ -7,7 +9,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ from dsm.channel.bundle import Bundle
 from optimizer.packing import unpack_bundle
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-GENERATOR = CHECKOUT.parent / "shared/plants/town.py"
+PLANTS = CHECKOUT.parent / "shared/plants"
 
 
 class Town:
@@ -35,6 +37,16 @@ class Town:
             command, env=self.environment, input=given, text=True, stdout=subprocess.PIPE, check=True
         ).stdout
 
+    def table(self, *arguments: object) -> list[dict[str, str]]:
+        """What a command prints as CSV."""
+        return list(csv.DictReader(io.StringIO(self.run(*arguments))))
+
+    def give(self, command: str, name: str, rows: Sequence[Mapping[str, object]]) -> str:
+        """Runs `import` or `attach` on a file of these rows."""
+        with (path := self.home / name).open("w", newline="") as file:
+            csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
+        return self.run(command, path)
+
     def query(self, sql: str) -> list[Any]:
         with closing(sqlite3.connect(self.home / "copperplan.sqlite3", timeout=60)) as database:
             return database.execute(sql).fetchall()
@@ -46,10 +58,10 @@ class Town:
 
 
 @contextmanager
-def generated_town(line_count: int, seed: int = 0) -> Iterator[Town]:
-    """With its tables written and an empty database, but not yet imported."""
+def generated_town(size: int, seed: int = 0, kind: str = "town") -> Iterator[Town]:
+    """With its tables written and an empty database, but not yet imported. A borough's size is in cabinets."""
     with tempfile.TemporaryDirectory() as scratch:
         town = Town(Path(scratch))
-        runpy.run_path(str(GENERATOR))["write_town"](town.tables, line_count, seed)
+        runpy.run_path(str(PLANTS / f"{kind}.py"))[f"write_{kind}"](town.tables, size, seed)
         town.run("migrate")
         yield town

@@ -20,7 +20,7 @@ YARDSTICK = Path(__file__).resolve().parents[2] / "shared" / "yardstick"
 
 
 def module(name: str) -> ModuleType:
-    """The yardstick's `cases`, `referee` or `baseline`."""
+    """The yardstick's `cases`, `referee`, `baseline` or `field`."""
     if not YARDSTICK.is_dir():
         sys.exit(f"The benchmarks need the yardstick in {YARDSTICK}.")
     if str(YARDSTICK) not in sys.path:

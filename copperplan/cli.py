@@ -8,7 +8,7 @@ from importlib import import_module
 from dsm.errors import InputError
 
 FILE_COMMANDS = {
-    "measurement": "read a modem capture",
+    "measurement": "read a modem capture or a line report",
     "solve": "balance the spectra of a problem file",
     "region": "find the rate region of a problem file",
     "coverage": "upgrade as many lines of a problem file as can be",
@@ -20,7 +20,7 @@ SERVICE_COMMANDS = {
     "adduser": "add a viewer, a planner or an admin",
     "token": "make an API token for a user",
     "import": "read plant tables",
-    "attach": "attach modem captures to lines",
+    "attach": "attach line reports or modem captures",
     "optimize": "queue studies, and wait for their points",
     "export": "write rates, a qualification list, port settings or the plant",
     "backup": "write the whole database to one file",

@@ -33,6 +33,17 @@ def number(name: str, default: int, lowest: int = 1) -> int:
     return read(name, str(default), parse, f"a whole number, {lowest} or more")
 
 
+def percentage(name: str, default: float, lowest: float, highest: float) -> float:
+    """As a share."""
+
+    def parse(text: str) -> float:
+        if not lowest <= (percent := float(text.removesuffix("%"))) <= highest:
+            raise ValueError(text)
+        return round(percent / 100, 6)
+
+    return read(name, str(default), parse, f"a percentage from {lowest:g} to {highest:g}")
+
+
 def secret(name: str) -> str:
     """Empty if unset. Unlike other values, a bad one is not repeated in the message."""
     text = os.environ.get(f"COPPERPLAN_{name}", "").strip()

@@ -8,6 +8,8 @@ from pathlib import Path
 
 Row = tuple[str, tuple[object, ...]]  # table, values
 
+# Simulated, for two in three of Ashford's lines. One of them is faulty, and another retrains often.
+SAMPLE_REPORT = Path(__file__).with_name("sample_report.csv")
 HEADERS = {
     "sites": ("site", "kind"),
     "cables": ("cable", "from", "to", "length_m", "type"),

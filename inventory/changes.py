@@ -14,6 +14,8 @@ from inventory.recording import record_writes, states
 
 # Sent inside the changing transaction, with `office_ids: set[int] | None`; None stands for every office.
 plant_changed = Signal()
+# Sent inside the attaching transaction, when reports or captures have said something new.
+lines_reported = Signal()
 
 _PLANT_LOCK = 0xC0BBE2  # an arbitrary key among PostgreSQL's advisory locks
 

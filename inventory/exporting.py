@@ -10,9 +10,9 @@ from typing import IO, Any
 from django.db import transaction
 
 from dsm.errors import InputError
+from dsm.sheets.cells import looks_damaged, unguarded
 from inventory.changes import lock_plant
 from inventory.importing.tables import LIBRARY_TABLES, TABLES, Table
-from inventory.importing.values import looks_damaged, unguarded
 from inventory.keys import lookups
 from inventory.library import is_builtin
 from inventory.spreadsheets import write_csv, write_workbook

@@ -29,7 +29,9 @@ from inventory.models import (
     SiteKind,
     VectoringGroup,
 )
+from inventory.models.network import dpbo_from
 from inventory.reach import connected_sites, rows_where
+from inventory.reports.evidence import with_evidence
 from inventory.topology import Forest, Span
 
 
@@ -39,13 +41,23 @@ def office_ids() -> list[int]:
 
 def load_office(office_id: int) -> bundle.Bundle:
     """The office's planned and active lines, sorted by name; empty if there is no such office."""
+    records, site_ids = _records(office_id)
+    return with_evidence(records, site_ids) if records.is_plausible else records
+
+
+def load_records(office_id: int) -> bundle.Bundle:
+    """The same without its line reports."""
+    return _records(office_id)[0]
+
+
+def _records(office_id: int) -> tuple[bundle.Bundle, list[int]]:
     offices = dict(Site.objects.filter(pk=office_id, kind=SiteKind.OFFICE).values_list("pk", "name"))
     site_ids = list(connected_sites(offices))
     forest, cables = _tree(offices.values(), site_ids)
     pairs = _with_details(_pairs(site_ids, forest), site_ids)
     groups = {pair.vectoring_group for pair in pairs} - {None}
     used = {name: cables[name] for name in sorted({name for pair in pairs for name, _ in pair.route})}
-    return bundle.Bundle(
+    records = bundle.Bundle(
         pairs=pairs,
         cables=_with_aliens(used, site_ids),
         cable_types=_library(CableType, {cable.cable_type for cable in used.values()}),
@@ -54,6 +66,7 @@ def load_office(office_id: int) -> bundle.Bundle:
         vectoring_residual_db=dict(rows_where(VectoringGroup.objects.all(), "name", groups, "name", "residual_db")),
         coupling=_coupling(office_id, site_ids, {pair.name for pair in pairs}),
     )
+    return records, site_ids
 
 
 def route_of(line: Line) -> list[bundle.Cable]:
@@ -119,24 +132,23 @@ def _with_aliens(cables: dict[str, bundle.Cable], site_ids: list[int]) -> dict[s
 
 
 def _dpbo(ports: set[str]) -> dict[str, Dpbo]:
-    options = [field.removeprefix("dpbo_") for field in DPBO_FIELDS]
-    rows = rows_where(Site.objects.filter(dpbo_esel_db__gt=0), "name", ports, "name", *DPBO_FIELDS)
-    return {
-        name: Dpbo(**{option: value for option, value in zip(options, values, strict=True) if value is not None})
-        for name, *values in rows
-    }
+    rows = rows_where(Site.objects.all(), "name", ports, "name", *DPBO_FIELDS)
+    return {name: dpbo for name, *values in rows if (dpbo := dpbo_from(values))}
 
 
 def _coupling(office_id: int, site_ids: list[int], line_names: set[str]) -> Coupling:
     """Holds only what the chosen model uses, so that an idle seed or matrix makes no study stale."""
     settings = CouplingSetting.objects.filter(Q(office=office_id) | Q(office=None))
-    setting = max(settings, key=lambda setting: setting.office_id is not None, default=CouplingSetting())
-    if setting.model == CouplingModel.MEASURED:
+    default = CouplingSetting(model=CouplingModel.PLAUSIBLE)
+    setting = max(settings, key=lambda setting: setting.office_id is not None, default=default)
+    measured_db: list[Any] = []
+    if setting.model in (CouplingModel.MEASURED, CouplingModel.PLAUSIBLE):
         fields = ("victim__name", "disturber__name", "offset_db")
         rows = rows_where(MeasuredCoupling.objects.all(), "victim__end", site_ids, *fields)
-        return Coupling(measured_db=tuple(sorted(row for row in rows if line_names.issuperset(row[:2]))))
-    seed = setting.seed if setting.model == CouplingModel.STATISTICAL else 0
-    return msgspec.convert({"model": setting.model, "seed": seed}, Coupling)
+        measured_db = sorted(row for row in rows if line_names.issuperset(row[:2]))
+    model = CouplingModel.FSAN if setting.model == CouplingModel.MEASURED else setting.model
+    seed = setting.seed if model in (CouplingModel.STATISTICAL, CouplingModel.PLAUSIBLE) else 0
+    return msgspec.convert({"model": str(model), "seed": seed, "measured_db": measured_db}, Coupling)
 
 
 def _library(model: type[CableType] | type[Profile], names: set[str]) -> dict[str, Any]:

@@ -9,13 +9,15 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from dsm.channel.bundle import Bundle, Hop, Pair, lines_by_hop
 
-MAX_LINES = 100
+MAX_LINES = 100  # on one channel, whose memory grows as lines² × tones
+MAX_PLAUSIBLE_LINES = 500
 # Where lines from different ports meet, one swamps the other, and balancing them together gains most.
 NEAR_FAR_WEIGHT = 4
 
 
-def partition(plant: Bundle, max_lines: int = MAX_LINES) -> list[Bundle]:
+def partition(plant: Bundle, max_lines: int | None = None) -> list[Bundle]:
     """Every line is in one study. Lines that disturb it from another study are its outsiders."""
+    max_lines = max_lines or (MAX_PLAUSIBLE_LINES if plant.is_plausible else MAX_LINES)
     coupled = DisjointSet(range(len(plant.pairs)))
     for lines in {tuple(lines) for lines in lines_by_hop(plant.pairs).values()}:
         for line in lines[1:]:

@@ -85,7 +85,7 @@ class Recipe:
         if self.method in METHODS:
             start_mw_hz = np.array([equipment.sent_mw_hz(limits) for limits in earlier]) if earlier else None
             region = find_region(problem, self.method, replace(self._request(), start_psd_mw_hz=start_mw_hz), progress)
-            return [equipment.limits_for(psd) for psd in region.psd_mw_hz], region.solver_runs
+            return [equipment.limits_toward(psd) for psd in region.psd_mw_hz], region.solver_runs
         floors_bps: Floats | None = None
         if self.floors_mbps:
             floors_bps = equipment.line_rates_bps(np.array(self.floors_mbps)[problem.group])

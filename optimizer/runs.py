@@ -142,7 +142,7 @@ def _indicators(equipment: Equipment, points: list[OperatingPoint]) -> tuple[flo
     from dsm.region.indicators import hypervolume, polytope_diversity, rates_alone_bps
 
     problem = equipment.for_solvers
-    points_mbps = problem.lowest_by_group(np.array([point.net_mbps for point in points]))
+    points_mbps = problem.lowest_by_group(np.array([equipment.lowest_by_row(point.net_mbps) for point in points]))
     alone_mbps = problem.lowest_by_group(equipment.net_mbps(rates_alone_bps(problem)[problem.group]))
     alone_mbps = np.maximum(alone_mbps, points_mbps.max(axis=0))  # the solvers' figure leaves out US0
     volume, diversity = hypervolume(points_mbps), polytope_diversity(points_mbps, alone_mbps)

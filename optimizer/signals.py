@@ -5,6 +5,8 @@ from django.dispatch import Signal
 # studies: those just compared with the plant, changed or not. Receivers queue whatever of theirs has just gone out of
 # date; with fill_gaps, also whatever was missing before.
 studies_checked = Signal()
+# Every study has been compared with the plant. This one is sent after those transactions.
+everything_checked = Signal()
 # study: it has a new run.
 run_stored = Signal()
 # The nightly check has queued all that was out of date.

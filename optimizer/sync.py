@@ -5,21 +5,23 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from django.conf import settings
 from django.db import connection, transaction
 from django.utils import timezone
+from msgspec.structs import replace
 
 from dsm.channel.bundle import Bundle
 from dsm.errors import InputError
 from inventory import snapshot
 from optimizer import packing, runs
 from optimizer.grouping import service_groups
-from optimizer.models import Job, Member, PendingChange, Study
+from optimizer.models import Job, Member, NetworkCharacter, PendingChange, Study
 from optimizer.partition import partition, study_name
 from optimizer.recipes import digest
-from optimizer.signals import studies_checked
+from optimizer.signals import everything_checked, studies_checked
 
 # Raise this with any change to the numerics that changes results: every study is then recomputed.
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 SYNC_LOCK = 0xC0FFE2
 CHANGED_MEANWHILE = "The study has changed since you opened this page. Look at it again, then repeat your step."
 
@@ -38,6 +40,7 @@ def sync_pending() -> None:
 def sync_everything() -> None:
     """Also catches what no signal told of: raw SQL, new settings, a new release, failed or lost jobs."""
     _sync(_all_office_ids() | set(PendingChange.objects.values_list("office_id", flat=True)), fill_gaps=True)
+    everything_checked.send(Study)
 
 
 def complete(study: Study) -> None:
@@ -94,7 +97,7 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     _take_lock()
     seen_changes = list(PendingChange.objects.filter(office_id=office_id).values_list("pk", flat=True))
     try:
-        bundles = partition(snapshot.load_office(office_id))
+        bundles = partition(_with_settings(snapshot.load_office(office_id)))
     except InputError as error:  # written around the checks; the other offices must not wait for it
         PendingChange.objects.filter(pk__in=seen_changes).delete()
         PendingChange.objects.create(office_id=office_id, error=str(error))
@@ -113,6 +116,12 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     left_over.update(retired=True, changed_at=timezone.now())
     PendingChange.objects.filter(pk__in=seen_changes).delete()
     return True
+
+
+def _with_settings(plant: Bundle) -> Bundle:
+    if not plant.is_plausible:
+        return plant
+    return replace(plant, confidence=settings.CONFIDENCE, character=NetworkCharacter.in_force())
 
 
 def _match_studies(bundles: list[Bundle]) -> list[Study]:
@@ -142,6 +151,7 @@ def _describe(study: Study, bundle: Bundle) -> bool:
     """Set what follows from the bundle. Returns whether the fingerprint changed."""
     study.bundle = bundle
     study.name, study.line_count = study_name(bundle), len(bundle.pairs)
+    study.has_reports = any(pair.evidence for pair in bundle.pairs)
     study.group_names, study.group_of_line = service_groups(bundle, study.chosen_groups)
     inputs = packing.encode_bundle(bundle) + repr((study.group_of_line, ENGINE_VERSION)).encode()
     fingerprint = hashlib.sha256(inputs).hexdigest()

@@ -26,6 +26,8 @@ class LineOffer(NamedTuple):
     price: float
     present_tier: str
     keeps_present_tier: bool
+    expected_down_mbps: float
+    expected_up_mbps: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,8 @@ class Candidate:
                 float(catalogue.price[self.tier[line]]),
                 catalogue.name(self.market.present[line]),
                 bool(self.keeps[line]),
+                float(self.down.expected_mbps[line]),
+                float(self.up.expected_mbps[line]),
             )
             for line, name in enumerate(run.line_names)
         ]

@@ -1,4 +1,4 @@
-"""How often each line's tier holds when the unmeasured couplings are drawn from their statistical spread."""
+"""How often each line's tier holds over the plausible channels, or on one channel over draws of its couplings."""
 
 from collections.abc import Sequence
 
@@ -64,11 +64,12 @@ def handle(job: Job, progress: Progress) -> Save:
         subject = {"down_id": points["down"], "up_id": points["up"]}
     if Confidence.objects.filter(**subject).exists() or not (found := _settings_of(subject, study)):
         return lambda: None
-    rates = packing.pack_rates(_drawn_mbps(*found, progress))
+    drawn_mbps = _drawn_mbps(*found, progress)
+    drawn = {"draw_count": drawn_mbps.shape[1], "packed_rates": packing.pack_rates(drawn_mbps)}
 
     def save() -> None:
         if _settings_of(subject, study):  # still there
-            Confidence.objects.get_or_create(**subject, defaults={"draw_count": settings.DRAWS, "packed_rates": rates})
+            Confidence.objects.get_or_create(**subject, defaults=drawn)
 
     return save
 
@@ -84,6 +85,11 @@ def _settings_of(subject: dict[str, int], study: Study) -> tuple[Bundle, list[li
 
 
 def _drawn_mbps(bundle: Bundle, limits: list[list[LineLimits]], progress: Progress) -> np.ndarray:
+    if bundle.is_plausible:
+        from dsm.plausible import channels_of  # numba is slow to load
+
+        sides = zip(DIRECTIONS, limits, strict=True)
+        return np.array([channels_of(bundle).drawn_mbps(*side, loud_outsiders=True) for side in sides])
     rates_mbps = np.empty((len(DIRECTIONS), settings.DRAWS, len(bundle.pairs)))
     for side, direction in enumerate(DIRECTIONS):
         equipment = Equipment.of(bundle, direction)

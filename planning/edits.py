@@ -11,7 +11,7 @@ from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.profiles import Profile
 from dsm.errors import InputError
 
-MOST_LINES = 125
+MOST_LINES, MOST_PLAUSIBLE_LINES = 125, 600
 
 
 class _Edit(msgspec.Struct, frozen=True, tag_field="kind"):
@@ -48,6 +48,7 @@ class AddTerminal(_Edit, frozen=True, tag="add-terminal"):
             cables=bundle.cables | {near.name: near, far.name: far},
             pairs=tuple(map(through_terminal, bundle.pairs)),
             outsiders=tuple(map(through_terminal, bundle.outsiders)),
+            witnesses=tuple(map(through_terminal, bundle.witnesses)),
         )
 
 
@@ -69,7 +70,7 @@ class MoveLines(_Edit, frozen=True, tag="move-lines"):
             taps = tuple(tap for tap in pair.taps if tap.site is None or tap.site in passed[start:])
             # Its measurement was of the longer pair, and its vectoring group stays behind in the old DSLAM.
             moved = replace(pair, port=self.site, route=pair.route[start:], taps=taps)
-            return replace(moved, estimate=None, vectoring_group=None)
+            return replace(moved, estimate=None, evidence=None, vectoring_group=None)
 
         return _change_lines(bundle, self.lines, moved)
 
@@ -100,9 +101,9 @@ class AddCustomers(_Edit, frozen=True, tag="add-customers"):
         return f"Add {self.count} × {self.profile.name} from {self.port} to {self.end}"
 
     def apply(self, bundle: Bundle) -> Bundle:
-        if len(bundle.pairs) + self.count > MOST_LINES:
-            raise InputError(f"A what-if holds at most {MOST_LINES} lines.")
-        taken = {pair.name for pair in (*bundle.pairs, *bundle.outsiders)}
+        if len(bundle.pairs) + self.count > (most := MOST_PLAUSIBLE_LINES if bundle.is_plausible else MOST_LINES):
+            raise InputError(f"A what-if holds at most {most} lines.")
+        taken = {pair.name for pair in (*bundle.pairs, *bundle.outsiders, *bundle.witnesses)}
         names = (name for number in count(1) if (name := f"New {number}") not in taken)
         peers = (pair for pair in bundle.pairs if (pair.port, pair.profile) == (self.port, self.profile.name))
         template = Pair("", self.port, self.end, self._route(bundle), self.profile.name, self.drop_m)

@@ -1,10 +1,14 @@
 """One line at one operating point, tone by tone, and who disturbs it most."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from dsm.masks import Equipment
+from dsm.channel.bundle import Direction
+from dsm.channel.masks import sent_spectra
+from dsm.masks import Equipment, LineLimits
+from dsm.problem import WHOLE_BIT_SLACK
 from dsm.units import Floats, Ints, from_db, to_db
 from optimizer.models import OperatingPoint
 
@@ -25,29 +29,31 @@ class LineFacts:
 
 
 def line_facts(point: OperatingPoint, equipment: Equipment, line: int) -> LineFacts:
-    problem, sent_mw_hz = equipment.problem, equipment.sent_mw_hz(point.limits)
-    crosstalk_mw_hz = problem.gain[line] * sent_mw_hz
-    signal_mw_hz = crosstalk_mw_hz[line].copy()
-    crosstalk_mw_hz[line] = 0
-    noise_mw_hz = problem.noise_mw_hz[line]
+    problem, row = equipment.problem, equipment.row_of_line[line]
+    signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = equipment.reception_mw_hz(point.limits, line)
     interference_mw_hz = noise_mw_hz + crosstalk_mw_hz.sum(axis=0)
 
     # Row m leaves out disturber m, so the line's own row leaves out nobody.
     without_mw_hz = np.maximum(interference_mw_hz - crosstalk_mw_hz, noise_mw_hz)
     bits = np.minimum(np.log2(1 + signal_mw_hz / (from_db(problem.gap_db) * without_mw_hz)), problem.bit_cap)
     gain_bps = problem.symbol_rate_hz * (bits - bits[line]).sum(axis=1)
-    gain_mbps = gain_bps * equipment.net_efficiency[line] / 1e6
+    gain_mbps = gain_bps * equipment.net_efficiency[row] / 1e6
     worst = [other for other in np.argsort(-gain_mbps)[:WORST_DISTURBERS] if gain_mbps[other] >= 0.01]
 
-    used = sent_mw_hz[line] > 0
+    bundle, direction = point.run.study.bundle, cast(Direction, point.run.direction)
+    tones, (sent_mw_hz, static_mw_hz) = sent_spectra(
+        bundle, direction, [(line, point.limits[line]), (line, LineLimits())]
+    )
+    columns = np.searchsorted(equipment.tones, tones)
+    used = sent_mw_hz > 0
     return LineFacts(
-        tones=equipment.tones,
-        psd_dbm_hz=to_db(sent_mw_hz[line]),
-        static_psd_dbm_hz=to_db(equipment.sent_mw_hz(equipment.unrestricted())[line]),
-        snr_db=np.where(used, to_db(signal_mw_hz / interference_mw_hz), np.nan),
-        bits=np.where(used, problem.bits(sent_mw_hz, integer=True)[line], np.nan),
-        power_dbm=float(to_db(sent_mw_hz[line].sum() * problem.tone_spacing_hz)) if used.any() else None,
-        power_limit_dbm=float(to_db(problem.power_mw[line])),
+        tones=tones,
+        psd_dbm_hz=to_db(sent_mw_hz),
+        static_psd_dbm_hz=to_db(static_mw_hz),
+        snr_db=np.where(used, to_db(signal_mw_hz / interference_mw_hz)[columns], np.nan),
+        bits=np.where(used, np.floor(bits[line, columns] + WHOLE_BIT_SLACK), np.nan),
+        power_dbm=float(to_db(sent_mw_hz.sum() * problem.tone_spacing_hz)) if used.any() else None,
+        power_limit_dbm=float(to_db(problem.power_mw[row])),
         net_mbps=float(point.net_mbps[line]),
         disturbers=[(point.run.line_names[other], float(gain_mbps[other])) for other in worst],
     )

@@ -18,10 +18,10 @@ from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from optimizer.recipes import REVENUE, digest
 from optimizer.results import current_results
-from planning import confidence
+from planning import confidence, diagnoses
 from planning.candidates import Candidates
 from planning.market import Market, load_catalogue
-from planning.models import Outlook, Plan, PlanLine, Promise, Qualification
+from planning.models import LineDiagnosis, Outlook, Plan, PlanLine, Promise, Qualification
 from planning.qualifications import promises_of, qualify
 
 JOB_KIND = "outlook"
@@ -39,8 +39,11 @@ class Inputs:
         catalogue = load_catalogue()
         tiers = dict(Line.objects.filter(name__in=names).values_list("name", "tier__name"))
         promised = dict(Promise.objects.filter(line_name__in=names).values_list("line_name", "plan_line_id"))
+        faulty = set(
+            LineDiagnosis.objects.filter(line_name__in=names).exclude(fault="").values_list("line_name", flat=True)
+        )
         return [
-            cls(study, Market.among(catalogue, tiers, study.line_names), [*map(promised.get, study.line_names)])
+            cls(study, Market.among(catalogue, tiers, study.line_names, faulty), [*map(promised.get, study.line_names)])
             for study in studies
         ]
 
@@ -79,9 +82,12 @@ def handle(job: Job, progress: Progress) -> Save:
     searched = runs.find_run(study, "down", REVENUE, inputs.search_settings)
     found = [] if searched else _search_revenue(inputs, equipment, progress)
     rechecked = _rates_in_force(study, equipment) if any(inputs.promised) else None
+    findings = diagnoses.examine(study)
 
     def save() -> None:
         study_now = Study.objects.locked(study.pk)
+        if study_now.fingerprint == study.fingerprint:
+            diagnoses.store(study, findings)
         if found:
             study.runs.filter(method=REVENUE, fingerprint=study.fingerprint).delete()
         for run, point in found:
@@ -124,12 +130,13 @@ def _lines_in_force(study: Study) -> list[PlanLine | None]:
     return [in_force(pair) for pair in study.bundle.pairs]
 
 
-def _rates_in_force(study: Study, equipment: dict[Direction, Equipment]) -> dict[Direction, list[float]]:
+def _rates_in_force(study: Study, equipment: dict[Direction, Equipment]) -> dict[str, list[float]]:
     """A line without approved settings sends its static spectrum."""
-    lines, rates_mbps = _lines_in_force(study), {}
+    lines, rates_mbps = _lines_in_force(study), dict[str, list[float]]()
     for way in DIRECTIONS:
         limits = [line.limits(way) if line else LineLimits() for line in lines]
-        rates_mbps[way] = packing.unpack_rates(packing.pack_rates(equipment[way].promised_mbps(limits))).tolist()
+        for key, rates in zip((way, f"expected_{way}"), equipment[way].rates_mbps(limits), strict=True):
+            rates_mbps[key] = packing.unpack_rates(packing.pack_rates(rates)).tolist()
     return rates_mbps
 
 
@@ -137,7 +144,8 @@ def adopt(plan: Plan) -> None:
     """A plan has just been approved. Its rates are those of today's plant, so they need no recheck."""
     study, lines = plan.study, plan.lines.all()
     digest_now = Inputs.of([study])[0].digest
-    rates_mbps = {"down": [line.down_mbps for line in lines], "up": [line.up_mbps for line in lines]}
+    keys = (*DIRECTIONS, *(f"expected_{way}" for way in DIRECTIONS))
+    rates_mbps = {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys}
     searched = Outlook.objects.filter(study=study, searched_inputs=F("wanted_inputs"))
     searched.update(wanted_inputs=digest_now, searched_inputs=digest_now, rechecked_mbps=rates_mbps)
     refresh(study)

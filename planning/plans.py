@@ -1,6 +1,7 @@
 """Drafting, editing and approving plans. Each step names the state that its planner saw, or is refused."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -10,8 +11,12 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
+from dsm.channel.bundle import DIRECTIONS
 from dsm.errors import InputError
 from dsm.selling.catalogue import NO_TIER
+from inventory.models import Line, PortSetting
+from inventory.models.reports import pack
+from inventory.reach import rows_where
 from optimizer.models import Member, Study
 from planning import confidence, outlook
 from planning.candidates import Candidate
@@ -80,6 +85,8 @@ def draft(candidate: Candidate, name: str, user: User) -> Plan:
             profile=pair.profile,
             down_mbps=offer.down_mbps,
             up_mbps=offer.up_mbps,
+            expected_down_mbps=offer.expected_down_mbps,
+            expected_up_mbps=offer.expected_up_mbps,
             down_limits=msgspec.to_builtins(down_limits),
             up_limits=msgspec.to_builtins(up_limits),
             tier=offer.tier,
@@ -107,6 +114,7 @@ def edit(plan: Plan, version: int, name: str | None, tier_names: Mapping[str, st
         line.tier = tier_names.get(line.line_name, line.tier)
     _price(plan, lines, market)
     fields = ["tier", "tier_down_mbps", "tier_up_mbps", "price", "present_tier", "keeps_present_tier"]
+    fields += ["max_down_kbps", "max_up_kbps"]
     PlanLine.objects.bulk_update(lines, fields)
     plan.name, plan.version = name or plan.name, plan.version + 1
     plan.save()
@@ -146,8 +154,17 @@ def approve(plan: Plan, version: int, replaces: Collection[int], user: User, acc
     finished = replaced.exclude(pk__in=live_promises().values("plan_line__plan"))
     Promise.objects.filter(plan_line__plan__in=finished).delete()
     finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
+    _note_port_settings(lines, now)
     outlook.adopt(plan)
     return plan
+
+
+def _note_port_settings(lines: list[PlanLine], since: datetime) -> None:
+    keys = dict(rows_where(Line.objects.all(), "name", [line.line_name for line in lines], "name", "pk"))
+    PortSetting.objects.bulk_create(
+        PortSetting(line_id=keys[line.line_name], since=since, packed_limits=pack([*map(line.limits, DIRECTIONS)]))
+        for line in lines
+    )
 
 
 def _draft_as_seen(plan: Plan, version: int) -> Plan:
@@ -165,13 +182,19 @@ def _draft_as_seen(plan: Plan, version: int) -> Plan:
 def _price(plan: Plan, lines: list[PlanLine], market: Market) -> None:
     """Copy each line's tier from the catalogue, and total the revenue."""
     catalogue = market.catalogue
-    for line, present in zip(lines, market.present, strict=True):
+    for at, (line, present) in enumerate(zip(lines, market.present, strict=True)):
         tier = catalogue.index(line.tier)
         if line.tier and tier == NO_TIER:
             raise InputError(f"Line {line.line_name}: there is no tier {line.tier}.")
         if not catalogue.carries(tier, line.down_mbps, line.up_mbps):
             raise InputError(f"Line {line.line_name}: its rates do not carry the tier {line.tier}.")
+        if not market.may_have(tier)[at]:
+            raise InputError(f"Line {line.line_name} is probably faulty, so it cannot be upgraded to {line.tier}.")
         line.tier_down_mbps, line.tier_up_mbps = float(catalogue.down_mbps[tier]), float(catalogue.up_mbps[tier])
+        # Where no tier names a rate, the port may pass all that the line carries.
+        profile = plan.bundle.profiles[line.profile]
+        line.max_down_kbps = profile.port_limit_kbps(line.tier_down_mbps or line.down_mbps)
+        line.max_up_kbps = profile.port_limit_kbps(line.tier_up_mbps or line.up_mbps)
         line.price = Decimal(f"{catalogue.price[tier]:.2f}")
         line.present_tier, line.keeps_present_tier = catalogue.name(present), _keeps(line, market, present)
     plan.revenue = sum((line.price for line in lines), Decimal(0))

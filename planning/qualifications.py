@@ -16,7 +16,8 @@ from planning.freshness import follows_plant
 from planning.models import PlanLine, Promise, Qualification
 
 RATE_COLUMNS = ("line", "static_down_mbps", "static_up_mbps", "planned_down_mbps", "planned_up_mbps", "tier")
-LIST_COLUMNS = (*RATE_COLUMNS, "static_tier", "present_tier", "basis", "port", "address")
+EXPECTED_COLUMNS = tuple(f"expected_{column}" for column in RATE_COLUMNS[1:5])
+LIST_COLUMNS = (*RATE_COLUMNS, "static_tier", "present_tier", "basis", "port", "address", *EXPECTED_COLUMNS)
 
 
 def qualifications() -> QuerySet[Any]:
@@ -52,15 +53,19 @@ def qualify(
     planned = rechecked_mbps or {way: best.point(way).net_mbps.tolist() for way in DIRECTIONS}
     down_mbps, up_mbps = np.array(planned["down"]), np.array(planned["up"])
     tiers, keeps, promises = market.best(down_mbps, up_mbps), market.keeps(down_mbps, up_mbps), promises_of(study)
+    expected = {
+        way: rechecked_mbps.get(f"expected_{way}", planned[way]) if rechecked_mbps else best.point(way).expected_mbps
+        for way in DIRECTIONS
+    }
     rows = []
-    for pair, today, down, up, tier, kept in zip(
-        study.bundle.pairs, candidates.static.lines, down_mbps.tolist(), up_mbps.tolist(), tiers, keeps, strict=True
-    ):
+    for at, (pair, today) in enumerate(zip(study.bundle.pairs, candidates.static.lines, strict=True)):
+        down, up, tier, kept = float(down_mbps[at]), float(up_mbps[at]), tiers[at], keeps[at]
         if promise := promises.get(pair.name):
             line = promise.plan_line
             promise.down_mbps, promise.up_mbps, promise.checked_at = down, up, timezone.now()
             promise.holds = down >= line.tier_down_mbps and up >= line.tier_up_mbps
-            tier, kept = _sold_under(line, down, up, catalogue, today.present_tier)
+            sold, kept = _sold_under(line, down, up, catalogue, today.present_tier)
+            tier = sold if market.may_have(sold)[at] else tier
         rows.append(
             Qualification(
                 line_name=pair.name,
@@ -76,6 +81,11 @@ def qualify(
                 tier=catalogue.name(int(tier)),
                 keeps_present_tier=bool(kept),
                 basis="approved" if rechecked_mbps else "recommended",
+                expected_static_down_mbps=today.expected_down_mbps,
+                expected_static_up_mbps=today.expected_up_mbps,
+                expected_planned_down_mbps=float(expected["down"][at]),
+                expected_planned_up_mbps=float(expected["up"][at]),
+                probable_fault=bool(np.broadcast_to(market.faulty, len(tiers))[at]),
             )
         )
     return rows, list(promises.values())

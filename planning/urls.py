@@ -1,6 +1,6 @@
 from django.urls import include, path, re_path
 
-from planning.views import ask, overview, plans, runs, tiers, what_if
+from planning.views import accuracy, ask, overview, plans, runs, tiers, what_if
 
 study_patterns = [
     path("", tiers.study_page, name="study"),
@@ -21,6 +21,7 @@ study_patterns = [
 
 urlpatterns = [
     path("", overview.overview, name="overview"),
+    path("accuracy/", accuracy.accuracy_page, name="accuracy"),
     path("search/", overview.search, name="search"),
     path("reports/", overview.reports, name="reports"),
     path("reports/<int:pk>/", overview.report, name="report"),

@@ -121,4 +121,4 @@ def market_after(study: Study, line_names: list[str]) -> Market:
     """New customers have no tier yet."""
     market = Market.of(study.line_names)
     present = dict(zip(study.line_names, map(market.catalogue.name, market.present), strict=True))
-    return Market.among(market.catalogue, present, line_names)
+    return Market.among(market.catalogue, present, line_names, set(np.array(study.line_names)[market.faulty]))

@@ -8,19 +8,26 @@ import numpy as np
 from msgspec.structs import replace
 
 from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
-from dsm.channel.calibration import GAP_DB, hold_to_reports
+from dsm.channel.calibration import hold_to_reports
 from dsm.channel.masks import tones_used
 from dsm.channel.options import Coupling
-from dsm.channel.profiles import SYMBOL_RATE_HZ, TONE_SPACING_HZ
+from dsm.channel.profiles import GAP_DB, SYMBOL_RATE_HZ, TONE_SPACING_HZ
 from dsm.channel.reception import Reception
 from dsm.channel.routes import Layout
 from dsm.errors import InputError
 from dsm.problem import Problem
-from dsm.units import Floats, Ints
+from dsm.units import Floats, Ints, from_db
 
 
 def build_problem(bundle: Bundle, direction: Direction, group: Sequence[int] | None = None) -> Problem:
-    """One direction, on all tones that the lines' profiles use. Without `group`, each line is a service group."""
+    """One direction, on all tones that the lines' profiles use. Without `group`, each line is a service group.
+
+    Of plausible channels it gives one on which static spectra carry about the promised rates.
+    """
+    if bundle.is_plausible:
+        from dsm.plausible.stand_ins import every_line_problem  # that package builds on this one
+
+        return every_line_problem(bundle, direction, checked_groups(len(bundle.pairs), group))
     return next(_problems(bundle, direction, group, [bundle.coupling]))
 
 
@@ -35,7 +42,9 @@ def drawn_problems(
 def build_duplex_problem(bundle: Bundle, group: Sequence[int] | None = None) -> Problem:
     """Both directions at once, coupled by NEXT: N lines down, then the same N up, with G groups down and G up."""
     count = len(bundle.pairs)
-    groups = _checked_groups(count, group)
+    if bundle.is_plausible:  # they hold NEXT as noise only
+        bundle = replace(bundle, coupling=replace(bundle.coupling, model="fsan"))
+    groups = checked_groups(count, group)
     layout = _layout(bundle)
     tones = np.union1d(*(tones_used(bundle, bundle.pairs, direction) for direction in DIRECTIONS))
     gain = np.zeros((2 * count, 2 * count, tones.size))
@@ -57,7 +66,7 @@ def build_duplex_problem(bundle: Bundle, group: Sequence[int] | None = None) -> 
 def _problems(
     bundle: Bundle, direction: Direction, group: Sequence[int] | None, couplings: Iterable[Coupling]
 ) -> Iterator[Problem]:
-    groups = _checked_groups(len(bundle.pairs), group)
+    groups = checked_groups(len(bundle.pairs), group)
     tones = tones_used(bundle, bundle.pairs, direction)
     reception = Reception(_layout(bundle), direction, tones)
     shape = (groups.size, groups.size, tones.size)
@@ -88,10 +97,13 @@ def _problem(bundle: Bundle, reception: Reception, gain: Floats, coupling: Coupl
     # Up to here the problem is the plant as its modems hear it, so any calibration on their reports comes first.
     hold_to_reports(problem, bundle, reception.direction)
     problem.noise_mw_hz[:] += change_mw_hz
+    # A problem has one gap, so a line with a wider margin counts as having a weaker signal.
+    for line, pair in enumerate(bundle.pairs):
+        gain[line, line] *= from_db(GAP_DB - bundle.profiles[pair.profile].gap_db)
     return problem
 
 
-def _checked_groups(line_count: int, group: Sequence[int] | None) -> Ints:
+def checked_groups(line_count: int, group: Sequence[int] | None) -> Ints:
     if not line_count:
         raise InputError("a study needs at least one line")
     groups = np.arange(line_count) if group is None else np.array(group, dtype=np.int64)

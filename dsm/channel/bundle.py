@@ -4,7 +4,7 @@ A bundle is stored with each study and hashed into its fingerprint, so it holds 
 and nothing else. New fields need defaults, so that stored bundles keep opening.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar
@@ -14,14 +14,18 @@ import msgspec
 from dsm.channel.cables import CableType
 from dsm.channel.checks import require_range
 from dsm.channel.estimate import ToneEstimate
+from dsm.channel.evidence import Character, Era, Evidence, Port
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap
 from dsm.channel.profiles import Profile
+from dsm.errors import InputError
 
 Direction = Literal["down", "up"]
 DIRECTIONS: tuple[Direction, Direction] = ("down", "up")
 OPPOSITE: dict[Direction, Direction] = {"down": "up", "up": "down"}
 Hop = tuple[str, int]  # a cable and a binder in it
 _Entry = TypeVar("_Entry")
+HIGHEST_CONFIDENCE = 0.995
+MOST_WITNESSES = 100
 
 
 class Cable(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -45,6 +49,7 @@ class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
     estimate: ToneEstimate | None = None
     taps: tuple[Tap, ...] = ()
     vectoring_group: str | None = None  # a key of the bundle's vectoring_residual_db
+    evidence: Evidence | None = None  # what its reports say; only plausible channels use it
 
 
 class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
@@ -56,10 +61,29 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
     vectoring_residual_db: dict[str, float] = {}  # by group: what is left of its own FEXT, such as -25
     coupling: Coupling = Coupling()
     outsiders: tuple[Pair, ...] = ()  # lines of other studies that share a binder with these; they count as noise
+    # The rest bears on plausible channels only.
+    confidence: float = 0.98  # with which a promised rate holds
+    character: Character = Character()
+    eras: tuple[Era, ...] = ()  # the ports' settings when the lines reported
+    witnesses: tuple[Pair, ...] = ()  # further lines whose attenuation tells of these lines' cables
 
     def __post_init__(self) -> None:
         for group, residual_db in self.vectoring_residual_db.items():
             require_range(f"the residual of vectoring group {group}, in dB", residual_db, -100, 0)
+        require_range("the confidence", self.confidence, 0.5, HIGHEST_CONFIDENCE)
+
+    @property
+    def is_plausible(self) -> bool:
+        """Whether it stands for a set of plausible channels, and not for one."""
+        return self.coupling.model == "plausible"
+
+    def port_of(self, pair: Pair) -> Port:
+        """As on record, with a static spectrum."""
+        group = pair.vectoring_group
+        if group is not None and group not in self.vectoring_residual_db:
+            raise InputError(f"line {pair.name} is in vectoring group {group}, which has no residual")
+        residual_db = 0.0 if group is None else self.vectoring_residual_db[group]
+        return Port(self.profiles[pair.profile], self.dpbo.get(pair.port), group, residual_db)
 
     def only(self, line_names: Collection[str]) -> "Bundle":
         """These lines, with just what bears on them. Other lines in their binders are kept as outsiders."""
@@ -72,7 +96,9 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
         beside = {line for hop in hops for line in index.members[hop]} - inside
         outsiders = sorted((_as_outsider(index.lines[line], groups) for line in beside), key=lambda pair: pair.name)
         lines = (*pairs, *outsiders)
-        cable_names = {name for name, _ in hops} | {name for pair in outsiders for name, _ in pair.route}
+        witnesses = self._witnesses({name for name, _ in hops}, {pair.name for pair in lines})
+        pairs, eras = _with_own_eras(pairs, self.eras, [pair.name for pair in lines])
+        cable_names = {name for pair in (*lines, *witnesses) for name, _ in pair.route}
         cables = {name: _with_aliens_in(self.cables[name], hops) for name in sorted(cable_names)}
         return Bundle(
             pairs=pairs,
@@ -85,7 +111,18 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
             },
             coupling=self._coupling_into(pairs, lines),
             outsiders=tuple(outsiders),
+            confidence=self.confidence,
+            character=self.character,
+            eras=eras,
+            witnesses=witnesses,
         )
+
+    def _witnesses(self, cable_names: set[str], known: set[str]) -> tuple[Pair, ...]:
+        """Those that share most cables, of the lines that are not `known` already."""
+        index = self._index
+        shared = Counter(line for name in cable_names for line in index.witnesses.get(name, ()) if line not in known)
+        nearest = sorted(shared, key=lambda line: (-shared[line], line))[:MOST_WITNESSES]
+        return tuple(index.witness[line] for line in sorted(nearest))
 
     def _coupling_into(self, victims: tuple[Pair, ...], lines: tuple[Pair, ...]) -> Coupling:
         measured: list[tuple[str, str, float]] = []
@@ -97,7 +134,7 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
                 for disturber, entry in self._index.measured.get(victim.name, {}).items()
                 if disturber in routes and not routes[disturber].isdisjoint(victim.route)
             ]
-        seed = self.coupling.seed if self.coupling.model == "statistical" else 0
+        seed = self.coupling.seed if self.coupling.model in ("statistical", "plausible") else 0
         return Coupling(self.coupling.model, seed, tuple(sorted(set(measured))))
 
     @cached_property
@@ -105,7 +142,16 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
         """Built once, as an office is cut into many studies."""
         position = {pair.name: line for line, pair in enumerate(self.pairs)}
         lines = (*self.pairs, *(pair for pair in self.outsiders if pair.name not in position))
-        return _Index(lines, position, lines_by_hop(lines), self.coupling.by_victim())
+        witness = {
+            pair.name: Pair(pair.name, pair.port, pair.end, pair.route, "", pair.drop_m, None, pair.taps, None, loss)
+            for pair in (*lines, *self.witnesses)
+            if pair.evidence and (loss := pair.evidence.of_loss())
+        }
+        witnesses = defaultdict(list)
+        for pair in witness.values():
+            for cable, _ in pair.route:
+                witnesses[cable].append(pair.name)
+        return _Index(lines, position, lines_by_hop(lines), self.coupling.by_victim(), witness, witnesses)
 
 
 class _Index(NamedTuple):
@@ -113,6 +159,8 @@ class _Index(NamedTuple):
     position: dict[str, int]
     members: dict[Hop, list[int]]
     measured: dict[str, dict[str, tuple[str, str, float]]]
+    witness: dict[str, Pair]
+    witnesses: dict[str, list[str]]  # by cable
 
 
 def lines_by_hop(lines: Iterable[Pair]) -> dict[Hop, list[int]]:
@@ -124,7 +172,27 @@ def lines_by_hop(lines: Iterable[Pair]) -> dict[Hop, list[int]]:
     return dict(members)
 
 
+def _with_own_eras(
+    pairs: tuple[Pair, ...], eras: tuple[Era, ...], names: list[str]
+) -> tuple[tuple[Pair, ...], tuple[Era, ...]]:
+    """Eras that differ only in other lines become one, so that a change elsewhere leaves this bundle as it is."""
+    own: list[Era] = []
+    places: dict[int, int] = {}
+    moved = []
+    for pair in pairs:
+        if (evidence := pair.evidence) and evidence.era is not None:
+            if evidence.era not in places:
+                if (era := eras[evidence.era].only(names)) not in own:
+                    own.append(era)
+                places[evidence.era] = own.index(era)
+            pair = msgspec.structs.replace(pair, evidence=msgspec.structs.replace(evidence, era=places[evidence.era]))
+        moved.append(pair)
+    return tuple(moved), tuple(own)
+
+
 def _as_outsider(pair: Pair, groups_inside: Collection[str | None]) -> Pair:
+    if pair.evidence:
+        pair = msgspec.structs.replace(pair, evidence=pair.evidence.of_loss())
     if pair.vectoring_group is None or pair.vectoring_group in groups_inside:
         return pair
     return msgspec.structs.replace(pair, vectoring_group=None)

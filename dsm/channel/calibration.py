@@ -12,7 +12,6 @@ from dsm.channel.profiles import HIGHEST_TONE, SYMBOL_RATE_HZ, TONE_SPACING_HZ, 
 from dsm.problem import Problem
 from dsm.units import BPS_PER_MBPS, Floats, Ints, from_db
 
-GAP_DB = 12.75  # 9.75 dB at an error rate of 1e-7, plus 6 dB of margin, less 3 dB of coding gain
 UNUSED_TONE_SNR_DB = 0.0  # at most, on a tone for which the modem lists no SNR
 LARGEST_PENALTY_DB = 200.0
 
@@ -39,7 +38,7 @@ def hold_to_reports(problem: Problem, bundle: Bundle, direction: Direction) -> N
 
 def net_mbps(snr: Floats, profile: Profile) -> float:
     """The net rate of tones with these SNRs."""
-    bits = np.minimum(np.log2(1 + snr / from_db(GAP_DB)), profile.bit_cap)
+    bits = np.minimum(np.log2(1 + snr / from_db(profile.gap_db)), profile.bit_cap)
     return float(bits.sum()) * SYMBOL_RATE_HZ * profile.net_efficiency / BPS_PER_MBPS
 
 
@@ -48,7 +47,7 @@ def listed_snr_mbps(estimate: ToneEstimate, profile: Profile, direction: Directi
     snr_db = estimate.snr_db(profile.transmitter(direction).tones())
     if np.isnan(snr_db).all():
         return None
-    return net_mbps(from_db(snr_db[snr_db >= GAP_DB]), profile)
+    return net_mbps(from_db(snr_db[snr_db >= profile.gap_db]), profile)
 
 
 def _penalty(estimate: ToneEstimate, profile: Profile, direction: Direction, tones: Ints, snr: Floats) -> Floats:
@@ -59,7 +58,7 @@ def _penalty(estimate: ToneEstimate, profile: Profile, direction: Direction, ton
     if listed_mbps is not None:
         listed = from_db(np.nan_to_num(estimate.snr_db(tones), nan=UNUSED_TONE_SNR_DB))
         penalty[in_mode] = np.maximum(snr / listed, 1)[in_mode]
-    if (target_mbps := estimate.reported_mbps(direction) or listed_mbps) is not None:
+    if (target_mbps := profile.payload_mbps(estimate.reported_mbps(direction) or 0) or listed_mbps) is not None:
         penalty *= _even_penalty((snr / penalty)[in_mode], profile, target_mbps)
     return penalty
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsm.channel.routes import Layout
-from dsm.errors import InputError
 from dsm.units import Floats, from_db
 
 Keys = NDArray[np.uint64]
@@ -23,7 +22,7 @@ class Ties(NamedTuple):
 
 def ties_by_victim(layout: Layout) -> list[Ties]:
     measured = layout.bundle.coupling.by_victim()
-    keys = np.array([_name_key(pair.name) for pair in layout.lines], dtype=np.uint64)
+    keys = np.array([name_key(pair.name) for pair in layout.lines], dtype=np.uint64)
     ties = []
     for victim, neighbours in enumerate(layout.neighbours):
         pair, others = layout.lines[victim], [layout.lines[line] for line in neighbours.lines.tolist()]
@@ -31,28 +30,30 @@ def ties_by_victim(layout: Layout) -> list[Ties]:
         measured_db = np.array([entries[other.name][2] if other.name in entries else np.nan for other in others])
         residual_db = np.zeros(len(others))
         if (group := pair.vectoring_group) is not None:
-            if group not in layout.bundle.vectoring_residual_db:
-                raise InputError(f"line {pair.name} is in vectoring group {group}, which has no residual")
             in_group = np.array([other.vectoring_group == group for other in others], dtype=bool)
-            residual_db[in_group] = layout.bundle.vectoring_residual_db[group]
+            residual_db[in_group] = layout.bundle.port_of(pair).residual_db
         ties.append(Ties(measured_db, from_db(residual_db), keys[neighbours.lines] + keys[victim]))
     return ties
 
 
 def drawn_offsets_db(keys: Keys, seed: int) -> Floats:
-    """The Beta model of ATIS-0600024, -60 + 70 Beta(11, 6.6) dB, as a function of each key and the seed alone."""
+    """A function of each key and the seed alone."""
+    bits = scrambled(keys ^ scrambled(np.array([seed], dtype=np.uint64)))
+    return offset_at_db(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
+
+
+def offset_at_db(quantile: Floats) -> Floats:
+    """The Beta model of ATIS-0600024: two pairs couple -60 + 70 Beta(11, 6.6) dB from the worst case."""
     from scipy.special import betaincinv  # here, so that reading a bundle does not load SciPy
 
-    bits = _scrambled(keys ^ _scrambled(np.array([seed], dtype=np.uint64)))
-    uniform = ((bits >> np.uint64(12)) + 0.5) / 2.0**52
-    return np.asarray(-60 + 70 * betaincinv(11, 6.6, uniform))
+    return np.asarray(-60 + 70 * betaincinv(11, 6.6, quantile))
 
 
-def _name_key(name: str) -> int:
+def name_key(name: str) -> int:
     return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
 
-def _scrambled(bits: Keys) -> Keys:
+def scrambled(bits: Keys) -> Keys:
     """SplitMix64 (Steele, Lea and Flood, 2014). A NumPy generator for each two lines would cost more than the build."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

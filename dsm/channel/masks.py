@@ -1,13 +1,17 @@
 """What each line may send: its profile's template, less notches and standard power back-off."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from dsm.channel.backoff import KL0_TONES, dpbo_limit_mw_hz, electrical_length_db, upbo_limit_mw_hz
 from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.channel.crosstalk import FarEnd
+from dsm.channel.limits import LineLimits
+from dsm.channel.options import Dpbo
+from dsm.channel.profiles import TONE_SPACING_HZ, Profile
 from dsm.channel.routes import Copper, Layout
 from dsm.units import Floats, Ints, from_db
 
@@ -25,6 +29,25 @@ def tones_used(bundle: Bundle, lines: Iterable[Pair], direction: Direction) -> I
     return np.flatnonzero(np.bincount(np.concatenate([profile.transmitter(direction).tones() for profile in profiles])))
 
 
+def port_mask_mw_hz(
+    profile: Profile, direction: Direction, tones: Ints, dpbo: Dpbo | None, kl0_db: float | None
+) -> Floats:
+    """Without an electrical length, UPBO is left out."""
+    mask_mw_hz = profile.template_mw_hz(direction, tones)
+    if direction == "down" and dpbo is not None:
+        return np.minimum(mask_mw_hz, dpbo_limit_mw_hz(dpbo, tones))
+    if direction == "up" and profile.upbo is not None and kl0_db is not None:
+        return np.minimum(mask_mw_hz, upbo_limit_mw_hz(profile.upbo, profile.up, kl0_db, tones))
+    return mask_mw_hz
+
+
+def within_power(mask_mw_hz: Floats, power_mw: Floats) -> Floats:
+    """What modems send under these (N, K) masks."""
+    from dsm.balancing.static import cut_to_budget  # here, so that reading a bundle does not load the solvers
+
+    return cut_to_budget(mask_mw_hz, power_mw / TONE_SPACING_HZ)
+
+
 def line_masks(layout: Layout, direction: Direction, tones: Ints) -> Masks:
     """Of the lines and then the outsiders."""
     bundle = layout.bundle
@@ -34,16 +57,22 @@ def line_masks(layout: Layout, direction: Direction, tones: Ints) -> Masks:
         for line, pair in enumerate(layout.lines)
     ]
     rows = {setting: row for row, setting in enumerate(dict.fromkeys(settings))}
-    templates_mw_hz = {name: profile.template_mw_hz(direction, tones) for name, profile in bundle.profiles.items()}
-    mask_mw_hz = np.array([templates_mw_hz[name] for name, _, _ in rows])
-    for mask, (name, dpbo, line_kl0_db) in zip(mask_mw_hz, rows, strict=True):
-        profile = bundle.profiles[name]
-        if dpbo is not None:
-            np.minimum(mask, dpbo_limit_mw_hz(dpbo, tones), out=mask)
-        if profile.upbo is not None and line_kl0_db is not None:
-            np.minimum(mask, upbo_limit_mw_hz(profile.upbo, profile.up, line_kl0_db, tones), out=mask)
+    mask_mw_hz = np.array(
+        [port_mask_mw_hz(bundle.profiles[name], direction, tones, dpbo, kl0) for name, dpbo, kl0 in rows]
+    )
     power_mw = from_db([bundle.profiles[name].transmitter(direction).power_dbm for name, _, _ in rows])
     return Masks(mask_mw_hz, power_mw, np.array([rows[setting] for setting in settings]))
+
+
+def sent_spectra(
+    bundle: Bundle, direction: Direction, settings: Sequence[tuple[int, LineLimits]]
+) -> tuple[Ints, Floats]:
+    """The bundle's tones, and what each of these lines sends on them under these limits, at its recorded length."""
+    tones = tones_used(bundle, bundle.pairs, direction)
+    lines = tuple(bundle.pairs[line] for line, _ in settings)
+    masks = line_masks(Layout(replace(bundle, pairs=(), outsiders=lines)), direction, tones)
+    allowed_mw_hz = np.minimum(masks.mask_mw_hz[masks.row_of_line], [own.ceiling_mw_hz(tones) for _, own in settings])
+    return tones, within_power(allowed_mw_hz, masks.power_mw[masks.row_of_line])
 
 
 def _electrical_lengths_db(layout: Layout) -> dict[int, float]:

@@ -9,7 +9,10 @@ from dsm.channel.checks import require_range
 from dsm.errors import InputError
 
 AlienKind = Literal["isdn", "hdsl", "t1", "shdsl", "adsl"]
-CouplingModel = Literal["fsan", "worst-case", "statistical"]
+CouplingModel = Literal["fsan", "worst-case", "statistical", "plausible"]
+
+USUAL_PARITY_SHARE = 0.05  # of a line without interleaving; a profile's coding efficiency allows for this much
+SYMBOLS_BETWEEN_REIN = 40  # at 100 Hz
 
 # (a, b) in dBm/Hz for US1 and US2. Not checked against the standards.
 UPBO_PRESETS: dict[str, tuple[tuple[float, float], ...]] = {
@@ -106,11 +109,57 @@ class Upbo(_Option, frozen=True):
         return self.a_b_dbm_hz if self.preset is None else UPBO_PRESETS[self.preset]
 
 
+class Interleaving(_Option, frozen=True, tag_field="kind", tag="interleaving"):
+    """Reed-Solomon parity, spread out so that a burst of `inp_symbols` is corrected within the delay."""
+
+    inp_symbols: float = 2.0
+    delay_ms: int = 8
+
+    def __post_init__(self) -> None:
+        if self.inp_symbols not in (0.5, *range(17)):
+            raise InputError(f"inp_symbols must be 0.5 or a whole number up to 16, not {self.inp_symbols:g}")
+        require_range("delay_ms", self.delay_ms, 2, 63)
+        if self.inp_symbols > self.delay_ms:
+            raise InputError("inp_symbols must not exceed delay_ms, or parity would take over half of the rate")
+
+    def __str__(self) -> str:
+        return f"interleaving inp={self.inp_symbols:g} delay_ms={self.delay_ms}"
+
+    @property
+    def efficiency(self) -> float:
+        """What it leaves of a profile's coding efficiency. Parity takes INP / (2 delay) at 4000 symbols/s."""
+        return min((1 - self.inp_symbols / (2 * self.delay_ms)) / (1 - USUAL_PARITY_SHARE), 1)
+
+
+class Retransmission(_Option, frozen=True, tag_field="kind", tag="retransmission"):
+    """G.998.4. Its expected throughput sets some of the rate aside for impulses, single (SHINE) and periodic (REIN)."""
+
+    inp_symbols: int = 0
+    delay_ms: int = 16
+    shine_ratio: float = 0.0
+    rein_symbols: int = 0
+
+    def __post_init__(self) -> None:
+        require_range("inp_symbols", self.inp_symbols, 0, 63)
+        require_range("delay_ms", self.delay_ms, 1, 63)
+        require_range("shine_ratio", self.shine_ratio, 0, 0.1)
+        require_range("rein_symbols", self.rein_symbols, 0, 7)
+
+    def __str__(self) -> str:
+        impulses = f"shine_ratio={self.shine_ratio:g} rein={self.rein_symbols}"
+        return f"retransmission inp={self.inp_symbols} delay_ms={self.delay_ms} {impulses}"
+
+    @property
+    def efficiency(self) -> float:
+        """What it leaves of a profile's coding efficiency."""
+        return 1 - self.shine_ratio - bool(self.rein_symbols) * (self.rein_symbols + 1) / SYMBOLS_BETWEEN_REIN
+
+
 class Coupling(_Option, frozen=True):
     """How strongly two lines in a binder disturb each other."""
 
     model: CouplingModel = "fsan"  # for every two lines that were not measured
-    seed: int = 0  # of the statistical draw
+    seed: int = 0  # of the statistical draw, or of the plausible channels
     # (victim, disturber, dB above the worst case); an entry serves both ways unless the reverse is listed too
     measured_db: tuple[tuple[str, str, float], ...] = ()
 

@@ -1,5 +1,6 @@
 """Profiles: which tones a DSL system uses, how loud it may be, and what its framing costs."""
 
+import math
 from functools import cache
 from importlib.resources import files
 from itertools import pairwise
@@ -9,7 +10,7 @@ import msgspec
 import numpy as np
 
 from dsm.channel.checks import require_range
-from dsm.channel.options import Upbo
+from dsm.channel.options import Interleaving, Retransmission, Upbo
 from dsm.errors import InputError
 from dsm.units import Floats, Ints, from_db
 
@@ -17,6 +18,8 @@ TONE_SPACING_HZ = 4312.5
 SYMBOL_RATE_HZ = 4000.0
 HIGHEST_TONE = 8191
 TEMPLATE_BELOW_MASK_DB = 3.5
+USUAL_MARGIN_DB = 6.0
+GAP_DB = 12.75  # 9.75 dB at an error rate of 1e-7, plus the usual margin, less 3 dB of coding gain
 # As TR-355 lists them, up to the highest tone.
 AMATEUR_BANDS_KHZ = (
     (1800, 2000),
@@ -102,6 +105,8 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defa
     upbo: Upbo | None = None
     tr355: Tr355 | None = None
     full_duplex: bool = False  # echo cancellation lets a tone serve both directions
+    target_margin_db: float = USUAL_MARGIN_DB
+    protection: Interleaving | Retransmission | None = None  # against impulse noise, in both directions
 
     def __post_init__(self) -> None:
         if not self.name.strip():
@@ -109,6 +114,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defa
         require_range("bit_cap", self.bit_cap, 1, 15)
         require_range("coding_efficiency", self.coding_efficiency, 0.1, 1)
         require_range("framing_efficiency", self.framing_efficiency, 0.1, 1)
+        require_range("target_margin_db", self.target_margin_db, 0, 31)
         for low_khz, high_khz in self.notches_khz:
             require_range("a notch's start in kHz", low_khz, 1, 200_000)
             require_range("a notch's end in kHz", high_khz, low_khz, 200_000)
@@ -121,8 +127,21 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defa
 
     @property
     def net_efficiency(self) -> float:
-        """Net rate over line rate."""
-        return self.coding_efficiency * self.framing_efficiency
+        """Payload over line rate."""
+        return self.coding_efficiency * self.framing_efficiency * (self.protection.efficiency if self.protection else 1)
+
+    @property
+    def gap_db(self) -> float:
+        """The SNR gap at the target margin."""
+        return GAP_DB + self.target_margin_db - USUAL_MARGIN_DB
+
+    def payload_mbps(self, net_data_rate_mbps: float) -> float:
+        """Reports and port limits use the standards' net data rate, which still includes ATM or PTM framing."""
+        return net_data_rate_mbps * self.framing_efficiency
+
+    def port_limit_kbps(self, payload_mbps: float) -> int:
+        """The net data rate that leaves this much payload."""
+        return math.ceil(round(1000 * payload_mbps / self.framing_efficiency, 6))
 
     def transmitter(self, direction: Literal["down", "up"]) -> Transmitter:
         return {"down": self.down, "up": self.up}[direction]

@@ -1,17 +1,17 @@
 """What the receivers of one direction hear: their own signals, their neighbours and everything else."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dsm.channel.aliens import alien_noise_mw_hz
 from dsm.channel.bundle import OPPOSITE, Direction
 from dsm.channel.coupling import drawn_offsets_db, ties_by_victim
 from dsm.channel.crosstalk import FarEnd, fsan_scale, near_end_gains
-from dsm.channel.masks import Masks, line_masks, tones_used
+from dsm.channel.masks import Masks, line_masks, tones_used, within_power
 from dsm.channel.measured import measured_qln_mw_hz, reconcile_qln
 from dsm.channel.options import CouplingModel
-from dsm.channel.profiles import SYMBOL_RATE_HZ, TONE_SPACING_HZ
 from dsm.channel.routes import Copper, Layout
-from dsm.problem import Problem
 from dsm.units import Bools, Floats, Ints, from_db
 
 BACKGROUND_MW_HZ = float(from_db(-140))
@@ -91,22 +91,29 @@ class Reception:
         return self._static_mw_hz[self._masks.row_of_line[self._layout.neighbours[victim].lines]]
 
     def _add_near_end(self, near_end_gain: Floats | None) -> None:
-        layout, opposite = self._layout, OPPOSITE[self.direction]
-        columns = np.flatnonzero(np.isin(self.tones, tones_used(layout.bundle, layout.lines, opposite)))
-        if not columns.size:
-            return
-        copper = Copper(layout.bundle, self.tones[columns])
-        masks = line_masks(layout, opposite, copper.tones)
-        for victim, neighbours in enumerate(layout.neighbours):
-            gains = near_end_gains(layout, copper, self.direction, victim)
-            mask_mw_hz = masks.mask_mw_hz[masks.row_of_line[neighbours.lines]]
-            if neighbours.lines.size > 1 and layout.bundle.coupling.model != "worst-case":
-                gains *= fsan_scale(gains * mask_mw_hz)
+        for victim, columns, gains, mask_mw_hz in near_end_paths(self._layout, self.direction, self.tones):
             self._noise_mw_hz[victim, columns] += _heard_mw_hz(gains, mask_mw_hz)
             if near_end_gain is not None:
-                coupled = int(np.searchsorted(neighbours.lines, self._count))
-                near_end_gain[victim][np.ix_(neighbours.lines[:coupled], columns)] = gains[:coupled]
+                lines = self._layout.neighbours[victim].lines
+                coupled = int(np.searchsorted(lines, self._count))
+                near_end_gain[victim][np.ix_(lines[:coupled], columns)] = gains[:coupled]
                 self._coupled_next_mw_hz[victim, columns] = _heard_mw_hz(gains[:coupled], mask_mw_hz[:coupled])
+
+
+def near_end_paths(layout: Layout, direction: Direction, tones: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+    """For each victim: which of the tones the other direction uses, and there each neighbour's NEXT gain and mask."""
+    opposite = OPPOSITE[direction]
+    columns = np.flatnonzero(np.isin(tones, tones_used(layout.bundle, layout.lines, opposite)))
+    if not columns.size:
+        return
+    copper = Copper(layout.bundle, tones[columns])
+    masks = line_masks(layout, opposite, copper.tones)
+    for victim, neighbours in enumerate(layout.neighbours):
+        gains = near_end_gains(layout, copper, direction, victim)
+        mask_mw_hz = masks.mask_mw_hz[masks.row_of_line[neighbours.lines]]
+        if neighbours.lines.size > 1 and layout.bundle.coupling.model != "worst-case":
+            gains *= fsan_scale(gains * mask_mw_hz)
+        yield victim, columns, gains, mask_mw_hz
 
 
 def _heard_mw_hz(gains: Floats, psd_mw_hz: Floats) -> Floats:
@@ -114,27 +121,11 @@ def _heard_mw_hz(gains: Floats, psd_mw_hz: Floats) -> Floats:
 
 
 def _masks_and_static(layout: Layout, direction: Direction, tones: Ints) -> tuple[Masks, Floats]:
-    # Imported here so that reading a bundle does not load the solvers.
-    from dsm.balancing.static import static_psd
-
     # An outsider spends its power on tones that the bundle's own lines may not use.
     all_tones = (
         np.union1d(tones, tones_used(layout.bundle, layout.lines, direction)) if layout.bundle.outsiders else tones
     )
     masks = line_masks(layout, direction, all_tones)
-    rows = masks.power_mw.size
-    masks_alone = Problem(
-        gain=np.broadcast_to(0.0, (rows, rows, all_tones.size)),  # a view: it takes no memory
-        noise_mw_hz=np.broadcast_to(BACKGROUND_MW_HZ, masks.mask_mw_hz.shape),
-        mask_mw_hz=masks.mask_mw_hz,
-        power_mw=masks.power_mw,
-        frequency_hz=all_tones * TONE_SPACING_HZ,
-        group=np.arange(rows),
-        gap_db=0.0,
-        bit_cap=np.inf,
-        tone_spacing_hz=TONE_SPACING_HZ,
-        symbol_rate_hz=SYMBOL_RATE_HZ,
-    )
-    static_mw_hz = static_psd(masks_alone)
+    static_mw_hz = within_power(masks.mask_mw_hz, masks.power_mw)
     columns = np.searchsorted(all_tones, tones)
     return masks._replace(mask_mw_hz=masks.mask_mw_hz.take(columns, axis=1)), static_mw_hz.take(columns, axis=1)

@@ -1,25 +1,33 @@
-"""Read a modem capture: the rate that its line should carry, and the cable that it looks like."""
+"""Read a modem capture or a line report: the rate that its line should carry, and the cable that it looks like."""
 
 import argparse
+import sys
 from pathlib import Path
 
 import msgspec
 
 from dsm.errors import InputError
-from dsm.measurement import MAX_CAPTURE_BYTES, Capture, assess, read_captures
+from dsm.measurement import Capture, assess, read_captures
 from dsm.measurement.assessment import assumed_profile
 from dsm.measurement.quantities import QUANTITIES
+from dsm.reports import ReportSheet, read_report_sheet
+from dsm.reports.sheet import some_rows
+from dsm.sheets.grid import MOST_FILE_BYTES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="output of a modem or DSLAM, or a per-tone CSV file")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="output of a modem or DSLAM, a per-tone CSV file, or a line report"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object per line in the capture")
 
 
 def run(arguments: argparse.Namespace) -> None:
     try:
         with arguments.file.open("rb") as file:
-            captures = read_captures(file.read(MAX_CAPTURE_BYTES + 1))
+            content = file.read(MOST_FILE_BYTES + 1)
+        sheet = read_report_sheet(arguments.file.name, content)
+        captures = _captures_of(sheet) if sheet else read_captures(content)
     except OSError as error:
         raise InputError(f"cannot read {arguments.file}: {error.strerror}") from None
     except InputError as error:
@@ -28,6 +36,14 @@ def run(arguments: argparse.Namespace) -> None:
         print("\n".join(map(_json, captures)))
     else:
         print("\n\n".join(map(_report, captures)))
+
+
+def _captures_of(sheet: ReportSheet) -> list[Capture]:
+    if not sheet.rows:
+        raise InputError("\n".join(["no row of this line report can be used.", *some_rows(sheet.refused)]))
+    for message in (*(f"Note: {note}" for note in sheet.notes), *(f"Refused: {row}" for row in sheet.refused)):
+        print(message, file=sys.stderr)
+    return [row.report.as_capture(row.line) for row in sheet.rows]
 
 
 def _json(capture: Capture) -> str:

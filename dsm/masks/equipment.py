@@ -9,7 +9,7 @@ import numpy as np
 
 from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
-from dsm.channel.bundle import Bundle, Direction
+from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, LineLimits, MaskRules
 from dsm.problem import Problem
 from dsm.units import BPS_PER_MBPS, Bools, Floats, Ints, to_db
@@ -23,15 +23,31 @@ WHOLE_BIT_GAP_DB = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Equipment:
+    """Port settings and promised rates are by line. All else is by row of the problem.
+
+    The two are the same, but for a large study of plausible channels, where a row stands in for several like lines.
+    """
+
     problem: Problem
-    rules: tuple[MaskRules, ...]  # by line
-    net_efficiency: Floats  # (N,)
+    rules: tuple[MaskRules, ...]
+    net_efficiency: Floats
 
     @classmethod
     def of(cls, bundle: Bundle, direction: Direction, group: Sequence[int] | None = None) -> "Equipment":
-        profiles = [bundle.profiles[pair.profile] for pair in bundle.pairs]
-        rules = tuple(MaskRules.of(profile, direction) for profile in profiles)
-        return cls(build_problem(bundle, direction, group), rules, np.array([p.net_efficiency for p in profiles]))
+        if bundle.is_plausible:
+            from dsm.masks.plausible import PlausibleEquipment  # numba is slow to load
+
+            return PlausibleEquipment.of(bundle, direction, group)
+        return cls(build_problem(bundle, direction, group), *port_traits(bundle, bundle.pairs, direction))
+
+    @property
+    def row_of_line(self) -> Ints:
+        return np.arange(self.problem.line_count)
+
+    def lowest_by_row(self, by_line: Floats) -> Floats:
+        lowest = np.full(self.problem.line_count, np.inf)
+        np.minimum.at(lowest, self.row_of_line, by_line)
+        return lowest
 
     @cached_property
     def tones(self) -> Ints:
@@ -49,7 +65,7 @@ class Equipment:
     @cached_property
     def fixed_mw_hz(self) -> Floats:
         """What lines send where no setting reaches, such as on US0."""
-        return np.where(self.adjustable, 0.0, self.sent_mw_hz(self._flat_limits))
+        return np.where(self.adjustable, 0.0, self._sent_by_row_mw_hz(self._flat_limits))
 
     @cached_property
     def _flat_limits(self) -> list[LineLimits]:
@@ -77,16 +93,24 @@ class Equipment:
     def limits_for(self, psd_mw_hz: Floats) -> list[LineLimits]:
         """Settings that come closest to these spectra in every line's rate."""
         masks = self._fitter.fit(np.where(self.adjustable, psd_mw_hz, self.fixed_mw_hz))
-        return [
+        by_row = [
             mask if flat.max_psd_dbm_hz is None else LineLimits(mask.breakpoints, flat.max_psd_dbm_hz)
             for mask, flat in zip(masks, self._flat_limits, strict=True)
         ]
+        return [by_row[row] for row in self.row_of_line]
+
+    def limits_toward(self, psd_mw_hz: Floats) -> list[LineLimits]:
+        """Settings for the point of a rate region that has these spectra."""
+        return self.limits_for(psd_mw_hz)
 
     def unrestricted(self) -> list[LineLimits]:
-        return [LineLimits()] * self.problem.line_count
+        return [LineLimits()] * len(self.row_of_line)
 
     def sent_mw_hz(self, limits: Sequence[LineLimits]) -> Floats:
         """The spectra when every modem sends all that its mask and its power allow."""
+        return self._sent_by_row_mw_hz([limits[line] for line in np.unique(self.row_of_line, return_index=True)[1]])
+
+    def _sent_by_row_mw_hz(self, limits: Sequence[LineLimits]) -> Floats:
         ceilings = {setting: setting.ceiling_mw_hz(self.tones) for setting in set(limits)}
         sent = np.minimum(self.problem.mask_mw_hz, [ceilings[setting] for setting in limits])
         if (sent.sum(axis=1) * self.problem.tone_spacing_hz <= self.problem.power_mw).all():
@@ -97,6 +121,18 @@ class Equipment:
         """Net rates under these settings, with whole bits: the only rates that are ever promised."""
         return self.net_mbps(self.problem.line_rates_bps(self.sent_mw_hz(limits), integer=True))
 
+    def rates_mbps(self, limits: Sequence[LineLimits]) -> tuple[Floats, Floats]:
+        """Promised and expected. On one channel they are the same."""
+        promised_mbps = self.promised_mbps(limits)
+        return promised_mbps, promised_mbps
+
+    def reception_mw_hz(self, limits: Sequence[LineLimits], line: int) -> tuple[Floats, Floats, Floats]:
+        """At this line's receiver: its signal, its noise, and the (lines, K) crosstalk from each line."""
+        crosstalk_mw_hz = self.problem.gain[line] * self.sent_mw_hz(limits)
+        signal_mw_hz = crosstalk_mw_hz[line].copy()
+        crosstalk_mw_hz[line] = 0
+        return signal_mw_hz, self.problem.noise_mw_hz[line], crosstalk_mw_hz
+
     def net_mbps(self, line_rates_bps: Floats) -> Floats:
         return line_rates_bps * self.net_efficiency / BPS_PER_MBPS
 
@@ -105,7 +141,14 @@ class Equipment:
 
     @cached_property
     def _fitter(self) -> "MaskFitter":
-        from dsm.masks.fitting import MaskFitter  # numba is slow to load, and pages only evaluate masks
+        from dsm.masks.fitting import MaskFitter  # numba is slow to load
 
         template_mw_hz = np.where(self.adjustable, self.problem.mask_mw_hz, self.fixed_mw_hz)
         return MaskFitter(replace(self.problem, mask_mw_hz=template_mw_hz), self.tones, self.rules)
+
+
+def port_traits(bundle: Bundle, pairs: Sequence[Pair], direction: Direction) -> tuple[tuple[MaskRules, ...], Floats]:
+    """An equipment's rules and net efficiency."""
+    profiles = [bundle.profiles[pair.profile] for pair in pairs]
+    rules = tuple(MaskRules.of(profile, direction) for profile in profiles)
+    return rules, np.array([profile.net_efficiency for profile in profiles])

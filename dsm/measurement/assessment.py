@@ -10,7 +10,7 @@ from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.channel.calibration import listed_snr_mbps, net_mbps
 from dsm.channel.estimate import ToneEstimate
 from dsm.channel.fitting import CableFit, fit_attenuation, fit_cable, reference_cable_types, trusted_tones
-from dsm.channel.profiles import Profile, builtin_profiles
+from dsm.channel.profiles import USUAL_MARGIN_DB, Profile, builtin_profiles
 from dsm.measurement.attenuation import attenuation_of
 from dsm.measurement.capture import Capture
 from dsm.measurement.summary import FASTEST_ADSL_MBPS
@@ -21,6 +21,7 @@ FEWEST_TONES_TO_FIT = 8
 PROFILE_BY_TONE_COUNT = ((260, "adsl"), (520, "adsl2plus"), (4200, "vdsl2-17a"))
 # A DSLAM chooses among the VDSL2 profiles up to 17a by itself, so they count as one mode.
 HIGHEST_TONE_BY_PROFILE = {"adsl": 255, "adsl2plus": 511, "vdsl2-8b": 4095, "vdsl2-17a": 4095, "vdsl2-35b": 8191}
+UNCAPPED_SHARE = 0.95
 LEAST_SHARE_IN_PLAN = 0.9  # of the measured downstream tones, for a band plan to be taken as the modem's
 
 
@@ -52,7 +53,7 @@ def estimate_from(capture: Capture, recorded: Profile | None = None) -> ToneEsti
 
 
 def assess(capture: Capture) -> Assessment:
-    estimate, profile = estimate_from(capture), assumed_profile(capture)
+    estimate, profile = estimate_from(capture), _at_stated_margin(assumed_profile(capture), capture)
     predicted = predicted_mbps(estimate, profile, "down")
     if predicted is None:  # Hlog and QLN may be upstream only
         predicted = listed_snr_mbps(ToneEstimate.from_levels((), (), np.array(capture.snr_db, float)), profile, "down")
@@ -65,6 +66,14 @@ def assess(capture: Capture) -> Assessment:
         length_m=round(fit.length_m, 0) if fit else None,
         cable=fit.cable_type.name if fit else None,
     )
+
+
+def _at_stated_margin(profile: Profile, capture: Capture) -> Profile:
+    """A line that syncs at all it can attain runs at its target margin. A capped one has more, which tells nothing."""
+    is_uncapped = (capture.sync_down_mbps or 0) >= UNCAPPED_SHARE * (capture.reported_down_mbps or np.inf)
+    if is_uncapped and capture.margin_down_db is not None and 0 <= capture.margin_down_db <= 31:
+        return replace(profile, target_margin_db=capture.margin_down_db)
+    return profile
 
 
 def fitted_cable(estimate: ToneEstimate) -> CableFit | None:
@@ -105,7 +114,8 @@ def predicted_mbps(estimate: ToneEstimate, profile: Profile, direction: Directio
     if not (has_hlog.any() and has_qln.any()):
         return listed_snr_mbps(estimate, profile, direction)
     pair = Pair("", "", "", (), profile.name, estimate=ToneEstimate(estimate.hlog, estimate.qln))
-    problem = build_problem(Bundle((pair,), {}, {}, {profile.name: profile}), direction)
+    usual = replace(profile, target_margin_db=USUAL_MARGIN_DB)  # so that the SNR is the true one
+    problem = build_problem(Bundle((pair,), {}, {}, {profile.name: usual}), direction)
     return net_mbps(problem.snr(static_psd(problem))[0, has_hlog | has_qln], profile)
 
 

@@ -25,6 +25,7 @@ class Capture(msgspec.Struct, frozen=True, omit_defaults=True):
     hlog_db: Levels = ()  # a list is empty unless it holds a measurement
     qln_dbm_hz: Levels = ()
     snr_db: Levels = ()
+    margin_down_db: float | None = None
 
     @property
     def label(self) -> str | None:

@@ -17,7 +17,7 @@ def decode_text(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32; anything else is read as Windows-1252, whose ASCII all Windows code pages share."""
     for signature, kind in _CONTAINERS.items():
         if content.startswith(signature):
-            raise InputError(f"this is {kind}; save its content as plain text or CSV")
+            raise InputError(f"this is {kind} that holds no line report; save its content as plain text or CSV")
     if encoding := evident_encoding(content):
         try:
             return content.decode(encoding).replace("\ufeff", "")

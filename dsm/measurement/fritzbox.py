@@ -11,7 +11,7 @@ from dsm.measurement.json_text import member, objects_in
 from dsm.measurement.summary import attenuation_db, number, profile_for, rate_mbps
 
 _TAG = re.compile(r"<[^<>]*>")
-# The starts of the rows' German and English headings; they end before any umlaut, which editors mangle.
+# The starts of the rows' German and English headings; they skip any umlaut, which editors mangle.
 _ROW_BY_HEADING = {
     "leitungskapazit": "attainable",
     "attainable": "attainable",
@@ -20,6 +20,8 @@ _ROW_BY_HEADING = {
     "leitungsd": "attenuation",
     "line attenuation": "attenuation",
     "profil": "profile",
+    "st.{0,4}rabstandsmarge": "margin",
+    "signal-to-noise": "margin",
 }
 _HIGHEST_17A_HZ = 17_664_000
 
@@ -50,8 +52,8 @@ def read(text: str) -> list[Capture]:
 def _capture(port: Any, table: dict[str, list[str]], unix_time: float | None) -> Capture:
     halves = numbers_in(member(port, "ACT_SNR_VALUES") or [], "ACT_SNR_VALUES")
     snr_db = from_decibels("snr_db", [half and half / 2 for half in halves])  # without G.997.1's offset
-    attainable, sync, attenuation, profile = (
-        table.get(row, ["", "", ""]) for row in ("attainable", "sync", "attenuation", "profile")
+    attainable, sync, attenuation, profile, margin = (
+        table.get(row, ["", "", ""]) for row in ("attainable", "sync", "attenuation", "profile", "margin")
     )
     is_35b = (number(member(port, "MAX_SNR_FREQ")) or 0) > _HIGHEST_17A_HZ
     summary = Capture(
@@ -63,6 +65,7 @@ def _capture(port: Any, table: dict[str, list[str]], unix_time: float | None) ->
         sync_down_mbps=rate_mbps(sync[1], 1e3),
         sync_up_mbps=rate_mbps(sync[2], 1e3),
         attenuation_db=attenuation_db(attenuation[1]),
+        margin_down_db=number(margin[1]),
     )
     up_groups = _upstream_groups(port, len(snr_db))
     size = member(port, "TONES_PER_SNR_VALUE")
@@ -85,6 +88,6 @@ def _status_table(markup: str) -> dict[str, list[str]]:
     for row in markup[:100_000].split("</tr>"):
         cells = [html.unescape(_TAG.sub("", cell)[:100]).strip() for cell in row.split("</td>")]
         for heading, name in _ROW_BY_HEADING.items():
-            if len(cells) >= 4 and cells[0].lower().startswith(heading):
+            if len(cells) >= 4 and re.match(heading, cells[0].lower()):
                 table.setdefault(name, cells[1:4])
     return table

@@ -50,4 +50,8 @@ def read_captures(content: bytes) -> list[Capture]:
     for reader in READERS:
         if reader.recognises(text):
             return reader.read(text)
-    raise InputError("this is not a known capture format; give one of: " + "; ".join(r.description for r in READERS))
+    formats = [
+        *(reader.description for reader in READERS),
+        "a line report with columns such as line, attainable_down_kbps",
+    ]
+    raise InputError(f"this is not a known capture format; give one of: {'; '.join(formats)}")

@@ -32,24 +32,26 @@ def maximise_revenue(
     down: Equipment, up: Equipment, catalogue: Catalogue, present: Ints, progress: Progress = ignore_progress
 ) -> RevenueAnswer:
     """The best settings found in the order of `Market.score`, by which static spectra are never better."""
-    present, lines = np.asarray(present), down.problem.line_count
+    present, lines = np.asarray(present), len(down.row_of_line)
     if present.shape != (lines,) or not NO_TIER <= present.min() <= present.max() < len(catalogue.tiers):
         raise InputError(f"The present tiers must be {lines} tiers of the catalogue, or NO_TIER: one for each line.")
     progress(0.0)
     tuners = [tuner_for(down), tuner_for(up)]
-    market = Market(tuners, catalogue, present)
+    dearest_present = -down.lowest_by_row(-1.0 * present).astype(int)
+    market = Market(tuners, catalogue, dearest_present)
     if catalogue.tiers:
         deliver(tuners, market.decide, market.lifeline, PATIENCE, progress)
     else:
         for _, tuner in product(range(EVENING_ROUNDS), tuners):
-            tuner.realise(1.0 * (tuner.most > 0), np.zeros(lines))
+            tuner.realise(1.0 * (tuner.most > 0), np.zeros(len(tuner.most)))
     pairs = product(*(tuner.settings for tuner in tuners))
     best_down, best_up = max(pairs, key=lambda pair: market.score(np.array([setting.rates for setting in pair])))
+    rates_mbps = down.promised_mbps(best_down.spectra), up.promised_mbps(best_up.spectra)
     return RevenueAnswer(
         best_down.spectra,
         best_up.spectra,
-        catalogue.best(best_down.rates, best_up.rates),
-        np.flatnonzero(~catalogue.carries(present, best_down.rates, best_up.rates)),
+        catalogue.best(*rates_mbps),
+        np.flatnonzero(~catalogue.carries(present, *rates_mbps)),
         sum(tuner.runs for tuner in tuners),
     )
 

@@ -11,7 +11,7 @@ Limits = list[LineLimits]
 
 def tuner_for(equipment: Equipment) -> Tuner[Limits]:
     def setting_of(limits: Limits) -> Setting[Limits]:
-        return Setting(limits, equipment.promised_mbps(limits))
+        return Setting(limits, equipment.lowest_by_row(equipment.promised_mbps(limits)))
 
     def setting_for(solution: Solution) -> Setting[Limits]:
         return setting_of(equipment.limits_for(solution.psd_mw_hz))

@@ -16,12 +16,12 @@ from django.urls import URLPattern, path
 from django.utils import timezone
 
 from dsm.errors import InputError
+from dsm.sheets.grid import MOST_FILE_BYTES, MOST_ROWS
 from inventory.admin.base import PageAdmin
 from inventory.change_log import differing_parts
 from inventory.exporting import export_workbook
 from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, import_plant
 from inventory.importing.report import SHOWN_RECORDS, TableChanges
-from inventory.importing.sheets import MOST_FILE_BYTES, MOST_ROWS
 from inventory.importing.tables import TABLES
 from inventory.models import PlantUpload
 

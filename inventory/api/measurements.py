@@ -27,7 +27,7 @@ class EstimateSerializer(RecordSerializer):
 
 
 class CapturesSerializer(serializers.Serializer):
-    files = files_field("Modem captures, or zip archives of them.")
+    files = files_field("Line reports, modem captures, or zip archives of them.")
     line = ByName(queryset=Line.objects.all(), required=False, help_text="Without it, files are named after lines.")
     measured_at = serializers.DateTimeField(required=False, validators=PLAUSIBLE_MOMENT)
     skip_unknown = serializers.BooleanField(default=False, help_text="Leave out captures of unknown lines.")
@@ -36,6 +36,18 @@ class CapturesSerializer(serializers.Serializer):
 class AttachedSerializer(serializers.Serializer):
     estimates = EstimateSerializer(many=True)
     notes = serializers.ListField(child=serializers.CharField())
+    report_count = serializers.IntegerField(help_text="Rows of line reports that were attached.")
+    news_count = serializers.IntegerField(help_text="Lines whose reports said something new.")
+    refused_rows = serializers.ListField(child=serializers.CharField(), help_text="Of line reports, with the causes.")
+
+
+def attached(request: Request) -> Response:
+    options = upload_fields(CapturesSerializer, request)
+    files = [(file.name, file) for file in options.pop("files")]
+    try:
+        return Response(AttachedSerializer(attach_captures(files, **options)).data, status=201)
+    except AttachRefused as refusal:
+        raise serializers.ValidationError({"files": refusal.errors}) from None
 
 
 def _per_tone() -> serializers.Field:
@@ -59,12 +71,7 @@ class Estimates(Deletable):
     @action(["post"], detail=False, parser_classes=[MultiPartParser])
     def attach(self, request: Request) -> Response:
         """Attach one capture or a batch to their lines: all of them, or none."""
-        options = upload_fields(CapturesSerializer, request)
-        files = [(file.name, file) for file in options.pop("files")]
-        try:
-            return Response(AttachedSerializer(attach_captures(files, **options)).data, status=201)
-        except AttachRefused as refusal:
-            raise serializers.ValidationError({"files": refusal.errors}) from None
+        return attached(request)
 
     @extend_schema(responses=LevelsSerializer)
     @action(["get"], detail=True)

@@ -15,10 +15,10 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from accounts.roles import Role
+from dsm.sheets.numbers import DECIMAL_MARKS
 from inventory.api.options import files_field, upload_fields
 from inventory.exporting import export_plant, export_workbook
 from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, import_plant
-from inventory.importing.numbers import DECIMAL_MARKS
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

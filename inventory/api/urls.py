@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from inventory.api import history, measurements, transfer
+from inventory.api import history, line_reports, measurements, transfer
 from inventory.api.endpoints import RECORDS
 
 router = SimpleRouter()
@@ -11,6 +11,7 @@ for prefix, viewset in RECORDS.items():
 urlpatterns = [
     *router.urls,
     path("contradictions/", measurements.Contradictions.as_view()),
+    path("line-reports/", line_reports.LineReports.as_view()),
     path("history/", history.History.as_view()),
     path("import/", transfer.Import.as_view()),
     path("export/plant.xlsx", transfer.WorkbookExport.as_view()),

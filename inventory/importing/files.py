@@ -4,15 +4,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from dsm.sheets.files import read_sheets
+from dsm.sheets.grid import MOST_FILE_BYTES, Sheet, Unreadable
 from inventory.checks import some_of
-from inventory.importing.csv_file import read_csv
-from inventory.importing.decoding import decode
-from inventory.importing.headers import Header, find_header, named_like_table
+from inventory.importing.headers import Header, find_header, named_like_table, plant_headings
 from inventory.importing.matrix import matrix_columns
-from inventory.importing.report import ImportReport, Unreadable
-from inventory.importing.sheets import MOST_FILE_BYTES, Sheet
+from inventory.importing.report import ImportReport
 from inventory.importing.tables import MAIN_TABLES
-from inventory.importing.workbook import read_workbook
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods"}
 _EMPTY = "It is empty. Export it again, or leave it out."
@@ -66,14 +64,14 @@ def _judge_header(sheet: Sheet, header: Header | None, report: ImportReport) -> 
 def _sheets(path: Path | PlantFile, encoding: str | None, report: ImportReport) -> Iterator[Sheet]:
     try:
         if isinstance(path, PlantFile):
-            yield from _read(path, encoding, report)
+            yield from read_sheets(*path, plant_headings(), report.notes, encoding)
         elif path.is_dir():
             for file in filter(_may_hold_tables, sorted(path.iterdir())):
                 yield from _sheets(file, encoding, report)
         else:
             with path.open("rb") as opened:
                 data = opened.read(MOST_FILE_BYTES + 1)
-            yield from _read(PlantFile(str(path), data), encoding, report)
+            yield from read_sheets(str(path), data, plant_headings(), report.notes, encoding)
     except Unreadable as error:
         report.refuse(str(path), error.row, None, str(error))
     except OSError as error:
@@ -83,17 +81,3 @@ def _sheets(path: Path | PlantFile, encoding: str | None, report: ImportReport) 
 def _may_hold_tables(path: Path) -> bool:
     """Not hidden files, nor the lock that Excel keeps beside an open workbook."""
     return path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$")) and not path.is_dir()
-
-
-def _read(file: PlantFile, encoding: str | None, report: ImportReport) -> list[Sheet]:
-    path, data = file
-    if len(data) > MOST_FILE_BYTES:
-        raise Unreadable(f"It is over {MOST_FILE_BYTES // 10**6} MB. Split the plant by office and import each part.")
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(path, data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise Unreadable("This is an old xls workbook, or one with a password. Save it as xlsx without a password.")
-    text, note = decode(data, encoding)
-    if note:
-        report.notes.append(f"{path}: {note}")
-    return [read_csv(path, Path(path).stem, text)]

@@ -1,21 +1,13 @@
 """Finds a sheet's header row, and tells from it which table the sheet holds."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
-from typing import NamedTuple
 
-from inventory.importing.sheets import MOST_TITLE_ROWS, Cell, Sheet
-from inventory.importing.tables import LIBRARY_TABLES, MAIN_TABLES, TABLES, Column, Table
-
-
-class Heading(NamedTuple):
-    position: int
-    text: str
-    column: Column
-    scale: float | None  # None where the heading names no unit
+from dsm.sheets.columns import Column, Heading, spellings_of, squashed, with_units_row
+from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet
+from inventory.importing.tables import LIBRARY_TABLES, MAIN_TABLES, TABLES, Table
 
 
 @dataclass
@@ -58,16 +50,9 @@ class Header:
                 yield column.header, f"The {self.table.name} table needs this column. Add it to the header."
 
 
-def squashed(text: str) -> str:
-    """
-    >>> squashed(" Length (m) ")
-    'lengthm'
-    """
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
-
-
-def known_headers(texts: Iterable[str]) -> int:
-    return sum(any(word in _spellings(table) for table in TABLES) for word in map(squashed, texts))
+@cache
+def plant_headings() -> frozenset[str]:
+    return frozenset(word for table in TABLES for word in spellings_of(table.columns))
 
 
 def find_header(sheet: Sheet) -> Header | None:
@@ -83,7 +68,7 @@ def find_header(sheet: Sheet) -> Header | None:
     # A summary beside the tables may share a heading or two with them.
     if not best or not (best.complete or best.required_count >= 3 or (best.headings and named_like_table(sheet))):
         return None
-    _take_units_row(best, sheet)
+    best.headings, best.units_row = with_units_row(best.headings, best.row, sheet)
     return best
 
 
@@ -102,19 +87,8 @@ def _is_marked(header: Header, sheet: Sheet) -> bool:
     return any(header.table.marker in text.casefold() for text in texts)
 
 
-@cache
-def _spellings(table: Table) -> dict[str, tuple[Column, float | None]]:
-    spellings: dict[str, tuple[Column, float | None]] = {}
-    for column in table.columns:
-        for stem in column.spellings:
-            spellings[stem] = (column, None)
-            for unit, scale in column.units.items():
-                spellings[stem + unit] = spellings[f"{stem}in{unit}"] = (column, scale)
-    return spellings
-
-
 def _header(table: Table, row: int, cells: list[Cell]) -> Header:
-    spellings = _spellings(table)
+    spellings = spellings_of(table.columns)
     words = [(at, cell, squashed(cell)) for at, cell in enumerate(cells) if isinstance(cell, str)]
     # Beside a column with the proper name, "name" or "gauge" is just further information.
     proper = {column for column in table.columns if any(word == squashed(column.header) for *_, word in words)}
@@ -129,20 +103,6 @@ def _header(table: Table, row: int, cells: list[Cell]) -> Header:
         or squashed(heading.text) == squashed(heading.column.header)
     ]
     return Header(table, row, cells, kept)
-
-
-def _take_units_row(header: Header, sheet: Sheet) -> None:
-    """A row of units under the headings is part of the header, unless it contradicts them."""
-    row, cells = next(((row, cells) for row, cells in sheet.rows if row > header.row), (0, []))
-    words = {at: squashed(str(cell)) for at, cell in enumerate(cells)}
-    headings = []
-    for heading in header.headings:
-        unit = words.get(heading.position)
-        scale = heading.column.units.get(unit) if unit else heading.scale
-        if unit and (scale is None or heading.scale not in (None, scale)):
-            return
-        headings.append(heading._replace(scale=scale))
-    header.headings, header.units_row = headings, row
 
 
 def _resembles(text: str, column: Column) -> bool:

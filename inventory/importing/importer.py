@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from dsm.sheets.grid import Sheet
 from inventory.changes import changing, lock_plant
 from inventory.checks import some_of
 from inventory.edits import Edit, faults_after
@@ -11,7 +12,6 @@ from inventory.importing.files import PlantFile, find_tables
 from inventory.importing.headers import Header
 from inventory.importing.records import Record, RecordReader
 from inventory.importing.report import ImportRefused, ImportReport, PlantMoved
-from inventory.importing.sheets import Sheet
 from inventory.importing.storing import Comparison
 from inventory.importing.tables import CABLES, COUPLING_SETTINGS, COUPLINGS, LIBRARY_TABLES, SITES, TABLES, Table
 from inventory.importing.values import Names, loosely

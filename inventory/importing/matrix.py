@@ -1,9 +1,10 @@
 """A square matrix of measured couplings, read as the table that lists them one a row."""
 
-from inventory.importing.headers import Header, Heading, squashed
-from inventory.importing.sheets import MOST_TITLE_ROWS, Cell, Number, Sheet
+from dsm.sheets.cells import means_nothing
+from dsm.sheets.columns import Heading, squashed
+from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Number, Sheet
+from inventory.importing.headers import Header
 from inventory.importing.tables import COUPLINGS
-from inventory.importing.values import means_nothing
 
 _VICTIM, _DISTURBER, _OFFSET = COUPLINGS.columns
 

@@ -1,31 +1,24 @@
 """From the rows under a header to records of field values."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from math import isclose
 from typing import Any, NamedTuple
 
 from django.db import models
 
+from dsm.sheets.cells import NumberReader, means_nothing, read_text
+from dsm.sheets.columns import Column, Heading, cell_under, is_decoration, squashed
+from dsm.sheets.grid import Cell, Number, Sheet, Unreadable
+from dsm.sheets.numbers import proven_marks, read_quantity
 from inventory.checks import some_of
-from inventory.importing.headers import Header, Heading, squashed
-from inventory.importing.numbers import proven_marks, read_quantity
-from inventory.importing.report import ImportReport, Unreadable
-from inventory.importing.sheets import Cell, Number, Sheet
-from inventory.importing.tables import MAIN_TABLES, TIERS, Column
-from inventory.importing.values import (
-    Names,
-    NumberReader,
-    means_nothing,
-    read_definition,
-    read_name,
-    read_text,
-    validated,
-)
+from inventory.importing.headers import Header
+from inventory.importing.report import ImportReport
+from inventory.importing.tables import MAIN_TABLES, TIERS
+from inventory.importing.values import Names, field_number, read_definition, read_name, validated
 from inventory.keys import key_from
 from inventory.layout import Key
 
-_CUSTOMARY_MARKS: dict[str | None, str] = {",": ".", ";": ","}
 _NUMERIC = models.FloatField | models.IntegerField | models.DecimalField
 _TOTALS = (["total"], ["totals"], ["grandtotal"], ["sum"])
 
@@ -47,7 +40,9 @@ class RecordReader:
         self.sheet, self.header, self.names, self.decimal_mark = sheet, header, names, decimal_mark
         last_header_row = max(header.row, header.units_row)
         self.rows = [
-            (row, cells) for row, cells in sheet.rows if row > last_header_row and not self._is_decoration(cells)
+            (row, cells)
+            for row, cells in sheet.rows
+            if row > last_header_row and not is_decoration(cells, header.cells)
         ]
         self.totals_row = self.rows.pop()[0] if self._ends_in_totals() else None
         self.marks = {
@@ -69,7 +64,7 @@ class RecordReader:
             values = dict(unsaid)
             for heading, read in readers:
                 try:
-                    values[heading.column.field] = read(_cell(cells, heading))
+                    values[heading.column.field] = read(cell_under(cells, heading))
                 except Unreadable as error:
                     report.refuse(source, row, heading.text, str(error))
             if all(field in values for field in key_fields):
@@ -89,12 +84,12 @@ class RecordReader:
                 yield f"{source}: {heading.text} is taken as 0 where it is not given, in row {some_of(rows)}."
 
     def _rows_without(self, heading: Heading) -> list[str]:
-        return [str(row) for row, cells in self.rows if means_nothing(str(_cell(cells, heading)))]
+        return [str(row) for row, cells in self.rows if means_nothing(str(cell_under(cells, heading)))]
 
     def _ends_in_totals(self) -> bool:
         if len(self.rows) < 2:
             return False
-        filled = {h: cell for h in self.header.headings if (cell := _cell(self.rows[-1][1], h))}
+        filled = {h: cell for h in self.header.headings if (cell := cell_under(self.rows[-1][1], h))}
         figures = [h for h in filled if isinstance(self.header.table.model_field(h.column), _NUMERIC)]
         if [squashed(str(cell)) for h, cell in filled.items() if h not in figures] not in _TOTALS:
             return False
@@ -108,16 +103,8 @@ class RecordReader:
     def _referred(self, heading: Heading) -> Names | None:
         return self.names.get(self.header.table.model_field(heading.column).related_model)
 
-    def _is_decoration(self, cells: list[Cell]) -> bool:
-        """A repeated header, a comment, or a rule under the header."""
-        first = cells[0]
-        if not isinstance(first, str):
-            return False
-        is_rule = first.startswith(("--", "==")) and not any(str(cell).strip("-=+ ") for cell in cells)
-        return cells == self.header.cells or is_rule or (first.startswith(("#", "```")) and len(cells) == 1)
-
     def _cells(self, heading: Heading) -> Iterator[Cell]:
-        return (_cell(cells, heading) for _, cells in self.rows)
+        return (cell_under(cells, heading) for _, cells in self.rows)
 
     def _reader(self, heading: Heading) -> Callable[[Cell], Any]:
         field = self.header.table.model_field(heading.column)
@@ -149,14 +136,8 @@ class RecordReader:
         return self.names.get(field.related_model)
 
     def _number_reader(self, field: Any, heading: Heading) -> NumberReader:
-        proven = self.marks[heading] or set().union(*self.marks.values())
-        mark = self.decimal_mark or (next(iter(proven)) if len(proven) == 1 else None)
-        customary = None if proven else _CUSTOMARY_MARKS.get(self.sheet.delimiter)
-        return NumberReader(field, heading, mark, customary)
-
-
-def _cell(cells: list[Cell], heading: Heading) -> Cell:
-    return cells[heading.position] if heading.position < len(cells) else ""
+        accept = partial(field_number, field)
+        return NumberReader.among(accept, heading, self.marks, self.sheet.delimiter, self.decimal_mark)
 
 
 def _adds_up(cells: list[Cell], decimal_mark: str) -> bool:

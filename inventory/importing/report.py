@@ -93,11 +93,3 @@ class PlantMoved(InputError):
     def __init__(self, report: ImportReport) -> None:
         super().__init__("Nothing was imported: the plant has changed since the preview.")
         self.report = report
-
-
-class Unreadable(Exception):
-    """A whole file, or one value, cannot be read. The caller knows which and adds the place."""
-
-    def __init__(self, message: str, row: int | None = None) -> None:
-        super().__init__(message)
-        self.row = row

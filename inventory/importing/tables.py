@@ -5,27 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from dsm.sheets.columns import CURRENCIES, DECIBELS, KILOHERTZ, MBPS, METRES, Column
 from inventory import models
-
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
-METRES |= dict.fromkeys(("metres", "meters", "metre", "meter"), 1.0) | {"feet": 0.3048}
-MBPS = dict.fromkeys(("mbps", "mbits", "mbit"), 1.0) | dict.fromkeys(("kbps", "kbits", "kbit"), 0.001)
-CURRENCIES = dict.fromkeys(("eur", "usd", "gbp", "chf", "brl"), 1.0)
-DECIBELS = {"db": 1.0}
-KILOHERTZ = {"khz": 1.0, "mhz": 1000.0}
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    header: str
-    field: str
-    spellings: tuple[str, ...]  # without case, spaces, punctuation and unit
-    units: Mapping[str, float] = dataclasses.field(default_factory=dict)  # factors to the field's unit
-    needs_unit: bool = False
-    required: bool = True
-    often_thousands: bool = False  # whether 1,200 more likely means 1200 than 1.2
-    words: Mapping[str, str] = dataclasses.field(default_factory=dict)  # further names of the field's choices
-    free_text: bool = False  # taken as written, and of no bearing on rates
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Attaches captures to lines: all of a batch, or none."""
+"""Attaches captures and line reports to lines: all files of a batch, or none."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -10,12 +10,15 @@ from django.utils import timezone
 
 from dsm.errors import InputError
 from dsm.measurement import Capture, estimate_from, read_captures
-from inventory.changes import changing
+from dsm.reports import Report, ReportSheet, read_report_sheet
+from dsm.reports.sheet import some_rows
+from inventory.changes import changing, lines_reported
 from inventory.estimates import superseded
 from inventory.measurements.files import CaptureFile, unpacked
 from inventory.models import ChannelEstimate, Line, MeasurementCheck
 from inventory.reach import batches, rows_where
 from inventory.recording import because
+from inventory.reports.attaching import UNKNOWN_LINE, matched, store
 
 _LONGEST_SOURCE = 255
 _EARLIEST_UNIX_TIME = 1e9  # an earlier one comes from a clock that was never set
@@ -25,6 +28,16 @@ _EARLIEST_UNIX_TIME = 1e9  # an earlier one comes from a clock that was never se
 class AttachReport:
     estimates: list[ChannelEstimate] = field(default_factory=list)  # as saved
     notes: list[str] = field(default_factory=list)  # what was left out, set aside or contradicted
+    report_count: int = 0  # rows of line reports
+    news_count: int = 0  # lines whose reports said something new
+    refused_rows: list[str] = field(default_factory=list)  # of line reports; each names its row and the cause
+    reports: dict[int, list[Report]] = field(default_factory=dict, repr=False)  # by line key
+
+    def summary(self) -> str:
+        """Of the line reports."""
+        refused = f" {len(self.refused_rows):,} refused." if self.refused_rows else ""
+        rows = f"{self.report_count:,} report{'s' * (self.report_count != 1)}"
+        return f"Attached {rows}, with something new on {self.news_count:,} of {len(self.reports):,} lines.{refused}"
 
 
 class AttachRefused(InputError):
@@ -44,6 +57,7 @@ def attach_captures(
 ) -> AttachReport:
     """Files are (name, content). Without `line`, each is named after its line, or is a walk that names its ports.
 
+    A line report names its lines itself. Its rows are refused one by one, and the others attached.
     `skip_unknown` leaves out captures of lines that the inventory does not have, rather than refusing the batch.
     """
     report = read_batch(files, line=line, measured_at=measured_at, skip_unknown=skip_unknown)
@@ -54,6 +68,14 @@ def attach_captures(
         for pk, (line_id, name) in superseded(lines).items():
             if pk not in set_aside_before:
                 report.notes.append(f"{lines[line_id]}: {name} no longer counts, since a newer capture contradicts it.")
+        if report.reports:
+            try:
+                report.news_count, notes = store(report.reports)
+            except InputError as error:  # the plant was written around the checks
+                raise AttachRefused([str(error)]) from None
+            report.notes += notes
+        if report.estimates or report.news_count:
+            lines_reported.send(AttachReport)
     flagged = rows_where(MeasurementCheck.objects.exclude(contradiction=""), "line", lines, "line", "contradiction")
     report.notes += sorted(f"{lines[line_id]} contradicts its record. {why}" for line_id, why in flagged)
     return report
@@ -66,7 +88,7 @@ def read_batch(
     measured_at: datetime | None = None,
     skip_unknown: bool = False,
 ) -> AttachReport:
-    """As `attach_captures`, but the estimates are not saved."""
+    """As `attach_captures`, but nothing is saved."""
     if measured_at and measured_at > timezone.now():
         raise AttachRefused(["The time of measurement lies in the future. Correct it, or leave it out."])
     try:
@@ -76,19 +98,40 @@ def read_batch(
     report, errors = AttachReport(), list[str]()
     for file in batch:
         try:
+            if sheet := read_report_sheet(_printable(file.name), file.content):
+                _take_rows(sheet, line, measured_at, skip_unknown, report)
+                continue
             captures = read_captures(file.content)
             owners = _chosen(captures, line) if line else _matched(captures, file)
         except InputError as error:
-            errors.append(f"{_printable(file.name)}: {error}.")
+            errors += f"{_printable(file.name)}: {str(error).removesuffix('.')}.".split("\n")
             continue
         for capture, owner in owners:
             if owner:
                 report.estimates.append(_estimate(capture, owner, file, len(captures) == 1, measured_at))
             else:
                 (report.notes if skip_unknown else errors).append(_unknown(capture, file, skip_unknown))
-    if errors or not report.estimates:
-        raise AttachRefused(errors or [*report.notes, "There is no capture of a known line among these files."])
+    if errors or not (report.estimates or report.reports):
+        nothing = "There is no capture or report of a known line among these files."
+        raise AttachRefused(errors or [*some_rows(report.refused_rows), *report.notes, nothing])
     return report
+
+
+def _take_rows(
+    sheet: ReportSheet, line: Line | None, measured_at: datetime | None, skip_unknown: bool, report: AttachReport
+) -> None:
+    if line:
+        sheet.rows = [row for row in sheet.rows if row.line == line.name]
+    by_line = matched(sheet, measured_at, skip_unknown)
+    sheet.refused = list(map(_printable, sheet.refused))
+    # Lines that the plant lacks say nothing of the sheet's quality.
+    if sum(not message.endswith(UNKNOWN_LINE) for message in sheet.refused) > sum(map(len, by_line.values())):
+        raise InputError("\n".join(["most rows are refused, so the rest are in doubt too.", *some_rows(sheet.refused)]))
+    for key, reports in by_line.items():
+        report.reports.setdefault(key, []).extend(reports)
+        report.report_count += len(reports)
+    report.refused_rows += sheet.refused
+    report.notes += map(_printable, sheet.notes)
 
 
 Owners = list[tuple[Capture, Line | None]]

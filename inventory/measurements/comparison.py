@@ -12,6 +12,8 @@ from dsm.channel.bundle import DIRECTIONS, Bundle, Direction, Pair
 from dsm.channel.calibration import net_mbps
 from dsm.channel.fitting import trusted_tones
 from dsm.channel.measured import measured_gain
+from dsm.channel.options import Coupling
+from dsm.channel.profiles import USUAL_MARGIN_DB
 from dsm.measurement.assessment import predicted_mbps
 from dsm.region.figure import COLOURS, PLOT_CONFIG, REFERENCE_COLOUR
 from dsm.units import Floats, Ints, to_db
@@ -21,7 +23,7 @@ LOWEST_DRAWN_DB = -110
 
 
 class Rates(NamedTuple):
-    """Net, in Mbit/s."""
+    """Payload, in Mbit/s."""
 
     direction: Direction
     recorded: float  # with no neighbours
@@ -33,13 +35,15 @@ def rates(bundle: Bundle, pair: Pair) -> list[Rates]:
     from dsm.balancing.static import static_psd  # here, so that the solvers do not slow every start-up
 
     profile, estimate = bundle.profiles[pair.profile], pair.estimate
-    alone = replace(bundle, pairs=(replace(pair, estimate=None),))
+    usual = {pair.profile: replace(profile, target_margin_db=USUAL_MARGIN_DB)}  # so that the SNR is the true one
+    alone = replace(bundle, pairs=(replace(pair, estimate=None),), profiles=usual, coupling=Coupling())
     rows = []
     for direction in DIRECTIONS:
         problem = build_problem(alone, direction)
         recorded = net_mbps(problem.snr(static_psd(problem))[0], profile)
         predicted = predicted_mbps(estimate, profile, direction) if estimate else None
-        rows.append(Rates(direction, recorded, predicted, estimate.reported_mbps(direction) if estimate else None))
+        reported = estimate and estimate.reported_mbps(direction)
+        rows.append(Rates(direction, recorded, predicted, profile.payload_mbps(reported) if reported else None))
     return rows
 
 

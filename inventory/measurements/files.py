@@ -1,4 +1,4 @@
-"""The captures in a batch of files and zip archives, within stated limits."""
+"""The captures and line reports in a batch of files and zip archives, within stated limits."""
 
 import unicodedata
 import zipfile
@@ -10,11 +10,12 @@ from typing import IO, NamedTuple
 
 from dsm.errors import InputError
 from dsm.measurement import MAX_CAPTURE_BYTES
+from dsm.sheets.grid import MOST_FILE_BYTES
 
 MOST_FILES = 2_000
 MOST_BATCH_BYTES = 200_000_000  # unpacked
 LIMITS = (
-    f"A file may have {MAX_CAPTURE_BYTES // 10**6} MB; "
+    f"A capture may have {MAX_CAPTURE_BYTES // 10**6} MB, a line report {MOST_FILE_BYTES // 10**6} MB; "
     f"a batch {MOST_FILES:,} files and, unpacked, {MOST_BATCH_BYTES // 10**6} MB."
 )
 
@@ -45,7 +46,7 @@ def unpacked(files: Iterable[tuple[str, IO[bytes]]]) -> list[CaptureFile]:
     batch: list[CaptureFile] = []
     room_bytes = MOST_BATCH_BYTES
     for name, file in files:
-        content = file.read(MAX_CAPTURE_BYTES + 1)
+        content = file.read(MOST_FILE_BYTES + 1)
         if content.startswith(_ZIP_MARKS):
             content += file.read(MOST_BATCH_BYTES)
             found = list(_members(name, content, room_bytes))
@@ -68,12 +69,13 @@ def _members(name: str, content: bytes, room_bytes: int) -> Iterator[CaptureFile
     except _ZIP_FAULTS:
         raise InputError(f"{name} is a damaged zip archive. Pack it again.") from None
     if _WORKBOOK_PARTS & set(archive.namelist()):
-        raise InputError(f"{name} is a workbook. Save its per-tone table as CSV.")
+        yield CaptureFile(name, content)
+        return
     entries = [
         entry for entry in archive.infolist() if not (entry.filename.endswith("/") or is_clutter(entry.filename))
     ]
     sizes = [entry.file_size for entry in entries]
-    if sum(sizes) > room_bytes or len(entries) > MOST_FILES or max(sizes, default=0) > MAX_CAPTURE_BYTES:
+    if sum(sizes) > room_bytes or len(entries) > MOST_FILES or max(sizes, default=0) > MOST_FILE_BYTES:
         raise too_large
     for entry in entries:
         yield CaptureFile(entry.filename.replace("\\", "/"), _content(archive, entry, name))

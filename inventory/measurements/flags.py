@@ -12,7 +12,7 @@ from dsm.channel.bundle import Bundle, Pair
 from dsm.errors import InputError
 from inventory.models import ChannelEstimate, Line, LineStatus, MeasurementCheck
 from inventory.reach import batches, connected_sites, rows_where
-from inventory.snapshot import load_office
+from inventory.snapshot import load_records
 from inventory.snapshot import office_ids as all_office_ids
 
 
@@ -25,7 +25,7 @@ def check_measured_lines(office_ids: set[int] | None, **kwargs: Any) -> None:
         sites = batches(connected_sites([office_id]))
         if any(ChannelEstimate.objects.filter(line__end__in=batch).exists() for batch in sites):
             with suppress(InputError):  # a broken plant is for its studies to report
-                _check_office(load_office(office_id))
+                _check_office(load_records(office_id))
 
 
 def _check_office(bundle: Bundle) -> None:

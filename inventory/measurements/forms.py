@@ -30,7 +30,7 @@ class CapturesForm(forms.Form):
     measured_at = forms.DateTimeField(
         required=False,
         widget=forms.DateTimeInput({"type": "datetime-local"}),
-        help_text="Empty means the time in the capture, or else now.",
+        help_text="Empty means the time in the file, or else now.",
     )
     skip_unknown = forms.BooleanField(required=False, label="Skip unknown lines")
 

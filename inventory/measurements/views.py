@@ -1,13 +1,17 @@
 """A line's page, the list of measured lines, and the upload of captures."""
 
+from datetime import UTC, datetime
 from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from msgspec.structs import replace
 
 from accounts.roles import Role, role_required
+from dsm.channel.estimate import ToneEstimate
+from dsm.channel.fitting import CableFit
 from dsm.errors import InputError
 from dsm.measurement.assessment import fitted_cable
 from inventory.estimates import counting
@@ -15,7 +19,7 @@ from inventory.measurements import comparison
 from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.measurements.files import LIMITS
 from inventory.measurements.forms import CapturesForm
-from inventory.models import ChannelEstimate, Line, MeasurementCheck, SiteKind
+from inventory.models import ChannelEstimate, Line, MeasurementCheck, ReportHistory, SiteKind
 from inventory.reach import connected_sites
 from inventory.snapshot import load_office, route_of
 
@@ -28,6 +32,7 @@ def line_page(request: HttpRequest, pk: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.select_related("port", "end", "profile", "tier", "vectoring_group"), pk=pk)
     binders = dict(line.assignments.values_list("cable__name", "binder"))
     route = [(cable, binders.get(cable.name, line.binder)) for cable in route_of(line)]
+    history = ReportHistory.objects.filter(line=line).first()
     context = {
         "line": line,
         "route": route,
@@ -36,6 +41,7 @@ def line_page(request: HttpRequest, pk: int) -> HttpResponse:
         "check": MeasurementCheck.objects.filter(line=line).first(),
         "page": Paginator(line.estimates.defer("capture"), ESTIMATES_PER_PAGE).get_page(request.GET.get("page")),
         "counting": counting(line.pk),
+        "reports": [(datetime.fromtimestamp(each.unix_time, UTC), each) for each in history.reports] if history else [],
     }
     return render(request, "measurements/line.html", context | _channel(line))
 
@@ -51,10 +57,19 @@ def _channel(line: Line) -> dict[str, Any]:
                     "rates": comparison.rates(bundle, pair),
                     "estimate": pair.estimate,
                     "fit": fitted_cable(pair.estimate) if pair.estimate else None,
+                    "shortest_fit": _shortest_fit(pair.estimate),
+                    "reports_set_aside": bundle.is_plausible and not pair.evidence,
                 }
     except InputError as error:
         return {"fault": str(error)}
     return {}
+
+
+def _shortest_fit(estimate: ToneEstimate | None) -> CableFit | None:
+    """A VDSL2 modem's overall attenuation allows a wide range of lengths."""
+    if not estimate or estimate.hlog or not (stated := estimate.attenuation) or stated.least_db == stated.loss_db:
+        return None
+    return fitted_cable(replace(estimate, attenuation=replace(stated, loss_db=stated.least_db)))
 
 
 @role_required(Role.VIEWER)

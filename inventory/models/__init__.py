@@ -29,6 +29,7 @@ from inventory.models.network import (
     Tier,
     VectoringGroup,
 )
+from inventory.models.reports import PortSetting, ReportHistory
 from inventory.models.uploads import PlantUpload
 
 __all__ = [
@@ -54,8 +55,10 @@ __all__ = [
     "Named",
     "PlantChange",
     "PlantUpload",
+    "PortSetting",
     "Profile",
     "RemoteTerminal",
+    "ReportHistory",
     "Site",
     "SiteKind",
     "Tier",

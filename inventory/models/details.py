@@ -109,6 +109,7 @@ class CouplingModel(models.TextChoices):
     WORST_CASE = "worst-case", "Per-pair worst case"
     STATISTICAL = "statistical", "Statistical draw"
     MEASURED = "measured", "Measured matrix"
+    PLAUSIBLE = "plausible", "Plausible channels"
 
 
 class CouplingSetting(PlantModel):
@@ -127,9 +128,12 @@ class CouplingSetting(PlantModel):
         max_length=12,
         choices=CouplingModel.choices,
         default=CouplingModel.FSAN,
-        help_text="With a measured matrix, lines that it leaves out take the FSAN-scaled worst case.",
+        help_text=(
+            "Only plausible channels, which apply where there is no setting, learn from line reports. "
+            "With a measured matrix, lines that it leaves out take the FSAN-scaled worst case."
+        ),
     )
-    seed = models.IntegerField(default=0, validators=between(0, 2**31 - 1), help_text="Of the statistical draw.")
+    seed = models.IntegerField(default=0, validators=between(0, 2**31 - 1), help_text="Of the draws.")
 
     class Meta(PlantModel.Meta):
         ordering = ["office__name"]

@@ -1,5 +1,6 @@
 """The plant's named records."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import msgspec
@@ -8,6 +9,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator, RegexVa
 from django.db import models
 
 from dsm.channel import cables, profiles
+from dsm.channel.options import Dpbo
 from inventory.changes import PlantModel
 
 LONGEST_LINE_M = 20_000
@@ -110,6 +112,13 @@ class Site(Named):
 
 
 DPBO_FIELDS = tuple(field.name for field in Site._meta.fields if field.name.startswith("dpbo_"))
+
+
+def dpbo_from(values: Sequence[float | None]) -> Dpbo | None:
+    """From a site's DPBO_FIELDS."""
+    options = {field.removeprefix("dpbo_"): value for field, value in zip(DPBO_FIELDS, values, strict=True)}
+    given: dict[str, Any] = {option: value for option, value in options.items() if value is not None}
+    return Dpbo(**given) if given.get("esel_db") else None
 
 
 class CentralOffice(Site):

@@ -1,4 +1,5 @@
+from optimizer.models.character import NetworkCharacter
 from optimizer.models.queue import Cluster, Job, PendingChange
 from optimizer.models.studies import Member, OperatingPoint, Run, Study
 
-__all__ = ["Cluster", "Job", "Member", "OperatingPoint", "PendingChange", "Run", "Study"]
+__all__ = ["Cluster", "Job", "Member", "NetworkCharacter", "OperatingPoint", "PendingChange", "Run", "Study"]

@@ -47,6 +47,7 @@ class Study(models.Model):
     revision = models.PositiveIntegerField(default=1, help_text="Rises whenever the fingerprint changes.")
     changed_at = models.DateTimeField()
     retired = models.BooleanField(default=False, help_text="Its lines have gone, or joined another study.")
+    has_reports = models.BooleanField(default=False, help_text="Whether it can teach the network's character.")
 
     objects = StudyQuerySet.as_manager()
 
@@ -123,11 +124,12 @@ class Run(models.Model):
 
 
 class OperatingPoint(models.Model):
-    """Each line's port settings, and the net rates that they carry with whole bits."""
+    """Each line's port settings, and the payload rates that are promised and expected under them."""
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="points")
     packed_rates = models.BinaryField()
     packed_limits = models.BinaryField()
+    packed_expected_rates = models.BinaryField(null=True, help_text="Null where they are the promised ones.")
 
     class Meta:
         ordering = ["pk"]
@@ -137,12 +139,18 @@ class OperatingPoint(models.Model):
 
     @classmethod
     def under(cls, equipment: Equipment, limits: Sequence[LineLimits]) -> "OperatingPoint":
-        rates = packing.pack_rates(equipment.promised_mbps(limits))
-        return cls(packed_limits=packing.pack_limits(limits), packed_rates=rates)
+        promised, expected = map(packing.pack_rates, equipment.rates_mbps(limits))
+        point = cls(packed_limits=packing.pack_limits(limits), packed_rates=promised)
+        point.packed_expected_rates = None if expected == promised else expected
+        return point
 
     @cached_property
     def net_mbps(self) -> Floats:
         return packing.unpack_rates(self.packed_rates)
+
+    @cached_property
+    def expected_mbps(self) -> Floats:
+        return packing.unpack_rates(self.packed_expected_rates or self.packed_rates)
 
     @cached_property
     def group_mbps(self) -> Floats:

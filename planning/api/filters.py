@@ -54,6 +54,13 @@ class PlanFilter(ByIdFilter):
     is_broken = yes_or_no_filter("is_broken", "exact")
 
 
+class DiagnosisFilter(StrictFilterSet):
+    ordering = StableOrdering(fields=["line_name"])
+    study = IntegerFilter()
+    has_fault = yes_or_no_filter("has_fault", "exact")
+    has_record_doubt = yes_or_no_filter("has_record_doubt", "exact")
+
+
 class QualificationFilter(StrictFilterSet):
     search = search_filter(["line_name", "address"], ["line", "address"])
     ordering = StableOrdering(fields=["line_name", "planned_down_mbps"])

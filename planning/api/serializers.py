@@ -8,7 +8,8 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.region import METHODS
 from dsm.region.request import weighted_algorithms
 from optimizer.models import Job, OperatingPoint, Run, Study
-from planning.models import NightlyReport, Plan, PlanLine, Promise, Qualification
+from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
+from planning.qualifications import EXPECTED_COLUMNS
 
 
 def _rates() -> serializers.ListField:
@@ -79,10 +80,11 @@ class PointSerializer(serializers.ModelSerializer):
     is_current = serializers.BooleanField()
     group_mbps = _rates()
     net_mbps = _rates()
+    expected_mbps = _rates()
 
     class Meta:
         model = OperatingPoint
-        fields = ["id", "run", "study", "direction", "method", "is_current", "group_mbps", "net_mbps"]
+        fields = ["id", "run", "study", "direction", "method", "is_current", "group_mbps", "net_mbps", "expected_mbps"]
 
 
 class LimitsSerializer(serializers.Serializer):
@@ -211,6 +213,8 @@ class QualificationSerializer(serializers.ModelSerializer):
                 "planned_up_mbps",
             ),
             *("static_tier", "static_down_mbps", "static_up_mbps", "present_tier", "keeps_present_tier"),
+            *EXPECTED_COLUMNS,
+            "probable_fault",
         ]
 
     def to_representation(self, instance: Qualification) -> dict[str, Any]:
@@ -218,6 +222,14 @@ class QualificationSerializer(serializers.ModelSerializer):
         data = super().to_representation(instance)
         known = ("line", "address", "port", "study", "is_current")
         return data if data["is_current"] else {key: value if key in known else None for key, value in data.items()}
+
+
+class DiagnosisSerializer(serializers.ModelSerializer):
+    line = serializers.CharField(source="line_name")
+
+    class Meta:
+        model = LineDiagnosis
+        fields = ["line", "study", "reason", "fault", "record_doubt", "is_reported"]
 
 
 class NightlyReportSerializer(serializers.ModelSerializer):

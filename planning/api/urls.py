@@ -9,6 +9,7 @@ router.register("points", views.PointViewSet, "api-point")
 router.register("jobs", views.JobViewSet, "api-job")
 router.register("plans", views.PlanViewSet, "api-plan")
 router.register("qualifications", views.QualificationViewSet, "api-qualification")
+router.register("diagnoses", views.DiagnosisViewSet, "api-diagnosis")
 router.register("nightly-reports", views.NightlyReportViewSet, "api-nightly-report")
 
 urlpatterns = router.urls

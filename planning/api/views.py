@@ -1,7 +1,7 @@
 from dataclasses import replace
 from typing import Any
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Prefetch, Q, QuerySet
 from django.http import Http404, HttpResponse
 from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
@@ -24,6 +24,7 @@ from planning import plans
 from planning.api import filters
 from planning.api import serializers as shapes
 from planning.candidates import Candidate
+from planning.diagnoses import diagnoses
 from planning.exports import downloads
 from planning.freshness import run_is_current, studies_with_state
 from planning.market import Market
@@ -178,6 +179,17 @@ class QualificationViewSet(PlanningViewSet):
                 raise
             unknown = dict.fromkeys(self.serializer_class.Meta.fields)
             return Response(unknown | {"line": member.line_name, "study": member.study_id, "is_current": False})
+
+
+class DiagnosisViewSet(PlanningViewSet):
+    """Why each line has its rate, and whether it or its record is probably faulty, as of its study's last results."""
+
+    serializer_class = shapes.DiagnosisSerializer
+    filterset_class = filters.DiagnosisFilter
+    lookup_field, lookup_value_regex = "line_name", ".+"
+
+    def get_queryset(self) -> Any:
+        return diagnoses().alias(has_fault=~Q(fault=""), has_record_doubt=~Q(record_doubt=""))
 
 
 class NightlyReportViewSet(PlanningViewSet):

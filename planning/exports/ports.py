@@ -22,6 +22,7 @@ COLUMNS = (
     *("line", "port", "profile", "spectrum_profile", "tier", "promised_down_mbps", "promised_up_mbps"),
     *("max_down_kbps", "max_up_kbps", "power_down_dbm", "power_up_dbm"),
     *("max_psd_down_dbm_hz", "max_psd_up_dbm_hz", "mask_down", "mask_up"),
+    *("target_margin_db", "protection"),
 )
 
 
@@ -37,19 +38,6 @@ class Spectrum:
 class Port:
     line: PlanLine
     spectrum: Spectrum
-
-    @property
-    def max_down_kbps(self) -> int:
-        return _rate_limit_kbps(self.line.tier_down_mbps, self.line.down_mbps)
-
-    @property
-    def max_up_kbps(self) -> int:
-        return _rate_limit_kbps(self.line.tier_up_mbps, self.line.up_mbps)
-
-
-def _rate_limit_kbps(tier_mbps: float, promised_mbps: float) -> int:
-    """The tier's rate; where no tier names one, all that the line carries."""
-    return math.ceil(round((tier_mbps or promised_mbps) * 1000, 6))
 
 
 def ports_of(plan: Plan, site: str | None = None) -> list[Port]:
@@ -97,8 +85,9 @@ def write_ports_csv(file: IO[str], plan: Plan, site: str | None = None) -> None:
 def _row(port: Port) -> list[object]:
     line, spectrum = port.line, port.spectrum
     names = [line.line_name, line.port, line.profile, spectrum.name, line.tier]
-    rates = [line.down_mbps, line.up_mbps, port.max_down_kbps, port.max_up_kbps]
+    rates = [line.down_mbps, line.up_mbps, line.max_down_kbps, line.max_up_kbps]
     powers = [spectrum.profile.down.power_dbm, spectrum.profile.up.power_dbm]
     flat_limits = [spectrum.down.max_psd_dbm_hz, spectrum.up.max_psd_dbm_hz]
     masks = [" ".join(f"{tone}:{level:g}" for tone, level in way.breakpoints) for way in (spectrum.down, spectrum.up)]
-    return [*names, *rates, *powers, *flat_limits, *masks]
+    protection = str(spectrum.profile.protection or "")
+    return [*names, *rates, *powers, *flat_limits, *masks, spectrum.profile.target_margin_db, protection]

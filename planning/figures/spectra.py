@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dsm.channel.backoff import MHZ_PER_TONE
-from dsm.channel.bundle import Direction
-from dsm.masks import Equipment
+from dsm.channel.bundle import Bundle, Direction
+from dsm.channel.masks import sent_spectra
 from dsm.region.figure import COLOURS, PLOT_CONFIG
 from dsm.units import Floats, Ints, to_db
 from optimizer.models import OperatingPoint
@@ -16,7 +16,7 @@ from planning.figures import Figure
 from planning.figures.region import group_letter
 from planning.line_facts import LineFacts
 
-MOST_SAMPLES = 1000
+MOST_SAMPLES, MOST_CURVES = 1000, 50
 LAYOUT = {
     "margin": {"l": 55, "r": 10, "t": 30, "b": 45},
     "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
@@ -24,15 +24,17 @@ LAYOUT = {
 }
 
 
-def spectra_figure(point: OperatingPoint, equipment: Equipment) -> Figure:
-    """What every line sends, in its group's colour."""
+def spectra_figure(point: OperatingPoint, bundle: Bundle, direction: Direction) -> Figure:
+    """What the lines send, in their groups' colours. In a large study one line stands for all that are set alike."""
     run, traces = point.run, []
-    levels_dbm_hz = to_db(equipment.sent_mw_hz(point.limits))
-    for line in np.argsort(run.group, kind="stable").tolist():
+    lines = np.argsort(run.group, kind="stable").tolist()
+    if len(lines) > MOST_CURVES:
+        alike = {(run.group[line], bundle.pairs[line].profile, point.limits[line]): line for line in reversed(lines)}
+        lines = list(reversed(alike.values()))
+    tones, sent_mw_hz = sent_spectra(bundle, direction, [(line, point.limits[line]) for line in lines])
+    for line, psd_mw_hz in zip(lines, sent_mw_hz, strict=True):
         group = run.group_of_line[line]
-        trace = _curve(
-            equipment.tones, levels_dbm_hz[line], f"Group {group_letter(group)}", COLOURS[group % len(COLOURS)]
-        )
+        trace = _curve(tones, to_db(psd_mw_hz), f"Group {group_letter(group)}", COLOURS[group % len(COLOURS)])
         name = html.escape(run.line_names[line], quote=False)
         first = line == run.group_of_line.index(group)
         hover = {"meta": name, "hovertemplate": "%{meta}<br>%{x:.2f} MHz, %{y} dBm/Hz<extra></extra>"}

@@ -1,5 +1,16 @@
+from planning.models.diagnoses import LineDiagnosis
 from planning.models.outlook import Confidence, NightlyReport, Outlook, Qualification
 from planning.models.plans import Plan, PlanLine, Promise
 from planning.models.what_if import WhatIf
 
-__all__ = ["Confidence", "NightlyReport", "Outlook", "Plan", "PlanLine", "Promise", "Qualification", "WhatIf"]
+__all__ = [
+    "Confidence",
+    "LineDiagnosis",
+    "NightlyReport",
+    "Outlook",
+    "Plan",
+    "PlanLine",
+    "Promise",
+    "Qualification",
+    "WhatIf",
+]

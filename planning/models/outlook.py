@@ -13,7 +13,9 @@ class Outlook(models.Model):
     wanted_inputs = models.CharField(max_length=32)
     searched_inputs = models.CharField(max_length=32, blank=True)
     shown_inputs = models.CharField(max_length=32, blank=True)
-    rechecked_mbps = models.JSONField(null=True, help_text="By direction, the rates under the approved masks, if any.")
+    rechecked_mbps = models.JSONField(
+        null=True, help_text="Promised and expected rates under the approved masks, if any."
+    )
     down = models.ForeignKey(OperatingPoint, models.SET_NULL, null=True, related_name="+")
     up = models.ForeignKey(OperatingPoint, models.SET_NULL, null=True, related_name="+")
     static_revenue = models.FloatField(default=0)
@@ -21,6 +23,7 @@ class Outlook(models.Model):
     recommended_revenue = models.FloatField(default=0)
     unserved_count = models.PositiveIntegerField(default=0, help_text="Lines whose present tier is not carried.")
     broken_count = models.PositiveIntegerField(default=0, help_text="Promises that no longer hold.")
+    cable_doubts = models.JSONField(default=list, help_text="Cables whose recorded length the reports belie.")
 
     def __str__(self) -> str:
         return f"Outlook of study {self.pk}"
@@ -49,6 +52,11 @@ class Qualification(models.Model):
         max_length=12, choices=[("approved", "Approved plan"), ("recommended", "Recommended plan")]
     )
     reported_tier = models.JSONField(null=True, help_text="The tier at the last nightly report; null before the first.")
+    expected_static_down_mbps = models.FloatField(default=0)
+    expected_static_up_mbps = models.FloatField(default=0)
+    expected_planned_down_mbps = models.FloatField(default=0)
+    expected_planned_up_mbps = models.FloatField(default=0)
+    probable_fault = models.BooleanField(default=False, help_text="Such a line is offered no upgrade.")
 
     class Meta:
         ordering = ["line_name"]
@@ -58,7 +66,7 @@ class Qualification(models.Model):
 
 
 class Confidence(models.Model):
-    """Each line's net rates under seeded draws of the unmeasured couplings, for a plan or a pair of points."""
+    """Each line's net rates under seeded draws of its channel, for a plan or a pair of points."""
 
     plan = models.OneToOneField("Plan", models.CASCADE, null=True, related_name="+")
     down = models.ForeignKey(OperatingPoint, models.CASCADE, null=True, related_name="+")

@@ -67,6 +67,8 @@ class PlanLine(models.Model):
     profile = models.CharField(max_length=100)
     down_mbps = models.FloatField(help_text="Net, under the masks, with whole bits.")
     up_mbps = models.FloatField()
+    expected_down_mbps = models.FloatField(default=0)
+    expected_up_mbps = models.FloatField(default=0)
     down_limits = models.JSONField()
     up_limits = models.JSONField()
     present_tier = models.CharField(max_length=100, blank=True, help_text="The customer's tier at drafting.")
@@ -75,6 +77,8 @@ class PlanLine(models.Model):
     tier_down_mbps = models.FloatField(default=0)
     tier_up_mbps = models.FloatField(default=0)
     price = models.DecimalField(max_digits=12, decimal_places=2, default=0)
+    max_down_kbps = models.PositiveIntegerField(default=0, help_text="The port's limit, as a net data rate.")
+    max_up_kbps = models.PositiveIntegerField(default=0)
 
     class Meta:
         ordering = ["pk"]  # as in the plan's bundle

@@ -27,6 +27,11 @@ def percent(share: float | None) -> str:
 
 
 @register.filter
+def signed(figure: float) -> str:
+    return f"{figure:+z.1f}".replace("-", "−").replace("+0.0", "0.0")
+
+
+@register.filter
 def money(amount: float | None) -> str:
     return f"{amount or 0:,.2f}".removesuffix(".00")
 

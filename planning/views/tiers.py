@@ -90,7 +90,7 @@ def candidate_context(study: Study, candidate: Candidate, direction: Direction) 
         "lines": list(zip(candidate.lines, confidence.shares(drawn, *needed), strict=True)),
         "drawn": drawn,
         "job": None if drawn else drawing_now.first(),
-        "spectra": spectra_figure(candidate.point(direction), study.equipment(direction)) if is_current else None,
+        "spectra": spectra_figure(candidate.point(direction), study.bundle, direction) if is_current else None,
     }
 
 

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from dsm.sheets.decoding import decode
+from dsm.sheets.grid import Unreadable
+from dsm.sheets.numbers import read_quantity
 from inventory.importing import ImportRefused, import_plant, sheets
-from inventory.importing.decoding import decode
-from inventory.importing.numbers import read_quantity
-from inventory.importing.report import Unreadable
 from inventory.models import Cable, Line, Tier
 
 

@@ -7,9 +7,10 @@ from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandParser
 
 from copperplan import server
-from copperplan.sample_plant import write_sample_plant
+from copperplan.sample_plant import SAMPLE_REPORT, write_sample_plant
 from dsm.errors import InputError
 from inventory.importing import import_plant
+from inventory.measurements.attaching import attach_captures
 from inventory.models import Site
 
 LOOPBACK = "127.0.0.1"
@@ -34,6 +35,8 @@ class Command(BaseCommand):
             with tempfile.TemporaryDirectory() as folder:
                 write_sample_plant(Path(folder))
                 import_plant([Path(folder)])
+            with SAMPLE_REPORT.open("rb") as report:
+                attach_captures([(SAMPLE_REPORT.name, report)])
         password = secrets.token_urlsafe(12)
         user, _ = User.objects.get_or_create(username="demo", defaults={"is_staff": True, "is_superuser": True})
         user.set_password(password)

@@ -13,14 +13,14 @@ from inventory.models import Line
 
 
 class Command(BaseCommand):
-    help = "Attach modem captures to lines, all or none. They replace the lines' modelled loss and noise."
+    help = "Attach line reports and modem captures to lines. Rates then follow what the lines attain."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
             "arguments",
             metavar="[LINE] PATH",
             nargs="+",
-            help="captures, folders or zip archives; without LINE, files or a walk's ports are named after their lines",
+            help="line reports, captures, folders or zip archives; without LINE, a capture is named after its line",
         )
         parser.add_argument(
             "--measured-at", type=_moment, metavar="TIME", help="such as 2026-03-01 or 2026-03-01T14:30"
@@ -45,8 +45,12 @@ class Command(BaseCommand):
             raise CommandError(str(refusal)) from None
         for estimate in report.estimates:
             self.stdout.write(f"Attached {estimate.source} to {estimate.line}: {estimate.contents}.")
+        if report.reports:
+            self.stdout.write(report.summary())
         for note in report.notes:
             self.stdout.write(note)
+        for refusal_of_row in report.refused_rows:
+            self.stderr.write(f"Refused: {refusal_of_row}")
 
 
 def _moment(text: str) -> datetime:

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from dsm.sheets.numbers import DECIMAL_MARKS
 from inventory.importing import ImportRefused, import_plant
-from inventory.importing.numbers import DECIMAL_MARKS
 
 
 class Command(BaseCommand):

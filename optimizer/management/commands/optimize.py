@@ -3,9 +3,10 @@ import time
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db.models import Q
 from django.utils import timezone
 
-from optimizer import runs, sync
+from optimizer import learning, runs, sync
 from optimizer.models import Job, PendingChange, Study
 from optimizer.queue.waiting import wait_for_jobs
 
@@ -32,14 +33,18 @@ class Command(BaseCommand):
             for start in range(0, studies.count(), STUDIES_PER_BATCH):
                 runs.queue_missing(list(studies[start : start + STUDIES_PER_BATCH]), force=True)
         least_urgent = Job.Priority.BASELINES if baselines else Job.Priority.FIRST_POINTS
-        wanted = Job.objects.filter(priority__lte=least_urgent, study__isnull=False, requested_by=None)
+        wanted = Job.objects.filter(
+            Q(study__isnull=False) | Q(kind=learning.JOB_KIND), priority__lte=least_urgent, requested_by=None
+        )
         wanted.filter(state=Job.State.QUEUED).update(not_before=timezone.now())
-        queued = wanted.filter(state__in=Job.UNFINISHED).order_by().values("study").distinct().count()
+        queued = (
+            wanted.filter(state__in=Job.UNFINISHED, study__isnull=False).order_by().values("study").distinct().count()
+        )
         print(f"{queued} of {studies.count()} studies queued.")
         if wait:
             wait_for_jobs(least_urgent, self.show_left)
             if failed := wanted.filter(state=Job.State.FAILED).select_related("study"):
-                rows = [f"  {job.study}: {job.title}: {job.error}" for job in failed[:FAILURES_LISTED]]
+                rows = [f"  {job.study or 'Network'}: {job.title}: {job.error}" for job in failed[:FAILURES_LISTED]]
                 raise CommandError("\n".join([f"{len(failed)} runs failed:", *rows]))
         if unreadable := PendingChange.objects.exclude(error="").values_list("error", flat=True):
             raise CommandError("\n".join(unreadable))

@@ -6,15 +6,13 @@ from collections import defaultdict
 from typing import IO
 
 from dsm.channel.bundle import Pair
-from dsm.channel.options import Dpbo
+from dsm.channel.options import Dpbo, Interleaving, Retransmission
 from dsm.errors import InputError
 from planning.exports.bbf_vdsl import backoff, spectrum
 from planning.exports.bbf_vdsl.nodes import Node
 from planning.exports.ports import Port, ports_of
 from planning.models import Plan
 
-# The 6 dB that every rate allows for. With no upper bound, a modem keeps the spectrum that the plan gives it.
-MARGIN = {"minimum-noise-margin": 0, "target-noise-margin": 60, "maximum-noise-margin": "unbounded"}
 # Every line must name one of each, where the DSLAM has the feature. The module's defaults restrict nothing.
 LEFT_AT_DEFAULTS = (
     "virtual-noise-profile",
@@ -76,12 +74,25 @@ def _interface(name: str, attachment: Node) -> Node:
 
 def _channel(profiles: Profiles, port: Port) -> Node:
     references: Node = {}
-    for way, kbps in (("down", port.max_down_kbps), ("up", port.max_up_kbps)):
+    for way, kbps in (("down", port.line.max_down_kbps), ("up", port.line.max_up_kbps)):
         # A line that retransmits obeys the last two limits instead of the first.
         limits = ("maximum-net-data-rate", "maximum-net-data-rate-rtx", "maximum-expected-throughput-rtx")
         name, body = f"plan{profiles.plan_id}-{way}-{kbps}", {"minimum-net-data-rate": 0, **dict.fromkeys(limits, kbps)}
         references |= profiles.add_named("service", f"{way}stream-data-rate-profile", name, body)
-    return references | profiles.add("quality", "impulse-noise-protection-delay-profile", "defaults", {})
+    protection = port.spectrum.profile.protection
+    label, body = ("protection", _both_ways(_protection(protection))) if protection else ("defaults", {})
+    return references | profiles.add("quality", "impulse-noise-protection-delay-profile", label, body)
+
+
+def _protection(protection: Interleaving | Retransmission) -> Node:
+    if isinstance(protection, Interleaving):
+        return {"minimum-inp": round(2 * protection.inp_symbols), "maximum-interleaving-delay": protection.delay_ms}
+    return {
+        "maximum-delay-rtx": protection.delay_ms,
+        "minimum-inp-against-shine-rtx": protection.inp_symbols,
+        "shine-ratio-rtx": round(1000 * protection.shine_ratio),
+        "minimum-inp-against-rein-rtx": protection.rein_symbols,
+    }
 
 
 def _spectra(profiles: Profiles, port: Port, dpbo: Dpbo | None) -> Node:
@@ -103,7 +114,10 @@ def _quality(profiles: Profiles, port: Port, pair: Pair) -> Node:
     # One mode each, G.993.5 or plain G.993.2: a line that fell back to the latter would disturb its whole group.
     cancelling = {"fext-cancel-enable": "1" if is_vectored else "0"}
     vectoring = {"vector-mode-enable": "bit3" if is_vectored else "bit0", **_both_ways(cancelling)}
-    references = profiles.add("quality", "noise-margin-profile", "margin", _both_ways(MARGIN))
+    # With no upper bound, a modem keeps the spectrum that the plan gives it.
+    target = round(10 * port.spectrum.profile.target_margin_db)
+    margin = {"minimum-noise-margin": 0, "target-noise-margin": target, "maximum-noise-margin": "unbounded"}
+    references = profiles.add("quality", "noise-margin-profile", "margin", _both_ways(margin))
     references |= profiles.add("quality", "vectoring-profile", "vectoring", vectoring)
     for kind in LEFT_AT_DEFAULTS:
         references |= profiles.add("quality", kind, "defaults", {})

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
+from dsm.sheets.code_pages import likely_code_page
+from dsm.sheets.grid import Unreadable
 from dsm.text import evident_encoding
-from inventory.importing.code_pages import likely_code_page
-from inventory.importing.report import Unreadable
 
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _SAMPLED_WORDS = 4096

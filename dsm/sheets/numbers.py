@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from inventory.importing.report import Unreadable
+from dsm.sheets.grid import Unreadable
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
-
-from inventory.importing.report import Unreadable
 
 MOST_FILE_BYTES = 50_000_000
 MOST_UNPACKED_BYTES = 250_000_000
 MOST_ROWS = 500_000
 MOST_COLUMNS = 250
 MOST_TITLE_ROWS = 50
+
+
+class Unreadable(Exception):
+    """A whole file, or one value, cannot be read. The caller knows which and adds the place."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 class Number(NamedTuple):
@@ -21,9 +28,10 @@ class Number(NamedTuple):
 
 
 class Unusable(NamedTuple):
-    """A workbook cell that is an error wherever it is needed."""
+    """A workbook cell that is an error wherever it is needed, unless a date is."""
 
     reason: str
+    moment: datetime | None = None
 
 
 Cell = str | Number | Unusable
@@ -53,4 +61,6 @@ def filled_rows(rows: Iterable[list[Cell]]) -> list[tuple[int, list[Cell]]]:
 
 
 def too_many_rows() -> Unreadable:
-    return Unreadable(f"There are more than {MOST_ROWS:,} rows. Split the plant by office and import each part.")
+    return Unreadable(
+        f"There are more than {MOST_ROWS:,} rows. Split the table by office, and give each part on its own."
+    )

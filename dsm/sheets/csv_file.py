@@ -3,31 +3,35 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 
-from inventory.importing.headers import known_headers
-from inventory.importing.report import Unreadable
-from inventory.importing.sheets import MOST_ROWS, MOST_TITLE_ROWS, Cell, Sheet, filled_rows, too_many_rows
+from dsm.sheets.columns import squashed
+from dsm.sheets.grid import MOST_ROWS, MOST_TITLE_ROWS, Cell, Sheet, Unreadable, filled_rows, too_many_rows
 
 _DELIMITERS = ",;\t|"
 _LONGEST_HEADER = 20_000
 
 
-def read_csv(source: str, title: str, text: str) -> Sheet:
+def read_csv(source: str, title: str, text: str, headings: Container[str]) -> Sheet:
+    """`headings` are the squashed spellings that a header may hold."""
     if text.count("\n") > 4 * MOST_ROWS:
         raise too_many_rows()
     # Some exports end rows with two carriage returns, which would double every row number.
     text = text.replace("\r\r\n", "\n")
-    delimiter = _delimiter(text)
+    delimiter = _delimiter(text, headings)
     return Sheet(source, title, filled_rows(_records(text, delimiter)), delimiter)
 
 
-def _delimiter(text: str) -> str:
+def _delimiter(text: str, headings: Container[str]) -> str:
     """The one that brings out a header. Counting them instead would fall for decimal commas and titles."""
     filled = (line[:_LONGEST_HEADER] for line in io.StringIO(text, newline=None) if re.search(r"\w", line))
     head = list(islice(filled, MOST_TITLE_ROWS))
-    return max(_DELIMITERS, key=lambda mark: max((known_headers(line.split(mark)) for line in head), default=0))
+
+    def known(mark: str) -> int:
+        return max((sum(squashed(cell) in headings for cell in line.split(mark)) for line in head), default=0)
+
+    return max(_DELIMITERS, key=known)
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[Cell]]:

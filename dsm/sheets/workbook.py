@@ -6,10 +6,10 @@ import warnings
 import zipfile
 from bisect import bisect_right
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
-from inventory.importing.report import Unreadable
-from inventory.importing.sheets import MOST_COLUMNS, MOST_UNPACKED_BYTES, Cell, Number, Sheet, Unusable, filled_rows
+from dsm.sheets.grid import MOST_COLUMNS, MOST_UNPACKED_BYTES, Cell, Number, Sheet, Unreadable, Unusable, filled_rows
 
 _MOST_PACKING_RATIO = 100  # sheets pack about tenfold
 _SMALL_PART_BYTES = 1_000_000
@@ -76,7 +76,8 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, str | bool):
         return str(value).strip()
     if not isinstance(value, int | float):
-        return Unusable(f"The spreadsheet made this a date or time ({value}). Format the cell as text and retype it.")
+        reason = f"The spreadsheet made this a date or time ({value}). Format the cell as text and retype it."
+        return Unusable(reason, value if isinstance(value, datetime) else None)
     return Number(value, _shown(value, cell.number_format or ""))
 
 

@@ -1,0 +1,98 @@
+"""What reports say of a line and of its network, in the form that is stored with studies."""
+
+from collections.abc import Iterable, Mapping
+
+import msgspec
+
+from dsm.channel.estimate import Attenuation
+from dsm.channel.limits import LineLimits
+from dsm.channel.options import Dpbo
+from dsm.channel.profiles import Profile
+
+USUAL_SPREAD = 0.02  # of a rate from day to day, until a line's reports show more
+
+
+class _Stored(msgspec.Struct, frozen=True, omit_defaults=True):
+    pass
+
+
+class Attained(_Stored, frozen=True):
+    """One direction's net data rate, which includes framing."""
+
+    mbps: float
+    spread: float = USUAL_SPREAD  # the standard deviation of its logarithm
+    margin_db: float | None = None  # at which it was attained; None is the profile's target
+    at_least: bool = False  # a sync rate without a margin, which the port may have capped
+
+
+class Evidence(_Stored, frozen=True):
+    """What a line's reports come to."""
+
+    down: Attained | None = None
+    up: Attained | None = None
+    attenuation: Attenuation | None = None
+    kl0_db: float | None = None  # counts where there is no attenuation
+    highest_tone: int | None = None  # of the mode in which the modem ran, where it said so
+    family: str | None = None  # adsl or vdsl2, where a report said so
+    is_unstable: bool = False  # it retrains often, or has many errors
+    age_days: int = 0  # in coarse steps, so that a study is not recomputed for every day that passes
+    era: int | None = None  # an index into the bundle's eras; None is the record, with static spectra
+
+    def attained(self, direction: str) -> Attained | None:
+        return self.down if direction == "down" else self.up
+
+    def of_loss(self) -> "Evidence | None":
+        """What it can teach other lines about the cables."""
+        if self.is_unstable or not (self.attenuation or self.kl0_db):
+            return None
+        return Evidence(attenuation=self.attenuation, kl0_db=None if self.attenuation else self.kl0_db)
+
+
+class Port(_Stored, frozen=True, cache_hash=True):
+    """All that one port is set to."""
+
+    profile: Profile
+    dpbo: Dpbo | None = None
+    vectoring_group: str | None = None
+    residual_db: float = 0.0
+    down: LineLimits = LineLimits()
+    up: LineLimits = LineLimits()
+
+    def limits(self, direction: str) -> LineLimits:
+        return self.down if direction == "down" else self.up
+
+
+class Era(_Stored, frozen=True):
+    """The ports during a stretch of time in which none changed. A line that is not listed was silent."""
+
+    ports: tuple[Port, ...]
+    port_of_line: dict[str, int]
+
+    @classmethod
+    def of(cls, port_by_line: Mapping[str, Port]) -> "Era":
+        places: dict[Port, int] = {}
+        port_of_line = {name: places.setdefault(port_by_line[name], len(places)) for name in sorted(port_by_line)}
+        return cls(tuple(places), port_of_line)
+
+    def port(self, line_name: str) -> Port | None:
+        return self.ports[self.port_of_line[line_name]] if line_name in self.port_of_line else None
+
+    def only(self, line_names: Iterable[str]) -> "Era":
+        return Era.of({name: port for name in line_names if (port := self.port(name))})
+
+
+class Belief(_Stored, frozen=True, array_like=True):
+    mean: float
+    doubt: float  # a standard deviation
+
+
+class Character(_Stored, frozen=True):
+    """How a network departs from its records. The defaults are assumptions, which its reports replace."""
+
+    length_bias: Belief = Belief(1.0, 0.02)  # true over recorded
+    coupling_db: Belief = Belief(0.0, 0.7)  # against the Beta model
+    home_noise_db: Belief = Belief(3.0, 0.7)  # the mean excess over the background, at low frequencies
+    dslam_noise_db: Belief = Belief(1.5, 0.7)
+    modem_loss_db: Belief = Belief(0.0, 0.2)  # by how much the modems miss the SNR gap
+    length_spread: float = 0.07  # from cable to cable, as a share of its length
+    modem_spread_db: float = 0.7  # from line to line; it stands for all scatter that nothing else explains

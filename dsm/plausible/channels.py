@@ -1,0 +1,153 @@
+"""Both directions of a bundle's plausible channels, and the rates that are read off them."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
+from dsm.channel.evidence import Evidence, Port
+from dsm.channel.limits import LineLimits
+from dsm.measurement.evidence import with_captures_as_evidence
+from dsm.plausible.bending import SMALL_MBPS, bend_to_reports, side_by_side
+from dsm.plausible.draws import DrawnCopper, Draws
+from dsm.plausible.lengths import Survey
+from dsm.plausible.loops import Loops
+from dsm.plausible.sampling import Sampler
+from dsm.units import Bools, Floats, from_db
+
+FEWEST_DRAWS, DRAWS_IN_TAIL, SCREENING_DRAWS = 128, 2.5, 32
+# A line is far from its like beyond this many of their standard deviations, and beyond this ratio. Real ports often
+# hold the upstream back.
+FAR_SIGMAS, FAR_RATIO = 3.5, {"down": 0.7, "up": 0.45}
+# A line's couplings are the same both ways, so what its upstream showed of them counts downstream, in part.
+SHARED_CROSSTALK, MOST_SHARED_DB = 0.6, 3.0
+
+
+class Rates(NamedTuple):
+    """Payload in Mbit/s, by line."""
+
+    promised_mbps: Floats
+    expected_mbps: Floats
+
+
+class Likeness(NamedTuple):
+    """One direction's reported rates beside those of lines like each, under the same settings. NaN without a report."""
+
+    reported_mbps: Floats
+    usual_mbps: Floats
+    sigmas: Floats  # by how many standard deviations the report lies above the usual rate
+
+    @classmethod
+    def of(cls, draws: Draws) -> "Likeness":
+        reported_mbps, drawn_mbps = side_by_side(draws)
+        low, usual, high = np.log(np.quantile(drawn_mbps, (0.16, 0.5, 0.84), axis=0) + SMALL_MBPS)
+        attained = [(pair.evidence or Evidence()).attained(draws.direction) for pair in draws.copper.bundle.pairs]
+        above = np.log(reported_mbps + SMALL_MBPS) - usual
+        above[[bool(each and each.at_least) for each in attained] & (above < 0)] = np.nan
+        spread = np.hypot(
+            np.where(above < 0, usual - low, high - usual), [each.spread if each else 1 for each in attained]
+        )
+        return cls(reported_mbps, np.exp(usual) - SMALL_MBPS, above / spread)
+
+    def far_below(self, direction: Direction) -> Bools:
+        return (self.sigmas < -FAR_SIGMAS) & (self.reported_mbps < FAR_RATIO[direction] * self.usual_mbps)
+
+    def far_above(self, direction: Direction) -> Bools:
+        return (self.sigmas > FAR_SIGMAS) & (self.reported_mbps * FAR_RATIO[direction] > self.usual_mbps)
+
+
+def likeness(survey: Survey, draw_count: int = SCREENING_DRAWS) -> dict[Direction, Likeness]:
+    copper = DrawnCopper(survey, Sampler(survey.loops.bundle.coupling.seed, draw_count))
+    return {direction: Likeness.of(Draws(copper, direction)) for direction in DIRECTIONS}
+
+
+class PlausibleChannels:
+    """Draws of all that a bundle's records leave open, held to its lines' reports and captures."""
+
+    bundle: Bundle
+    survey: Survey
+    likeness: dict[Direction, Likeness]  # empty without reports
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._screen(with_captures_as_evidence(bundle))
+        if (corrected := self._with_corrected_records()) != self.bundle:
+            self._screen(corrected)
+        bundle, loops = self.bundle, self.survey.loops
+        self.is_faulty = np.array([bool(pair.evidence and pair.evidence.is_unstable) for pair in bundle.pairs])
+        for direction, alike in self.likeness.items():
+            self.is_faulty |= alike.far_below(direction)
+        if self.is_faulty.any():
+            self.survey = Survey(loops, bundle.character, barred=np.flatnonzero(self.is_faulty).tolist())
+        draw_count = max(FEWEST_DRAWS, math.ceil(round(DRAWS_IN_TAIL / (1 - bundle.confidence), 6)))
+        self.copper = DrawnCopper(self.survey, Sampler(bundle.coupling.seed, draw_count))
+        self.draws = {direction: Draws(self.copper, direction) for direction in DIRECTIONS}
+        if self.likeness:
+            self._bend()
+
+    def ports(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> list[Port]:
+        """Of the lines under these limits, and then of the outsiders."""
+        ports = list(self.copper.on_record)
+        for line, own in enumerate(limits or ()):
+            ports[line] = replace(ports[line], **{direction: own})
+        return ports
+
+    def drawn_mbps(
+        self, direction: Direction, limits: Sequence[LineLimits] | None = None, loud_outsiders: bool = False
+    ) -> Floats:
+        """(draws, lines) payload rates under these port settings, or on static spectra."""
+        draws = self.draws[direction]
+        return draws.mbps(draws.transmission(self.ports(direction, limits), loud_outsiders))
+
+    def rates(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> Rates:
+        """A promise allows for other studies' plans, under which their lines may send all that their masks allow."""
+        usual_mbps = self.drawn_mbps(direction, limits)
+        worst_mbps = self.drawn_mbps(direction, limits, loud_outsiders=True) if self.bundle.outsiders else usual_mbps
+        return Rates(held_mbps(worst_mbps, self.bundle.confidence), np.median(usual_mbps, axis=0))
+
+    def _screen(self, bundle: Bundle) -> None:
+        self.bundle, self.survey = bundle, Survey(Loops(bundle), bundle.character)
+        self.likeness = likeness(self.survey) if any(pair.evidence for pair in bundle.pairs) else {}
+
+    def _with_corrected_records(self) -> Bundle:
+        """A report far above its like, on a line whose record has changed since, shows that the record was wrong.
+
+        It is read under today's record. Otherwise the line would be credited with that change a second time.
+        """
+        bundle, pairs = self.bundle, list(self.bundle.pairs)
+        far_above = [alike.far_above(direction) for direction, alike in self.likeness.items()]
+        for line in np.flatnonzero(np.any(far_above, axis=0)):
+            pair, now = pairs[line], bundle.port_of(pairs[line])
+            if pair.evidence and pair.evidence.era is not None:
+                then = bundle.eras[pair.evidence.era].port(pair.name)
+                if then and (then.profile, then.residual_db) != (now.profile, now.residual_db):
+                    pairs[line] = replace(pair, evidence=replace(pair.evidence, era=None))
+        return replace(bundle, pairs=tuple(pairs))
+
+    def _bend(self) -> None:
+        up, down = self.draws["up"], self.draws["down"]
+        up.take_lone_losses()
+        down.take_lone_losses()
+        raised_db = np.clip(SHARED_CROSSTALK * bend_to_reports(up, self.is_faulty), -MOST_SHARED_DB, MOST_SHARED_DB)
+        down.raise_crosstalk(from_db(raised_db))
+        bend_to_reports(down, self.is_faulty)
+
+
+def held_mbps(drawn_mbps: Floats, confidence: float) -> Floats:
+    """The rates that one more draw reaches with this probability. Draws are on the first axis."""
+    return np.quantile(drawn_mbps, 1 - confidence, axis=0, method="weibull")
+
+
+def channels_of(bundle: Bundle) -> PlausibleChannels:
+    """The last bundle's are kept, as a study's jobs follow each other. They must not be changed."""
+    return _channels_of(msgspec.msgpack.encode(bundle, order="deterministic"))
+
+
+@lru_cache(1)
+def _channels_of(encoded: bytes) -> PlausibleChannels:
+    _channels_of.cache_clear()  # or two studies would be in memory at once
+    return PlausibleChannels(msgspec.msgpack.decode(encoded, type=Bundle))

@@ -1,0 +1,48 @@
+"""Runs of tones that are rated as one. They are narrow at low frequencies, where long lines have all their bits."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from dsm.channel.backoff import MHZ_PER_TONE
+from dsm.channel.bundle import Direction
+from dsm.channel.profiles import HIGHEST_TONE, Profile
+from dsm.units import Floats, Ints
+
+WIDTH_FROM_TONE = ((0, 4), (32, 8), (256, 16), (512, 32), (2048, 64), (4096, 128), (HIGHEST_TONE + 1, 0))
+FAINTEST = 1e-30
+
+
+class ToneGroups:
+    """One direction of these profiles. No group straddles the edge of a band or a notch."""
+
+    def __init__(self, profiles: Iterable[Profile], direction: Direction) -> None:
+        profiles = set(profiles)
+        self.tones: Ints = np.unique(np.concatenate([profile.transmitter(direction).tones() for profile in profiles]))
+        cuts = {tone for (first, width), (end, _) in pairwise(WIDTH_FROM_TONE) for tone in range(first, end, width)}
+        for profile in profiles:
+            for first, last in (*profile.transmitter(direction).bands, *profile.notched_tones()):
+                cuts |= {first, last + 1}
+        self._starts = np.flatnonzero(np.isin(self.tones, list(cuts)))
+        self.width: Floats = np.diff(self._starts, append=self.tones.size).astype(np.float32)
+        self.middle: Ints = self.tones[self._starts + self.width.astype(int) // 2]
+        self.mhz: Floats = self.mean(self.tones * MHZ_PER_TONE)
+
+    def mean(self, by_tone: Floats) -> Floats:
+        """(..., K) to (..., G)."""
+        return np.add.reduceat(by_tone, self._starts, axis=-1) / self.width
+
+    def mean_level(self, power_by_tone: Floats) -> Floats:
+        """Averaged in dB, as bits are."""
+        level = np.exp(self.mean(np.log(np.maximum(power_by_tone, FAINTEST))))
+        return np.where(level > 2 * FAINTEST, level, 0.0)
+
+    def spread(self, power: Floats) -> Floats:
+        """(..., G) to (..., K), joined in dB. No power stays none."""
+        place = np.interp(self.tones * MHZ_PER_TONE, self.mhz, np.arange(self.mhz.size))
+        left = place.astype(int)
+        right, share = np.minimum(left + 1, self.mhz.size - 1), (place - left).astype(np.float32)
+        logs = np.log(np.maximum(power, FAINTEST), dtype=np.float32)
+        joined = np.exp(logs[..., left] * (1 - share) + logs[..., right] * share)
+        return np.where(joined > 2 * FAINTEST, joined, 0).astype(float, order="C")

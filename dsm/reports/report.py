@@ -1,0 +1,86 @@
+"""One line on one day."""
+
+import msgspec
+
+from dsm.channel.profiles import SYMBOL_RATE_HZ, Profile
+from dsm.measurement import Capture
+from dsm.units import BPS_PER_MBPS
+
+SLOWEST_DOWN_MBPS = 0.16
+FASTEST_ADSL_MBPS = {"down": 31.0, "up": 3.7}  # 15 bits on every tone; upstream in Annex M
+# One real VDSL2 line attains 1.4 times as much up as down, and a very long ADSL line about as much.
+SWAPPED_RATIO, SWAPPED_ABOVE_MBPS = 1.6, 1.0
+MOST_SYNC_OVER_ATTAINABLE = 3.0  # noise can rise after a line has synchronised
+
+
+class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+    """Rates are the standards' net data rates, with framing. Stored as an array, so new fields go at the end."""
+
+    unix_time: float = 0.0
+    mode: str | None = None  # the built-in profile nearest to it
+    attainable_down_mbps: float | None = None
+    attainable_up_mbps: float | None = None
+    attenuation_down_db: float | None = None  # of the first band
+    kl0_db: float | None = None
+    sync_down_mbps: float | None = None
+    sync_up_mbps: float | None = None
+    margin_down_db: float | None = None
+    margin_up_db: float | None = None
+    retrains: float | None = None  # in a day
+    errored_seconds: float | None = None
+
+    @property
+    def family(self) -> str | None:
+        return self.mode and ("adsl" if self.mode.startswith("adsl") else "vdsl2")
+
+    @property
+    def down_mbps(self) -> float | None:
+        return self.attainable_down_mbps or self.sync_down_mbps
+
+    @property
+    def up_mbps(self) -> float | None:
+        return self.attainable_up_mbps or self.sync_up_mbps
+
+    @property
+    def has_data(self) -> bool:
+        figures = self.down_mbps, self.up_mbps, self.attenuation_down_db, self.kl0_db
+        return any(figures) or self.retrains is not None or self.errored_seconds is not None
+
+    def as_capture(self, line_name: str) -> Capture:
+        is_adsl = self.family == "adsl"
+        return Capture(
+            "line report",
+            (line_name,),
+            profile=self.mode,
+            reported_down_mbps=self.attainable_down_mbps,
+            reported_up_mbps=self.attainable_up_mbps,
+            sync_down_mbps=self.sync_down_mbps,
+            sync_up_mbps=self.sync_up_mbps,
+            attenuation_db=self.attenuation_down_db if is_adsl else None,
+            d1_attenuation_db=None if is_adsl else self.attenuation_down_db,
+        )
+
+    def absurdity(self) -> str:
+        """Why no line could have reported this; empty if one could."""
+        down, up = self.down_mbps or 0, self.up_mbps or 0
+        if up > max(SWAPPED_RATIO * down, SWAPPED_ABOVE_MBPS) and down:
+            return f"{up:g} Mbit/s up is far more than {down:g} down. The directions may be swapped."
+        if 0 < down < SLOWEST_DOWN_MBPS:
+            return f"{1000 * down:g} kbit/s down is too slow for DSL. Check the unit."
+        if self.family == "adsl" and (down > FASTEST_ADSL_MBPS["down"] or up > FASTEST_ADSL_MBPS["up"]):
+            return f"ADSL cannot carry {down:g} Mbit/s down and {up:g} up. Check the unit, the directions and the mode."
+        for sync, attainable in ((self.sync_down_mbps, down), (self.sync_up_mbps, up)):
+            if sync and sync > MOST_SYNC_OVER_ATTAINABLE * attainable:
+                return f"A line cannot sync at {sync:g} Mbit/s and attain only {attainable:g}. Check the units."
+        return ""
+
+    def beyond(self, profile: Profile) -> str:
+        """Why a line on this profile could not have reported this, unless the mode shows the record to be wrong."""
+        if self.mode == "vdsl2-35b" or (self.family == "vdsl2" and profile.family == "adsl"):
+            return ""
+        tones = sum(last + 1 - first for first, last in profile.down.bands)
+        if (self.down_mbps or 0) > 15 * tones * SYMBOL_RATE_HZ / BPS_PER_MBPS:
+            return f"Its profile, {profile.name}, cannot carry {self.down_mbps:g} Mbit/s down. Check unit and profile."
+        if profile.family == "adsl" and (self.up_mbps or 0) > FASTEST_ADSL_MBPS["up"]:
+            return f"Its profile, {profile.name}, cannot carry {self.up_mbps:g} Mbit/s up. Check unit and profile."
+        return ""

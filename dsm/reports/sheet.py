@@ -1,0 +1,167 @@
+"""Reads a line report. A row that cannot be true is refused alone, and the others count."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from dsm.errors import InputError
+from dsm.measurement.summary import profile_for
+from dsm.reports.columns import COLUMNS, FIGURES, LINE, MEASURED_AT, MODE
+from dsm.reports.report import Report
+from dsm.sheets.cells import NumberReader, means_nothing, read_key, read_text
+from dsm.sheets.columns import Heading, cell_under, is_decoration, spellings_of, squashed, with_units_row
+from dsm.sheets.csv_file import read_csv
+from dsm.sheets.dates import DateReader
+from dsm.sheets.files import ZIP_MARK, read_sheets
+from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet, Unreadable
+from dsm.sheets.numbers import proven_marks
+from dsm.text import evident_encoding
+
+HEAD_BYTES = 65_536
+OUT_OF_RANGE_DB = 102.3  # what DSLAMs give for an attenuation that they cannot measure
+MOST_SHOWN = 20
+
+
+class Row(NamedTuple):
+    place: str
+    line: str
+    measured_at: datetime | None  # naive unless the sheet names a zone
+    report: Report
+
+
+@dataclass
+class ReportSheet:
+    rows: list[Row] = field(default_factory=list)
+    refused: list[str] = field(default_factory=list)  # each names its row and the cause
+    notes: list[str] = field(default_factory=list)
+
+
+def read_report_sheet(name: str, data: bytes) -> ReportSheet | None:
+    """None if the file is no line report. InputError if it is one, and wrong as a whole."""
+    if not (data.startswith(ZIP_MARK) or _starts_like_one(data)):
+        return None
+    found = ReportSheet()
+    try:
+        sheets = read_sheets(name, data, spellings_of(COLUMNS), found.notes)
+        headers = [(sheet, header) for sheet in sheets if (header := _find_header(sheet))]
+        for sheet, (row, cells, headings) in headers:
+            _read_rows(sheet, row, cells, headings, found)
+    except Unreadable as error:
+        raise InputError(f"{f'row {error.row}: ' if error.row else ''}{str(error).rstrip('.')}") from None
+    return found if headers else None
+
+
+def some_rows(messages: list[str]) -> list[str]:
+    more = len(messages) - MOST_SHOWN
+    return messages[:MOST_SHOWN] + [f"... and {more:,} more rows."] * (more > 0)
+
+
+def _starts_like_one(data: bytes) -> bool:
+    """Cheap, and blind to all faults further down, which the reader then names."""
+    head = data[:HEAD_BYTES].decode(evident_encoding(data) or "utf-8", errors="ignore")
+    lines = head.replace('"', "").splitlines()[: 4 * MOST_TITLE_ROWS]
+    try:
+        return _find_header(read_csv("", "", "\n".join(lines).replace("\0", ""), spellings_of(COLUMNS))) is not None
+    except Unreadable:
+        return False
+
+
+def _find_header(sheet: Sheet) -> tuple[int, list[Cell], list[Heading]] | None:
+    spellings = spellings_of(COLUMNS)
+    for row, cells in sheet.rows[:MOST_TITLE_ROWS]:
+        words = [(at, cell, squashed(cell)) for at, cell in enumerate(cells) if isinstance(cell, str)]
+        headings = [Heading(at, text, *spellings[word]) for at, text, word in words if word in spellings]
+        # Beside "line", a "name" or a "circuit" is just further information.
+        keys = sorted((each for each in headings if each.column is LINE), key=lambda each: _key_rank(each.text))
+        if keys and any(each.column in FIGURES for each in headings):
+            return row, cells, [keys[0], *(each for each in headings if each.column is not LINE)]
+    return None
+
+
+def _key_rank(text: str) -> int:
+    return LINE.spellings.index(squashed(text))
+
+
+def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list[Heading], found: ReportSheet) -> None:
+    headings, units_row = with_units_row(headings, header_row, sheet)
+    seen: dict[Any, str] = {}
+    for _, text, column, _ in headings:
+        if seen.setdefault(column, text) is not text:
+            raise Unreadable(f'"{seen[column]}" and "{text}" give the same thing. Delete or rename one.', header_row)
+    used = {heading.position for heading in headings}
+    if ignored := [cell[:40] for at, cell in enumerate(header) if at not in used and cell and isinstance(cell, str)]:
+        found.notes.append(f"{sheet.source}: columns left out: {', '.join(ignored[:MOST_SHOWN])}.")
+    rows = [(row, cells) for row, cells in sheet.rows if row > max(header_row, units_row)]
+    rows = [(row, cells) for row, cells in rows if not is_decoration(cells, header)]
+    readers, silent = _readers(sheet, headings, [cells for _, cells in rows]), 0
+    for row, cells in rows:
+        place, values = f"{sheet.source}, row {row}", {}
+        try:
+            if len(cells) > len(header) and sheet.delimiter:
+                raise Unreadable(f"The row has {len(cells)} cells, the header {len(header)}. Quote its values.")
+            for heading, read in readers:
+                try:
+                    values[heading.column.field] = read(cell_under(cells, heading))
+                except Unreadable as error:
+                    raise Unreadable(f"Column {heading.text}: {error}") from None
+            line, measured_at, report = values.pop("line"), values.pop("measured_at", None), Report(**values)
+            if absurdity := report.absurdity():
+                raise Unreadable(absurdity)
+        except Unreadable as error:
+            found.refused.append(f"{place}: {error}")
+            continue
+        if report.has_data:
+            found.rows.append(Row(place, line, measured_at, report))
+        else:
+            silent += 1
+    if silent:
+        found.notes.append(f"{sheet.source}: {silent:,} row{'s' * (silent > 1)} without figures left out.")
+
+
+def _readers(sheet: Sheet, headings: list[Heading], rows: list[list[Cell]]) -> list[tuple[Heading, Any]]:
+    marks = {
+        heading: proven_marks({cell for cells in rows if isinstance(cell := cell_under(cells, heading), str)})
+        for heading in headings
+        if heading.column in FIGURES
+    }
+
+    def reader(heading: Heading) -> Callable[[Cell], Any]:
+        if heading.column is LINE:
+            return _line_name
+        if heading.column is MEASURED_AT:
+            return _or_nothing(DateReader(cell_under(cells, heading) for cells in rows).read)
+        if heading.column is MODE:
+            return _or_nothing(_mode)
+        return _or_nothing(NumberReader.among(partial(_figure, heading), heading, marks, sheet.delimiter).read)
+
+    return [(heading, reader(heading)) for heading in headings]
+
+
+def _or_nothing(read: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
+    return cache(lambda cell: None if isinstance(cell, str) and means_nothing(read_text(cell)) else read(cell))
+
+
+def _line_name(cell: Cell) -> str:
+    if not (name := read_key(cell)):
+        raise Unreadable("The cell is empty. Name the line, or delete the row.")
+    return name
+
+
+def _mode(cell: Cell) -> str | None:
+    try:
+        return profile_for(read_text(cell), per_tone=True)
+    except InputError as error:
+        raise Unreadable(f"{error}.") from None
+
+
+def _figure(heading: Heading, value: float) -> float | None:
+    """A rate or a loss of 0 is what a port without sync reports."""
+    field_name, (lowest, highest) = heading.column.field, FIGURES[heading.column]
+    if not lowest <= value <= highest:
+        unit = " Mbit/s" if field_name.endswith("mbps") else " dB" if field_name.endswith("db") else ""
+        raise Unreadable(f"{value:g}{unit} is not between {lowest:g} and {highest:g}. Check the unit.")
+    if field_name.startswith(("margin", "retrains", "errored")):
+        return value
+    return None if value == 0 or (field_name.endswith("db") and value == OUT_OF_RANGE_DB) else value

@@ -1,0 +1,50 @@
+"""What the DSLAMs have reported of the lines, and what plans had set on their ports."""
+
+import msgspec
+from django.db import models
+
+from dsm.channel.evidence import Evidence
+from dsm.channel.limits import LineLimits
+from dsm.reports import Report
+from inventory.models.network import Line
+
+pack = msgspec.msgpack.encode
+unpack_reports = msgspec.msgpack.Decoder(list[Report]).decode
+unpack_evidence = msgspec.msgpack.Decoder(Evidence).decode
+unpack_limits = msgspec.msgpack.Decoder(tuple[LineLimits, LineLimits]).decode
+
+
+class ReportHistory(models.Model):
+    """A line's latest reports, in one row, so that a night's report on a whole network writes one row a line."""
+
+    line = models.OneToOneField(Line, models.CASCADE, primary_key=True, related_name="report_history")
+    packed_reports = models.BinaryField(help_text="Newest first.")
+    packed_evidence = models.BinaryField(help_text="What studies take from them. It changes only when they bring news.")
+    measured_at = models.DateTimeField(help_text="Of the newest report that bears the evidence out.")
+    attached_at = models.DateTimeField(help_text="When that report came.")
+
+    class Meta:
+        default_permissions = ()
+        verbose_name_plural = "report histories"
+
+    def __str__(self) -> str:
+        return f"Reports of line {self.pk}"
+
+    @property
+    def reports(self) -> list[Report]:
+        return unpack_reports(self.packed_reports)
+
+
+class PortSetting(models.Model):
+    """From this time on a line's port had these limits. Its later reports are read under them."""
+
+    line = models.ForeignKey(Line, models.CASCADE, related_name="port_settings")
+    since = models.DateTimeField()
+    packed_limits = models.BinaryField(help_text="Down and up.")
+
+    class Meta:
+        default_permissions = ()
+        ordering = ["since", "pk"]
+
+    def __str__(self) -> str:
+        return f"Port of line {self.line_id} since {self.since:%Y-%m-%d %H:%M}"

@@ -1,0 +1,80 @@
+"""Adds to an office's bundle what its lines' reports and captures say."""
+
+from collections.abc import Mapping
+
+from django.utils import timezone
+from msgspec.structs import replace
+
+from dsm.channel.bundle import Bundle, Pair
+from dsm.channel.evidence import Era, Evidence
+from dsm.measurement.evidence import evidence_of_capture
+from dsm.reports.history import age_days
+from inventory.models import ChannelEstimate, Line, ReportHistory
+from inventory.models.reports import unpack_evidence
+from inventory.reach import rows_where
+from inventory.reports.past import Moment, Past
+
+
+def line_keys(bundle: Bundle) -> dict[str, int]:
+    return dict(rows_where(Line.objects.all(), "name", [pair.name for pair in bundle.pairs], "name", "pk"))
+
+
+def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
+    """Of a line's reports and its capture, the newer gives the rates. What was said of other copper is set aside."""
+    fields = ("line__name", "packed_evidence", "measured_at", "attached_at")
+    reported = {
+        name: (unpack_evidence(packed), Moment(measured_at.timestamp(), attached_at.timestamp()))
+        for name, packed, measured_at, attached_at in rows_where(
+            ReportHistory.objects.all(), "line__end", site_ids, *fields
+        )
+    }
+    captured = _capture_moments(site_ids) if any(pair.estimate for pair in bundle.pairs) else {}
+    moments = [*(moment for _, moment in reported.values()), *captured.values()]
+    if not moments:
+        return bundle
+    past, now = Past(bundle, line_keys(bundle), min(moments).measured), timezone.now().timestamp()
+    era_of_key: dict[tuple[int, int], int] = {}
+    eras: list[Era] = []
+
+    def placed(pair: Pair) -> Pair:
+        if pair.estimate and past.is_rerouted(pair, captured[pair.name]):
+            pair = replace(pair, estimate=None)
+        if not (found := _newest(bundle, pair, reported, captured, past)):
+            return pair
+        evidence, moment = found
+        if (key := past.era_key(pair, moment)) not in era_of_key:
+            era_of_key[key] = len(eras)
+            alike = (name for name, (_, made) in reported.items() if abs(made.measured - moment.measured) < 86_400)
+            eras.append(past.era(pair, moment, [*alike, *captured]))
+        return replace(pair, evidence=replace(evidence, era=era_of_key[key], age_days=age_days(moment.measured, now)))
+
+    pairs = tuple(map(placed, bundle.pairs))
+    return replace(bundle, pairs=pairs, eras=tuple(eras))
+
+
+def _newest(
+    bundle: Bundle,
+    pair: Pair,
+    reported: Mapping[str, tuple[Evidence, Moment]],
+    captured: Mapping[str, Moment],
+    past: Past,
+) -> tuple[Evidence, Moment] | None:
+    found = (
+        [reported[pair.name]] if pair.name in reported and not past.is_rerouted(pair, reported[pair.name][1]) else []
+    )
+    if of_capture := evidence_of_capture(bundle, pair):
+        found.append((of_capture, captured[pair.name]))
+    if len(found) < 2:
+        return found[0] if found else None
+    (other, _), (evidence, moment) = sorted(found, key=lambda each: (bool(each[0].down or each[0].up), each[1]))
+    is_unstable = evidence.is_unstable or other.is_unstable
+    return replace(evidence, attenuation=evidence.attenuation or other.attenuation, is_unstable=is_unstable), moment
+
+
+def _capture_moments(site_ids: list[int]) -> dict[str, Moment]:
+    """Of each line's newest capture."""
+    rows = sorted(rows_where(ChannelEstimate.objects.all(), "line__end", site_ids, "measured_at", "pk", "line__name"))
+    newest = {name: (pk, measured_at) for measured_at, pk, name in rows}
+    additions = ChannelEstimate.history.filter(history_type="+")  # type: ignore[attr-defined]
+    attached = dict(rows_where(additions, "id", [pk for pk, _ in newest.values()], "id", "history_date"))
+    return {name: Moment(at.timestamp(), attached.get(pk, at).timestamp()) for name, (pk, at) in newest.items()}

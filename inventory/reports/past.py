@@ -1,0 +1,184 @@
+"""An office's ports and routes as they were, from the change history. Times are Unix times."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any, NamedTuple
+
+import msgspec
+
+from dsm.channel.bundle import Bundle, Pair
+from dsm.channel.evidence import Era, Port
+from dsm.channel.limits import LineLimits
+from dsm.channel.profiles import Profile as ProfileStruct
+from inventory.models import (
+    DPBO_FIELDS,
+    BinderAssignment,
+    Cable,
+    Line,
+    LineStatus,
+    PortSetting,
+    Profile,
+    Site,
+    VectoringGroup,
+)
+from inventory.models.network import dpbo_from
+from inventory.models.reports import unpack_limits
+from inventory.reach import rows_where
+
+NEVER = float("-inf")
+Values = tuple[Any, ...]
+
+
+class Moment(NamedTuple):
+    """When a report was made, and when it was attached."""
+
+    measured: float
+    attached: float
+
+
+class _LineState(NamedTuple):
+    port_id: int
+    end_id: int
+    binder: int
+    profile_id: int
+    vectoring_group_id: int | None
+    status: str
+
+
+class _Records:
+    """Some fields of some rows through time. Only rows that were written after `since` have their history read."""
+
+    def __init__(self, model: Any, keys: Iterable[int], since: float, *fields: str) -> None:
+        keys, entries = set(keys), model.history.all()
+        self.now: dict[int, Values] = {
+            row[0]: row[1:] for row in rows_where(model.objects.all(), "pk", keys, "pk", *fields)
+        }
+        later = entries.filter(history_date__gt=datetime.fromtimestamp(since, UTC))
+        written = {key for (key,) in rows_where(later, "id", keys, "id")} if later.exists() else set()
+        self.created: dict[int, float] = {}
+        self._states: dict[int, list[tuple[float, Values]]] = defaultdict(list)
+        rows = rows_where(entries, "id", written, "history_date", "history_id", "history_type", "id", *fields)
+        for date, _, kind, key, *values in sorted(rows, key=lambda row: row[:2]):
+            if kind == "+":
+                self.created[key] = date.timestamp()
+            if not self._states[key] or self._states[key][-1][1] != tuple(values):
+                self._states[key].append((date.timestamp(), tuple(values)))
+
+    def at(self, key: int, moment: float) -> Values:
+        """Before its first entry, a row is taken to have been as that entry has it."""
+        if not (states := self._states.get(key)):
+            return self.now[key]
+        return states[max(bisect_right(states, moment, key=lambda state: state[0]) - 1, 0)][1]
+
+    def changes(self, key: int) -> list[tuple[float, Values, Values]]:
+        """When, from what, and to what."""
+        states = self._states.get(key, ())
+        return [(moment, states[at][1], values) for at, (moment, values) in enumerate(states[1:])]
+
+    def change_times(self) -> list[float]:
+        return [moment for states in self._states.values() for moment, _ in states[1:]]
+
+    def ever(self, column: int) -> set[Any]:
+        past = (values for states in self._states.values() for _, values in states)
+        return {values[column] for values in (*self.now.values(), *past)} - {None}
+
+
+class Past:
+    """From `since` on, for the lines of this bundle, which have these keys."""
+
+    def __init__(self, bundle: Bundle, key_of_line: dict[str, int], since: float) -> None:
+        self._bundle, self._key_of_line = bundle, key_of_line
+        self._lines = lines = _Records(Line, key_of_line.values(), since, *_LineState._fields)
+        self._sites = _Records(Site, lines.ever(0), since, *DPBO_FIELDS)
+        self._profiles = _Records(Profile, lines.ever(3), since, "name", "definition")
+        self._groups = _Records(VectoringGroup, lines.ever(4), since, "name", "residual_db")
+        self._key_of_cable = dict(rows_where(Cable.objects.all(), "name", bundle.cables, "name", "pk"))
+        self._cables = _Records(Cable, self._key_of_cable.values(), since, "start_id", "end_id")
+        self._assigned: dict[int, list[tuple[float, str]]] = defaultdict(list)
+        assignments = BinderAssignment.history.filter(history_date__gt=datetime.fromtimestamp(since, UTC))  # type: ignore[attr-defined]
+        if assignments.exists():
+            for key, date, kind in rows_where(
+                assignments, "line_id", lines.now, "line_id", "history_date", "history_type"
+            ):
+                self._assigned[key].append((date.timestamp(), kind))
+        self._limits: dict[int, list[tuple[float, bytes]]] = defaultdict(list)
+        if PortSetting.objects.exists():
+            rows = rows_where(PortSetting.objects.all(), "line", lines.now, "since", "pk", "line", "packed_limits")
+            for date, _, key, packed in sorted(rows, key=lambda row: row[:2]):
+                self._limits[key].append((date.timestamp(), bytes(packed)))
+        settings = (moment for rows in self._limits.values() for moment, _ in rows)
+        records = lines, self._sites, self._profiles, self._groups
+        self._changes = sorted({*settings, *(moment for each in records for moment in each.change_times())})
+        self._additions = sorted(set(lines.created.values()))
+        self._port = cache(self._port_of)
+        self._laid = cache(self._cables_laid)
+
+    def era_key(self, pair: Pair, moment: Moment) -> tuple[int, int]:
+        """Equal for two reports if the ports were the same for both."""
+        return bisect_right(self._changes, moment.measured), bisect_right(self._additions, self._known(pair, moment))
+
+    def era(self, pair: Pair, moment: Moment, reporting: Iterable[str]) -> Era:
+        """When this line made this report. A line on record as planned was silent, unless it is `reporting`."""
+        ports, known, live = {}, self._known(pair, moment), set(reporting)
+        stretch = bisect_right(self._changes, moment.measured)
+        start = self._changes[stretch - 1] if stretch else NEVER  # so that like ports are one object in every era
+        for name, key in self._key_of_line.items():
+            state = _LineState(*self._lines.at(key, moment.measured))
+            was_there = self._lines.created.get(key, NEVER) <= known and self._moved_at(key) <= moment.measured
+            if was_there and (state.status == LineStatus.ACTIVE or name in live):
+                packed = self._limits_at(key, moment.measured)
+                ports[name] = self._port(state.port_id, state.profile_id, state.vectoring_group_id, packed, start)
+        return Era.of(ports)
+
+    def is_rerouted(self, pair: Pair, moment: Moment) -> bool:
+        """Whether the line has had other copper since. A corrected length or gauge is the same copper."""
+        key = self._key_of_line[pair.name]
+        added, changed = self._laid(pair.route)
+        for date, kind in self._assigned.get(key, ()):
+            added, changed = (max(added, date), changed) if kind == "+" else (added, max(changed, date))
+        return max(changed, self._moved_at(key)) > moment.measured or added > self._known(pair, moment)
+
+    def port_changes(self, pair: Pair) -> list[float]:
+        """When the line's own port was set anew, in rising order."""
+        key = self._key_of_line[pair.name]
+        state = _LineState(*self._lines.now[key])
+        changes = [
+            *self._lines.changes(key),
+            *self._sites.changes(state.port_id),
+            *self._profiles.changes(state.profile_id),
+        ]
+        return sorted([*(moment for moment, _, _ in changes), *(moment for moment, _ in self._limits.get(key, ()))])
+
+    def _known(self, pair: Pair, moment: Moment) -> float:
+        """Records added up to this time describe what was there. A report older than its line's record is no proof
+        that the rest is new: the plant was just imported later."""
+        created = self._lines.created.get(self._key_of_line[pair.name], NEVER)
+        return moment.attached if moment.measured < created else moment.measured
+
+    def _moved_at(self, key: int) -> float:
+        return max((moment for moment, old, new in self._lines.changes(key) if old[:3] != new[:3]), default=NEVER)
+
+    def _cables_laid(self, route: tuple[tuple[str, int], ...]) -> tuple[float, float]:
+        """When the last of these cables was added, and when one was last given other ends."""
+        keys = [self._key_of_cable[name] for name, _ in route]
+        moved = (moment for key in keys for moment, old, new in self._cables.changes(key) if set(old) != set(new))
+        return max((self._cables.created.get(key, NEVER) for key in keys), default=NEVER), max(moved, default=NEVER)
+
+    def _limits_at(self, key: int, moment: float) -> bytes:
+        """A plan's limits go with the port and the profile that they were made for."""
+        since, packed = next((row for row in reversed(self._limits.get(key, ())) if row[0] <= moment), (0, b""))
+        voided = (
+            since < changed <= moment and (old[0], old[3]) != (new[0], new[3])
+            for changed, old, new in self._lines.changes(key)
+        )
+        return b"" if any(voided) else packed
+
+    def _port_of(self, site: int, profile: int, group: int | None, packed_limits: bytes, moment: float) -> Port:
+        name, definition = self._profiles.at(profile, moment)
+        struct = msgspec.convert({**definition, "name": name}, ProfileStruct)
+        group_name, residual_db = (None, 0.0) if group is None else self._groups.at(group, moment)
+        limits = unpack_limits(packed_limits) if packed_limits else (LineLimits(), LineLimits())
+        return Port(struct, dpbo_from(self._sites.at(site, moment)), group_name, residual_db, *limits)
