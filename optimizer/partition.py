@@ -117,11 +117,13 @@ def _counts_by_hop(parts: Sequence[list[Pair]]) -> dict[Hop, Counter[int]]:
 
 
 def study_name(bundle: Bundle) -> str:
-    """Its serving sites and its fullest binder, such as "CO + RT1, binder 3"."""
+    """Its serving sites and its fullest binder, such as "CO + RT1, binder 3"; or a cabinet's range of binders."""
     ports = sorted({pair.port for pair in bundle.pairs})
     sites = " + ".join(ports) if len(ports) <= 2 else f"{ports[0]} + {len(ports) - 1} more"
     hops = Counter(hop for pair in bundle.pairs for hop in pair.route)
     if not hops or len(bundle.pairs) == 1:
         return f"{sites}, line {bundle.pairs[0].name}"[:400]
-    (_, binder), _ = hops.most_common(1)[0]
+    (_, binder), fullest = hops.most_common(1)[0]
+    if 2 * fullest < len(bundle.pairs) and len(binders := {pair.route[-1][1] for pair in bundle.pairs}) > 1:
+        return f"{sites}, binders {min(binders)} to {max(binders)}"[:400]
     return f"{sites}, binder {binder}"[:400]

@@ -37,15 +37,25 @@ def shared():
 
 @pytest.fixture(scope="session")
 def yardstick(shared):
-    """The independent `cases`, `referee` and `baseline` modules."""
+    """The independent `cases`, `referee`, `baseline` and `field` modules."""
     sys.path.insert(0, str(shared / "yardstick"))
-    return SimpleNamespace(**{name: importlib.import_module(name) for name in ("cases", "referee", "baseline")})
+    return SimpleNamespace(
+        **{name: importlib.import_module(name) for name in ("cases", "referee", "baseline", "field")}
+    )
 
 
 @pytest.fixture
 def live_db(transactional_db):
     """A database in which commits really happen, with the built-in library that an earlier flush may have taken."""
     emit_post_migrate_signal(verbosity=0, interactive=False, db="default")
+
+
+@pytest.fixture
+def one_channel(live_db, tmp_path):
+    """The FSAN coupling setting for every office. Name it before any fixture that computes."""
+    from tests.plants import ONE_CHANNEL, import_tables
+
+    import_tables(tmp_path / "coupling", ONE_CHANNEL)
 
 
 @pytest.fixture

@@ -17,6 +17,8 @@ VILLAGE = {
     ),
     "tiers": "tier,down_mbps,up_mbps,price\nSlow,1,0.1,10\nMedium,4,0.3,20\nQuick,7,0.5,26\n",
 }
+# For tests that check figures on one channel, as the referee does.
+ONE_CHANNEL = {"coupling_settings": "office,coupling\n,fsan\n"}
 
 
 def write_tables(folder, tables):

@@ -17,7 +17,7 @@ from dsm.channel.reception import BACKGROUND_MW_HZ, near_end_paths
 from dsm.channel.routes import Copper, Layout
 from dsm.plausible import kernels
 from dsm.plausible.couplings import Couplings
-from dsm.plausible.lengths import KL0_MHZ, ONE_MHZ, Survey, kl0_db
+from dsm.plausible.lengths import KL0_MHZ, KL0_TONES, ONE_MHZ, Survey, kl0_db
 from dsm.plausible.loops import home_wire, loss_db_m
 from dsm.plausible.sampling import Sampler
 from dsm.plausible.tone_groups import ToneGroups
@@ -55,13 +55,11 @@ class DrawnCopper:
         loss_db += self.wire_m[:, lines, None].astype(np.float32) * loss_db_m(home_wire(mhz)).astype(np.float32)
         return loss_db
 
-    def own_loss_db(self, count: int, mhz: Floats) -> Floats:
-        return self.loss_db(self.loops.routes[:count], np.arange(count), mhz)
-
     @cached_property
     def kl0_db(self) -> Floats:
         """(draws, senders)."""
-        return kl0_db(self.own_loss_db(self.sender_count, KL0_MHZ))
+        lines = np.arange(self.sender_count)
+        return kl0_db(self.loss_db(self.loops.routes[lines], lines, KL0_MHZ) + self.loops.tap_loss_db(KL0_TONES)[lines])
 
 
 @dataclass(frozen=True, eq=False)

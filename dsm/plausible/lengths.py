@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.channel.backoff import LOWEST_KL0_DB, MHZ_PER_TONE
+from dsm.channel.backoff import FIRST_TONE_ABOVE_1_MHZ, LOWEST_KL0_DB, MHZ_PER_TONE
 from dsm.channel.estimate import FIRST_DOWN_TONE
 from dsm.channel.evidence import Belief, Character, Evidence
 from dsm.plausible.loops import Loops, home_wire, loss_db_m
@@ -17,7 +17,8 @@ from dsm.plausible.sampling import Sampler, keys_of
 from dsm.units import Bools, Floats, Ints, from_db, to_db
 
 ONE_MHZ = np.ones(1)
-KL0_MHZ = np.geomspace(1, 12, 8)
+KL0_TONES = np.geomspace(FIRST_TONE_ABOVE_1_MHZ, 4095, 16).astype(int)
+KL0_MHZ = KL0_TONES * MHZ_PER_TONE
 HOME_WIRING_M = Belief(10.0, 7.0)  # between the drop wire and the modem
 PAIR_SPREAD = 0.01  # pairs of one cable differ by this share of their loss
 METER_DB, METER_SHARE = 0.2, 0.005  # a modem's error

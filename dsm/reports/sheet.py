@@ -40,7 +40,8 @@ class ReportSheet:
 
 def read_report_sheet(name: str, data: bytes) -> ReportSheet | None:
     """None if the file is no line report. InputError if it is one, and wrong as a whole."""
-    if not (data.startswith(ZIP_MARK) or _starts_like_one(data)):
+    is_workbook = data.startswith(ZIP_MARK) and b"xl/workbook" in data
+    if not (is_workbook or _starts_like_one(data)):
         return None
     found = ReportSheet()
     try:

@@ -72,9 +72,10 @@ def store(reports: dict[int, list[Report]]) -> tuple[int, list[str]]:
         offices = sorted(site for site, kind in connected_sites(ends).items() if kind == SiteKind.OFFICE)
         for office_id in offices:
             bundle = load_records(office_id)
-            if keys := {name: key for name, key in line_keys(bundle).items() if key in reports}:
-                _store_office(bundle, keys, reports, news, set_aside)
-                unheeded += () if bundle.is_plausible else keys
+            keys = line_keys(bundle)
+            if own := {key: reports[key] for key in keys.values() if key in reports}:
+                _store_office(bundle, keys, own, news, set_aside)
+                unheeded += [name for name, key in keys.items() if key in own and not bundle.is_plausible]
         # Even without news, a report may be the first under new settings. Only studies that change are recomputed.
         change.office_ids.update(offices)
     notes = {
@@ -87,15 +88,15 @@ def store(reports: dict[int, list[Report]]) -> tuple[int, list[str]]:
 def _store_office(
     bundle: Bundle, keys: dict[str, int], reports: dict[int, list[Report]], news: list[str], set_aside: list[str]
 ) -> None:
-    stored = ReportHistory.objects.in_bulk(keys.values())
-    histories = {key: with_reports(stored[key].reports if key in stored else (), reports[key]) for key in keys.values()}
+    stored = ReportHistory.objects.in_bulk(reports)
+    histories = {key: with_reports(stored[key].reports if key in stored else (), new) for key, new in reports.items()}
     past = Past(bundle, keys, min(history[-1].unix_time for history in histories.values()))
     now, rows = timezone.now(), []
     for pair in bundle.pairs:
-        if (key := keys.get(pair.name)) is None:
+        if (key := keys[pair.name]) not in reports:
             continue
         history, changes, old = histories[key], past.port_changes(pair), stored.get(key)
-        counting = _on_todays_copper(history, past, pair, now)
+        counting = _on_todays_copper(history, past, pair, old, now)
         if not counting:
             set_aside.append(pair.name)
         evidence, moment = summarise(counting or history, bundle.profiles[pair.profile], changes)
@@ -113,8 +114,11 @@ def _store_office(
     ReportHistory.objects.bulk_create(rows, 2000, update_conflicts=True, update_fields=fields, unique_fields=["line"])
 
 
-def _on_todays_copper(history: list[Report], past: Past, pair: Pair, now: datetime) -> list[Report]:
+def _on_todays_copper(
+    history: list[Report], past: Past, pair: Pair, old: ReportHistory | None, now: datetime
+) -> list[Report]:
     def counts(report: Report) -> bool:
-        return not past.is_rerouted(pair, Moment(report.unix_time, now.timestamp()))
+        attached_at = old.attached_at if old and report.unix_time <= old.measured_at.timestamp() else now
+        return not past.is_rerouted(pair, Moment(report.unix_time, attached_at.timestamp()))
 
     return history if counts(history[-1]) else list(filter(counts, history))

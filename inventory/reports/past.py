@@ -4,12 +4,13 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
 
-from dsm.channel.bundle import Bundle, Pair
+from dsm.channel.bundle import Bundle, Hop, Pair
 from dsm.channel.evidence import Era, Port
 from dsm.channel.limits import LineLimits
 from dsm.channel.profiles import Profile as ProfileStruct
@@ -142,15 +143,27 @@ class Past:
         return max(changed, self._moved_at(key)) > moment.measured or added > self._known(pair, moment)
 
     def port_changes(self, pair: Pair) -> list[float]:
-        """When the line's own port was set anew, in rising order."""
+        """When the line's port, or that of a line in its binders, was switched on or set anew, in rising order."""
+        born = self._lines.created.get(self._key_of_line[pair.name], NEVER)
+        changes, additions = self._changes_by_hop
+        moments = {moment for hop in pair.route for moment in changes.get(hop, ())} | self._own_changes(pair)
+        return sorted(moments | {moment for hop in pair.route for moment in additions.get(hop, ()) if moment > born})
+
+    @cached_property
+    def _changes_by_hop(self) -> tuple[dict[Hop, set[float]], dict[Hop, set[float]]]:
+        changes, additions = defaultdict[Hop, set[float]](set), defaultdict[Hop, set[float]](set)
+        for pair in self._bundle.pairs if self._changes or self._additions else ():
+            own, created = self._own_changes(pair), self._lines.created.get(self._key_of_line[pair.name])
+            for hop in pair.route:
+                changes[hop] |= own
+                additions[hop] |= {created} if created else set()
+        return changes, additions
+
+    def _own_changes(self, pair: Pair) -> set[float]:
         key = self._key_of_line[pair.name]
         state = _LineState(*self._lines.now[key])
-        changes = [
-            *self._lines.changes(key),
-            *self._sites.changes(state.port_id),
-            *self._profiles.changes(state.profile_id),
-        ]
-        return sorted([*(moment for moment, _, _ in changes), *(moment for moment, _ in self._limits.get(key, ()))])
+        changes = self._lines.changes(key), self._sites.changes(state.port_id), self._profiles.changes(state.profile_id)
+        return {moment for moment, _, _ in chain(*changes)} | {moment for moment, _ in self._limits.get(key, ())}
 
     def _known(self, pair: Pair, moment: Moment) -> float:
         """Records added up to this time describe what was there. A report older than its line's record is no proof

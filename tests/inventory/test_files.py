@@ -11,10 +11,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from dsm.sheets import grid
 from dsm.sheets.decoding import decode
 from dsm.sheets.grid import Unreadable
 from dsm.sheets.numbers import read_quantity
-from inventory.importing import ImportRefused, import_plant, sheets
+from inventory.importing import ImportRefused, import_plant
 from inventory.models import Cable, Line, Tier
 
 
@@ -199,7 +200,7 @@ def test_zip_bomb(errors):
 
 
 def test_row_limit(errors, monkeypatch):
-    monkeypatch.setattr(sheets, "MOST_ROWS", 100)
+    monkeypatch.setattr(grid, "MOST_ROWS", 100)
     assert "more than 100 rows" in errors(sites="site,kind\n" + "A,co\n" * 200)[0].message
 
 

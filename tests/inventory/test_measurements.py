@@ -85,7 +85,8 @@ def test_two_ports_of_one_name_are_refused(plant):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (lambda: zipped({"L3.txt": bytes(21_000_000)}), "too large"),
+        (lambda: zipped({"L3.txt": bytes(21_000_000)}), "at most 20 MB"),
+        (lambda: zipped({"L3.txt": bytes(51_000_000)}), "too large"),
         (lambda: zipped({f"{n}.txt": "" for n in range(files.MOST_FILES + 1)}), "too large"),
         (lambda: zipped({"L3.txt": SUMMARY})[:-30], "damaged"),
         (lambda: zipped({"L3.txt": SUMMARY}, zipfile.ZIP_BZIP2), "unusual compression"),
@@ -159,7 +160,7 @@ def test_line_page(admin_client, plant):
     page = admin_client.get(f"/lines/{line.pk}/")
     assert [(cable.name, binder) for cable, binder in page.context["route"]] == [("K1", 1), ("K2", 7), ("K3", 1)]
     down = page.context["rates"][0]
-    assert down.recorded < down.predicted and down.reported == 17
+    assert down.recorded < down.predicted and down.reported == pytest.approx(17 * 48 / 53, rel=1e-4)
     assert all(text in page.text for text in ("shorter or thicker", "&lt;b&gt;.txt", "3\xa0days", '"Measured"'))
     Line.objects.filter(pk=line.pk).update(status="ceased")
     assert "it has ceased" in admin_client.get(f"/lines/{line.pk}/").text and not flagged()

@@ -99,7 +99,7 @@ WAYS = {
     "measured coupling": (lambda by: by.edit(MeasuredCoupling.objects.get(), offset_db=-9), "c"),
     "delete a coupling": (lambda by: by.delete(MeasuredCoupling.objects.get()), "c"),
     "office's coupling": (lambda by: by.edit(CouplingSetting.objects.get(), model="worst-case"), "abc"),
-    "delete a setting": (lambda by: by.delete(CouplingSetting.objects.get()), "c"),
+    "delete a setting": (lambda by: by.delete(CouplingSetting.objects.get()), "abc"),
     "installation's coupling": (lambda by: by.load(x="office,coupling,seed\n,statistical,3"), "d"),
     "capture": (lambda by: by.edit(line("d1"), upload=by.capture.open("rb")), "d"),
     "bulk cease": (lambda by: by.act("set_status", lines("a2", "a3", "d2"), status="ceased"), "ad"),

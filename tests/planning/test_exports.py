@@ -78,7 +78,7 @@ def mixed_plant(dpbo):
 
 
 @pytest.fixture
-def plans_of(live_db, tmp_path, planner):
+def plans_of(one_channel, tmp_path, planner):
     def recommended_and_static(dpbo):
         import_tables(tmp_path / "mixed", mixed_plant(dpbo))
         work_queue(Job.Priority.FIRST_POINTS)
@@ -235,7 +235,7 @@ def carried_mbps(referee, plan, direction, suffix, cut=cut_flat):
     for index, (pair, line) in enumerate(zip(bundle.pairs, plan.lines.all(), strict=True)):
         setting, profile = settings[pair.name], bundle.profiles[pair.profile]
         assert_legal(setting, profile, direction)
-        assert setting.max_kbps >= 1000 * getattr(line, f"tier_{direction}_mbps")
+        assert setting.max_kbps * profile.framing_efficiency >= 1000 * getattr(line, f"tier_{direction}_mbps")
         template = np.zeros(8192)
         bare = profile.transmitter(direction).template_mw_hz(tones)
         template[tones] = bare if suffix == "json" else problem.mask_mw_hz[index]

@@ -38,7 +38,7 @@ def addresses(study, candidates, plan):
     key, job = candidates.recommended.key, Job.objects.first()
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
-        **dict.fromkeys(("overview", "search", "reports", "studies", "plans"), ()),
+        **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy"), ()),
         **dict.fromkeys(("candidate", "candidate-confidence", "candidate-draft"), (study.pk, key)),
         **dict.fromkeys(("job-cancel", "job-retry"), (job.pk,)),
         **dict.fromkeys(("plan", "plan-report"), (plan.pk,)),
@@ -181,7 +181,7 @@ def test_list_pages_make_a_fixed_number_of_queries(study, draft, viewer, tmp_pat
             assert viewer.get(address).status_code == 200
 
 
-def test_a_planners_run_and_its_budget_limit(study, planner):
+def test_a_planners_run_and_its_budget_limit(one_channel, study, planner):
     form = {"method": "log-grid", "direction": "up", "points": 4, "runs": 16, "seed": 3, "objective": "rate"}
     assert (
         "solver runs"
@@ -203,7 +203,7 @@ def test_regrouping_from_the_page_makes_new_points(study, planner):
 
 
 @pytest.mark.parametrize("at_once", [True, False])
-def test_fixing_a_groups_rate(study, planner, monkeypatch, at_once):
+def test_fixing_a_groups_rate(one_channel, study, planner, monkeypatch, at_once):
     monkeypatch.setattr(asking, "MOST_LINES_AT_ONCE", 9 if at_once else 1)
 
     def ask(rate_mbps):
@@ -225,7 +225,9 @@ def test_who_qualifies(study, planner):
     assert (answer["upgraded"], answer["below_base"]) == (1, 0)
 
 
-def test_confidence_is_the_share_of_draws_in_which_the_tier_holds(study, candidates, planner, settings, yardstick):
+def test_confidence_is_the_share_of_draws_in_which_the_tier_holds(
+    one_channel, study, candidates, planner, settings, yardstick
+):
     settings.DRAWS = 40
     candidate = candidates.static
     planner.post(reverse("candidate-confidence", args=[study.pk, candidate.key]))
@@ -250,7 +252,7 @@ def test_confidence_is_the_share_of_draws_in_which_the_tier_holds(study, candida
     assert shown == pytest.approx(holds.mean(axis=0))
 
 
-def test_a_lines_worst_disturber_costs_what_silencing_it_would_gain(study, candidates):
+def test_a_lines_worst_disturber_costs_what_silencing_it_would_gain(one_channel, study, candidates):
     equipment = study.equipment("down")
     facts = line_facts(candidates.static.down, equipment, 0)
     sent = equipment.sent_mw_hz(equipment.unrestricted())

@@ -9,7 +9,7 @@ from planning.models import Qualification
 from tests.plants import work_queue
 
 
-def test_on_a_town_every_promised_tier_is_carried_and_more_is_sold(live_db, shared, yardstick, tmp_path):
+def test_on_a_town_every_promised_tier_is_carried_and_more_is_sold(one_channel, shared, yardstick, tmp_path):
     runpy.run_path(str(shared / "plants/town.py"))["write_town"](tmp_path, 75, seed=11)
     import_plant([tmp_path])
     work_queue(Job.Priority.FIRST_POINTS)

@@ -28,7 +28,9 @@ def plant():
     return list(Line.objects.values()), list(Cable.objects.values())
 
 
-def test_a_what_if_leaves_the_inventory_alone_and_predicts_what_building_it_gives(tried, planner, tmp_path):
+def test_a_what_if_leaves_the_inventory_alone_and_predicts_what_building_it_gives(
+    one_channel, tried, planner, tmp_path
+):
     before = plant()
     change(planner, tried, "terminal", **TERMINAL)
     change(planner, tried, "customers", count=2, port="RT", end="East", drop_m=30, profile="adsl")
@@ -53,7 +55,7 @@ def test_a_what_if_leaves_the_inventory_alone_and_predicts_what_building_it_give
     )
 
 
-def test_vectoring_raises_the_rates_of_the_vectored(tried, planner):
+def test_vectoring_raises_the_rates_of_the_vectored(one_channel, tried, planner):
     change(planner, tried, "move", lines=["far"], site="RT", profile="vdsl2-17a")
     change(planner, tried, "profile", lines=["near"], profile="vdsl2-17a")
     plain = outcome(tried)

@@ -19,6 +19,17 @@ def test_the_demo_from_login_to_ctrl_c(installation, page):
     expect(page.locator("#detail")).to_contain_text("MILL-25")
     expect(page.locator("#detail .plot")).to_contain_text("dBm/Hz")
 
+    page.get_by_role("link", name="Accuracy").click()
+    expect(page.locator("#headline")).to_contain_text("66 of 104")
+    expect(page.locator(".plot")).to_contain_text("Reported, less framing")
+    page.locator("#faults").get_by_role("link", name="MILL-18").click()
+    expect(page.locator("#fault")).to_contain_text("where lines like it attain")
+
+    def revisions():
+        studies = page.request.get(f"{address}api/studies/").json()["results"]
+        return {study["line_names"][0]: study["revision"] for study in studies}
+
+    before = revisions()
     page.goto(f"{address}admin/inventory/cable/?q=Mill+cabinet")
     page.get_by_role("link", name="To Mill cabinet").click()
     page.locator("#id_length_m").fill("1900")
@@ -26,9 +37,7 @@ def test_the_demo_from_login_to_ctrl_c(installation, page):
     page.locator(".messagelist").wait_for()
     page.goto(f"{address}studies/")
     expect(page.locator("#studies .badge.current")).to_have_count(5, timeout=PATIENCE_S * 1000)
-    runs = page.request.get(f"{address}api/runs/?method=frontier&direction=down").json()["results"]
-    assert sorted(run["revision"] for run in runs) == [1, 1, 1, 1, 1, 2]
-    assert next(run for run in runs if run["revision"] == 2)["line_names"][0] == "MILL-01"
+    assert revisions() == before | {"MILL-01": before["MILL-01"] + 1}
 
     page.goto("about:blank")
     family = demo.children(recursive=True)

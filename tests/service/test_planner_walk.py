@@ -5,7 +5,7 @@ from itertools import product
 
 from playwright.sync_api import expect
 
-from tests.plants import VILLAGE, write_tables
+from tests.plants import ONE_CHANNEL, VILLAGE, write_tables
 from tests.service.browsing import click_marker, log_in
 from tests.service.harness import PATIENCE_S
 
@@ -28,7 +28,7 @@ def hover_candidate_in_scene(page):
 def test_from_import_to_an_exported_plan(installation, page, tmp_path):
     tables = {name: text.replace("RT", CABINET).replace("Medium", TIER) for name, text in VILLAGE.items()}
     tables["lines"] += "w3,CO,West,2,10,adsl2plus,Slow\nw4,CO,West,2,10,vdsl2-8b,Slow\n"  # three groups, for 3-D
-    files = sorted(write_tables(tmp_path / "plant", tables).iterdir())
+    files = sorted(write_tables(tmp_path / "plant", tables | ONE_CHANNEL).iterdir())
     installation.environment["DJANGO_SUPERUSER_PASSWORD"] = PASSWORD
     installation.run("createsuperuser", "--noinput", "--username", "ada", "--email", "")
     server, address, _ = installation.start_site("serve")

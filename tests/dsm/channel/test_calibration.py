@@ -30,7 +30,9 @@ def real(shared, name):
     return estimate_from(read_captures(path.read_bytes())[0])
 
 
-@pytest.mark.parametrize("name", ["comtrend", "zyxel", "hg612", "ginp", "interleaved", "old_path", "074446", "084946"])
+@pytest.mark.parametrize(
+    "name", ["comtrend", "header_zyxel", "hg612", "ginp", "interleaved", "old_path", "074446", "084946"]
+)
 @pytest.mark.parametrize("neighbours", [0, 5])
 def test_no_real_line_is_promised_more_than_its_modem_attains(shared, street, name, neighbours):
     estimate = real(shared, name)

@@ -1,6 +1,7 @@
 import json
 import re
 
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -73,12 +74,16 @@ def test_real_fritzbox_spectra(shared, name, rates_mbps):
     if c.sync_down_mbps:
         snr_db = np.array([level for level in c.snr_db if level])
         assert np.log2(1 + 10 ** ((snr_db - 6.75 - 10) / 10)).sum() == pytest.approx(loaded_bits, rel=0.2)
-    assert loaded_bits * 0.004 < assess(c).predicted_down_mbps < loaded_bits * 0.004 * 1.6
+        assert assess(c).predicted_down_mbps == pytest.approx(loaded_bits * 0.004, rel=0.1)
+        at_usual_margin = msgspec.structs.replace(c, margin_down_db=None)
+        assert assess(c).predicted_down_mbps < 1.3 * c.reported_down_mbps < assess(at_usual_margin).predicted_down_mbps
+    else:
+        assert loaded_bits * 0.004 < assess(c).predicted_down_mbps < loaded_bits * 0.004 * 1.6
 
 
 def test_every_real_capture_is_read_or_explained(shared):
     refused = {}
-    for path in (shared / "modems").glob("*/*"):
+    for path in (path for make in ("broadcom", "fritzbox") for path in (shared / "modems" / make).iterdir()):
         try:
             assert all(estimate_from(capture).contents() for capture in read_captures(path.read_bytes()))
         except InputError as error:

@@ -1,0 +1,45 @@
+"""A generated borough and the simulated field behind it."""
+
+import csv
+import io
+import runpy
+
+from msgspec.structs import replace
+
+from dsm.channel.bundle import Bundle, Cable, Pair
+from dsm.channel.cables import builtin_cable_types
+from dsm.channel.options import Coupling, Dpbo
+from dsm.channel.profiles import builtin_profiles
+from dsm.reports import read_report_sheet
+from dsm.reports.history import summarise
+
+
+def field_of(shared, yardstick, folder, cabinets, plant_seed, **conditions):
+    runpy.run_path(str(shared / "plants/borough.py"))["write_borough"](folder, cabinets, plant_seed)
+    return yardstick.field.Field(folder, yardstick.field.Conditions(**conditions))
+
+
+def as_csv(rows):
+    text = io.StringIO()
+    csv.writer(text).writerows([list(rows[0]), *(row.values() for row in rows)])
+    return text.getvalue().encode()
+
+
+def bundles_of(field, report=()):
+    """One for each cabinet, without a database."""
+    profiles = builtin_profiles()
+    reports = {row.line: row.report for row in read_report_sheet("r.csv", as_csv(report)).rows} if report else {}
+    pairs = []
+    for line in field.lines:
+        name, cables = line["line"], field.path(line["end"])[len(field.path(line["port"])) :]
+        route = tuple((cable, int(field.binders.get((name, cable), line["binder"]))) for cable in cables)
+        pair = Pair(name, line["port"], line["end"], route, line["profile"], float(line["drop_m"]))
+        evidence = summarise([reports[name]], profiles[pair.profile], ())[0] if name in reports else None
+        pairs.append(replace(pair, vectoring_group=line["vectoring_group"] or None, evidence=evidence))
+    cables = [
+        Cable(row["cable"], row["from"], row["to"], float(row["length_m"]), row["type"]) for row in field.feed.values()
+    ]
+    dpbo = {site: Dpbo(float(esel_db)) for site, esel_db in field.esel_db.items() if esel_db}
+    library = {cable.name: cable for cable in cables}, builtin_cable_types(), profiles
+    plant = Bundle(tuple(pairs), *library, dpbo, field.residual_db, Coupling("plausible"))
+    return [plant.only([line["line"] for line in area.lines]) for area in field.areas]
