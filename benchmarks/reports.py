@@ -14,16 +14,14 @@ from dsm.channel.bundle import Bundle
 from dsm.masks import Equipment
 from dsm.plausible import PlausibleChannels
 
-LINES_PER_CABINET = 137
+LINES_PER_CABINET = 124
 DRAWN = 4
 
 
 def night(town: Town, number: int) -> list[dict[str, object]]:
     """Rates that wander by 1 %. They need not fit the plant, as no study is computed."""
     wander = random.Random(number)
-    rows = town.query(
-        "SELECT line.name, profile.name FROM inventory_line line JOIN inventory_profile profile ON profile_id = profile.id"
-    )
+    rows = town.query("SELECT l.name, p.name FROM inventory_line l JOIN inventory_profile p ON l.profile_id = p.id")
     return [
         {
             "line": line,

@@ -41,16 +41,16 @@ def office_ids() -> list[int]:
 
 def load_office(office_id: int) -> bundle.Bundle:
     """The office's planned and active lines, sorted by name; empty if there is no such office."""
-    records, site_ids = _records(office_id)
+    records, site_ids = records_and_sites(office_id)
     return with_evidence(records, site_ids) if records.is_plausible else records
 
 
 def load_records(office_id: int) -> bundle.Bundle:
     """The same without its line reports."""
-    return _records(office_id)[0]
+    return records_and_sites(office_id)[0]
 
 
-def _records(office_id: int) -> tuple[bundle.Bundle, list[int]]:
+def records_and_sites(office_id: int) -> tuple[bundle.Bundle, list[int]]:
     offices = dict(Site.objects.filter(pk=office_id, kind=SiteKind.OFFICE).values_list("pk", "name"))
     site_ids = list(connected_sites(offices))
     forest, cables = _tree(offices.values(), site_ids)

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from dsm.channel.bundle import Bundle
 from dsm.errors import InputError
 from inventory import snapshot
+from inventory.reach import rows_where
 from optimizer import packing, runs
 from optimizer.grouping import service_groups
 from optimizer.models import Job, Member, NetworkCharacter, PendingChange, Study
@@ -127,8 +128,8 @@ def _with_settings(plant: Bundle) -> Bundle:
 def _match_studies(bundles: list[Bundle]) -> list[Study]:
     """Each bundle takes over the study with which it shares most lines, so that identity survives edits."""
     bundle_of = {pair.name: index for index, bundle in enumerate(bundles) for pair in bundle.pairs}
-    members = Member.objects.only("line_name", "study_id").in_bulk(bundle_of, field_name="line_name")
-    overlaps = Counter((bundle_of[name], member.study_id) for name, member in sorted(members.items()))
+    members = rows_where(Member.objects.all(), "line_name", bundle_of, "line_name", "study_id")
+    overlaps = Counter((bundle_of[name], study_id) for name, study_id in sorted(members))
     free = Study.objects.defer("packed_bundle").in_bulk({study_id for _, study_id in overlaps})
     matched: dict[int, Study] = {}
     for (index, study_id), _ in overlaps.most_common():

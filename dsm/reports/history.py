@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from statistics import fmean, median
 
 from dsm.channel.estimate import Attenuation
 from dsm.channel.evidence import USUAL_SPREAD, Attained, Evidence
@@ -15,7 +14,7 @@ MOST_REPORTS = 30
 DAY_S = 86_400
 AGE_STEPS_DAYS = (0, 30, 90, 180, 365, 730, 1460, 2920)
 DIP_HALF_LIFE_DAYS = 30
-AVERAGED, ALIKE = 7, 0.05  # the newest reports that lie this close to the anchor make the level
+AVERAGED, ALIKE = 7, 0.07  # the newest reports that lie this close to the anchor make the level
 DIP_SIGMAS = 1.8  # a promise lies two standard deviations down, and so a little below the deepest recent dip
 EXTRAPOLATED_SPREAD = 0.05  # of a rate that is worked out from sync rate and margin
 MOST_RETRAINS, MOST_ERRORED_SECONDS, UNSTABLE_DAYS = 5, 2880, 3  # a day; the latter is an error every 30 s
@@ -96,12 +95,13 @@ def _attained(runs: list[list[Figures]]) -> Attained | None:
     if any(attainable for _, attainable, _, _ in runs[0]):
         series = [[(moment, mbps) for moment, mbps, _, _ in run if mbps] for run in runs]
         levels = [_level([mbps for _, mbps in run]) if run else 0 for run in series]
-        dip = max(
+        dips = [
             math.log(level / mbps) * 0.5 ** ((newest - moment) / DAY_S / DIP_HALF_LIFE_DAYS)
             for run, level in zip(series, levels, strict=True)
             for moment, mbps in run
-        )
-        return Attained(round(levels[0], 3), round(math.hypot(USUAL_SPREAD, max(dip, 0) / DIP_SIGMAS), 3))
+            if mbps < level
+        ]
+        return Attained(round(levels[0], 3), round(math.hypot(USUAL_SPREAD, max(dips, default=0) / DIP_SIGMAS), 3))
     if not (synced := [(sync, margin) for _, _, sync, margin in runs[0] if sync]):
         return None
     sync_mbps = synced[0][0]
@@ -113,12 +113,13 @@ def _attained(runs: list[list[Figures]]) -> Attained | None:
 
 def _level(newest_first: list[float]) -> float:
     anchor = _anchor(newest_first)
-    return fmean(value for value in newest_first[:AVERAGED] if abs(value - anchor) <= ALIKE * anchor)
+    alike = [value for value in newest_first[:AVERAGED] if abs(value - anchor) <= ALIKE * anchor]
+    return sum(alike) / len(alike)
 
 
 def _anchor(newest_first: list[float]) -> float:
     """The median of three, so that one odd night does not count, and two do."""
-    return median(newest_first[:3]) if len(newest_first) >= 3 else newest_first[0]
+    return sorted(newest_first[:3])[1] if len(newest_first) >= 3 else newest_first[0]
 
 
 def _typical(newest_first: list[float | None]) -> float | None:

@@ -11,7 +11,7 @@ from dsm.measurement.summary import profile_for
 from dsm.reports.columns import COLUMNS, FIGURES, LINE, MEASURED_AT, MODE
 from dsm.reports.report import Report
 from dsm.sheets.cells import NumberReader, means_nothing, read_key, read_text
-from dsm.sheets.columns import Heading, cell_under, is_decoration, spellings_of, squashed, with_units_row
+from dsm.sheets.columns import TOTALS, Heading, cell_under, is_decoration, spellings_of, squashed, with_units_row
 from dsm.sheets.csv_file import read_csv
 from dsm.sheets.dates import DateReader
 from dsm.sheets.files import ZIP_MARK, read_sheets
@@ -96,6 +96,8 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
         found.notes.append(f"{sheet.source}: columns left out: {', '.join(ignored[:MOST_SHOWN])}.")
     rows = [(row, cells) for row, cells in sheet.rows if row > max(header_row, units_row)]
     rows = [(row, cells) for row, cells in rows if not is_decoration(cells, header)]
+    if len(rows) > 1 and squashed(str(cell_under(rows[-1][1], headings[0]))) in TOTALS:
+        found.notes.append(f"{sheet.source}: row {rows.pop()[0]} holds totals and is left out.")
     readers, silent = _readers(sheet, headings, [cells for _, cells in rows]), 0
     for row, cells in rows:
         place, values = f"{sheet.source}, row {row}", {}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from dsm.sheets.grid import Cell, Sheet
 
+TOTALS = ("total", "totals", "grandtotal", "sum")  # what a last row of sums is called, squashed
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
 METRES |= dict.fromkeys(("metres", "meters", "metre", "meter"), 1.0) | {"feet": 0.3048}
 MBPS = dict.fromkeys(("mbps", "mbits", "mbit"), 1.0) | dict.fromkeys(("kbps", "kbits", "kbit"), 0.001)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from dsm.sheets.cells import read_text
 from dsm.sheets.grid import Cell, Unreadable, Unusable
@@ -11,6 +11,8 @@ from dsm.sheets.grid import Cell, Unreadable, Unusable
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[ ,T]+(.+))?", re.ASCII)
 _NAMED = ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y")
 _CLOCKS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
+_SERIAL_DAY = re.compile(r"[3-6]\d{4}([.,]\d+)?", re.ASCII)  # a spreadsheet's date that has lost its format
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?", re.ASCII)
 
 
@@ -29,6 +31,8 @@ class DateReader:
         text = read_text(cell)
         if _UNIX_TIME.fullmatch(text):
             return datetime.fromtimestamp(int(text[:10]), UTC)
+        if _SERIAL_DAY.fullmatch(text):
+            return SPREADSHEET_EPOCH + timedelta(days=float(text.replace(",", ".")))
         with suppress(ValueError):
             return datetime.fromisoformat(text.replace(" UTC", "Z"))
         if match := _NUMERIC.fullmatch(text):

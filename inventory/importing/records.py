@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from django.db import models
 
 from dsm.sheets.cells import NumberReader, means_nothing, read_text
-from dsm.sheets.columns import Column, Heading, cell_under, is_decoration, squashed
+from dsm.sheets.columns import TOTALS, Column, Heading, cell_under, is_decoration, squashed
 from dsm.sheets.grid import Cell, Number, Sheet, Unreadable
 from dsm.sheets.numbers import proven_marks, read_quantity
 from inventory.checks import some_of
@@ -20,7 +20,7 @@ from inventory.keys import key_from
 from inventory.layout import Key
 
 _NUMERIC = models.FloatField | models.IntegerField | models.DecimalField
-_TOTALS = (["total"], ["totals"], ["grandtotal"], ["sum"])
+_TOTALS = [[word] for word in TOTALS]
 
 
 class Record(NamedTuple):

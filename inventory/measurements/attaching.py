@@ -18,7 +18,8 @@ from inventory.measurements.files import CaptureFile, unpacked
 from inventory.models import ChannelEstimate, Line, MeasurementCheck
 from inventory.reach import batches, rows_where
 from inventory.recording import because
-from inventory.reports.attaching import UNKNOWN_LINE, matched, store
+from inventory.reports.matching import UNKNOWN_LINE, matched
+from inventory.reports.storing import store
 
 _LONGEST_SOURCE = 255
 _EARLIEST_UNIX_TIME = 1e9  # an earlier one comes from a clock that was never set

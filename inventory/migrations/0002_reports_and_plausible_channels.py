@@ -29,8 +29,11 @@ class Migration(migrations.Migration):
                     "packed_evidence",
                     models.BinaryField(help_text="What studies take from them. It changes only when they bring news."),
                 ),
-                ("measured_at", models.DateTimeField(help_text="Of the newest report that bears the evidence out.")),
-                ("attached_at", models.DateTimeField(help_text="When that report came.")),
+                (
+                    "measured_s",
+                    models.FloatField(help_text="Unix time of the newest report that bears the evidence out."),
+                ),
+                ("attached_s", models.FloatField(help_text="When that report came.")),
             ],
             options={
                 "verbose_name_plural": "report histories",

@@ -20,8 +20,8 @@ class ReportHistory(models.Model):
     line = models.OneToOneField(Line, models.CASCADE, primary_key=True, related_name="report_history")
     packed_reports = models.BinaryField(help_text="Newest first.")
     packed_evidence = models.BinaryField(help_text="What studies take from them. It changes only when they bring news.")
-    measured_at = models.DateTimeField(help_text="Of the newest report that bears the evidence out.")
-    attached_at = models.DateTimeField(help_text="When that report came.")
+    measured_s = models.FloatField(help_text="Unix time of the newest report that bears the evidence out.")
+    attached_s = models.FloatField(help_text="When that report came.")
 
     class Meta:
         default_permissions = ()

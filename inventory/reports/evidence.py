@@ -9,30 +9,22 @@ from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.evidence import Era, Evidence
 from dsm.measurement.evidence import evidence_of_capture
 from dsm.reports.history import age_days
-from inventory.models import ChannelEstimate, Line, ReportHistory
+from inventory.models import ChannelEstimate, ReportHistory
 from inventory.models.reports import unpack_evidence
 from inventory.reach import rows_where
 from inventory.reports.past import Moment, Past
 
 
-def line_keys(bundle: Bundle) -> dict[str, int]:
-    return dict(rows_where(Line.objects.all(), "name", [pair.name for pair in bundle.pairs], "name", "pk"))
-
-
 def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
     """Of a line's reports and its capture, the newer gives the rates. What was said of other copper is set aside."""
-    fields = ("line__name", "packed_evidence", "measured_at", "attached_at")
-    reported = {
-        name: (unpack_evidence(packed), Moment(measured_at.timestamp(), attached_at.timestamp()))
-        for name, packed, measured_at, attached_at in rows_where(
-            ReportHistory.objects.all(), "line__end", site_ids, *fields
-        )
-    }
+    fields = ("line__name", "packed_evidence", "measured_s", "attached_s")
+    rows = rows_where(ReportHistory.objects.all(), "line__end", site_ids, *fields)
+    reported = {name: (unpack_evidence(packed), Moment(*times)) for name, packed, *times in rows}
     captured = _capture_moments(site_ids) if any(pair.estimate for pair in bundle.pairs) else {}
     moments = [*(moment for _, moment in reported.values()), *captured.values()]
     if not moments:
         return bundle
-    past, now = Past(bundle, line_keys(bundle), min(moments).measured), timezone.now().timestamp()
+    past, now = Past(bundle, site_ids, min(moments).measured), timezone.now().timestamp()
     era_of_key: dict[tuple[int, int], int] = {}
     eras: list[Era] = []
 

@@ -31,6 +31,7 @@ from inventory.reach import rows_where
 
 NEVER = float("-inf")
 Values = tuple[Any, ...]
+Rows = dict[int, Values]
 
 
 class Moment(NamedTuple):
@@ -52,11 +53,10 @@ class _LineState(NamedTuple):
 class _Records:
     """Some fields of some rows through time. Only rows that were written after `since` have their history read."""
 
-    def __init__(self, model: Any, keys: Iterable[int], since: float, *fields: str) -> None:
+    def __init__(self, model: Any, keys: Iterable[int], since: float, *fields: str, now: Rows | None = None) -> None:
+        """`now` spares the query for today's values."""
         keys, entries = set(keys), model.history.all()
-        self.now: dict[int, Values] = {
-            row[0]: row[1:] for row in rows_where(model.objects.all(), "pk", keys, "pk", *fields)
-        }
+        self.now = now or {row[0]: row[1:] for row in rows_where(model.objects.all(), "pk", keys, "pk", *fields)}
         later = entries.filter(history_date__gt=datetime.fromtimestamp(since, UTC))
         written = {key for (key,) in rows_where(later, "id", keys, "id")} if later.exists() else set()
         self.created: dict[int, float] = {}
@@ -76,7 +76,8 @@ class _Records:
 
     def changes(self, key: int) -> list[tuple[float, Values, Values]]:
         """When, from what, and to what."""
-        states = self._states.get(key, ())
+        if len(states := self._states.get(key, ())) < 2:
+            return []
         return [(moment, states[at][1], values) for at, (moment, values) in enumerate(states[1:])]
 
     def change_times(self) -> list[float]:
@@ -88,11 +89,17 @@ class _Records:
 
 
 class Past:
-    """From `since` on, for the lines of this bundle, which have these keys."""
+    """From `since` on, for the lines of this bundle, which end at these sites."""
 
-    def __init__(self, bundle: Bundle, key_of_line: dict[str, int], since: float) -> None:
-        self._bundle, self._key_of_line = bundle, key_of_line
-        self._lines = lines = _Records(Line, key_of_line.values(), since, *_LineState._fields)
+    def __init__(self, bundle: Bundle, site_ids: Iterable[int], since: float) -> None:
+        in_use = Line.objects.exclude(status=LineStatus.CEASED)
+        rows = list(rows_where(in_use, "end", site_ids, "name", "pk", *_LineState._fields))
+        self._bundle, self._key_of_line, now = (
+            bundle,
+            {row[0]: row[1] for row in rows},
+            {row[1]: row[2:] for row in rows},
+        )
+        self._lines = lines = _Records(Line, now, since, *_LineState._fields, now=now)
         self._sites = _Records(Site, lines.ever(0), since, *DPBO_FIELDS)
         self._profiles = _Records(Profile, lines.ever(3), since, "name", "definition")
         self._groups = _Records(VectoringGroup, lines.ever(4), since, "name", "residual_db")
@@ -107,13 +114,15 @@ class Past:
                 self._assigned[key].append((date.timestamp(), kind))
         self._limits: dict[int, list[tuple[float, bytes]]] = defaultdict(list)
         if PortSetting.objects.exists():
-            rows = rows_where(PortSetting.objects.all(), "line", lines.now, "since", "pk", "line", "packed_limits")
-            for date, _, key, packed in sorted(rows, key=lambda row: row[:2]):
+            settings = rows_where(PortSetting.objects.all(), "line", lines.now, "since", "pk", "line", "packed_limits")
+            for date, _, key, packed in sorted(settings, key=lambda row: row[:2]):
                 self._limits[key].append((date.timestamp(), bytes(packed)))
-        settings = (moment for rows in self._limits.values() for moment, _ in rows)
+        loadings = (moment for rows in self._limits.values() for moment, _ in rows)
         records = lines, self._sites, self._profiles, self._groups
-        self._changes = sorted({*settings, *(moment for each in records for moment in each.change_times())})
+        self._changes = sorted({*loadings, *(moment for each in records for moment in each.change_times())})
         self._additions = sorted(set(lines.created.values()))
+        recabled = self._cables.created or self._cables.change_times() or self._assigned
+        self._is_unchanged = not (self._changes or self._additions or recabled)
         self._port = cache(self._port_of)
         self._laid = cache(self._cables_laid)
 
@@ -136,6 +145,8 @@ class Past:
 
     def is_rerouted(self, pair: Pair, moment: Moment) -> bool:
         """Whether the line has had other copper since. A corrected length or gauge is the same copper."""
+        if self._is_unchanged:
+            return False
         key = self._key_of_line[pair.name]
         added, changed = self._laid(pair.route)
         for date, kind in self._assigned.get(key, ()):
@@ -144,6 +155,8 @@ class Past:
 
     def port_changes(self, pair: Pair) -> list[float]:
         """When the line's port, or that of a line in its binders, was switched on or set anew, in rising order."""
+        if self._is_unchanged:
+            return []
         born = self._lines.created.get(self._key_of_line[pair.name], NEVER)
         changes, additions = self._changes_by_hop
         moments = {moment for hop in pair.route for moment in changes.get(hop, ())} | self._own_changes(pair)

@@ -51,7 +51,7 @@ def test_with_measured_couplings_it_agrees_with_the_channel_on_every_tone(direct
     plausible = replace(bundle, coupling=Coupling("plausible", 0, measured))
     plausible = replace(plausible, character=Character(home_noise_db=Belief(0, 0), dslam_noise_db=Belief(0, 0)))
     limits = [QUIET, QUIET, *[LineLimits()] * 4] if direction == "down" else exact.unrestricted()
-    assert expected(plausible, direction, limits) == pytest.approx(exact.promised_mbps(limits), rel=0.06)
+    assert expected(plausible, direction, limits) == pytest.approx(exact.promised_mbps(limits), rel=0.03, abs=1.5)
 
 
 def test_aliens_and_near_end_crosstalk_cost_rate():

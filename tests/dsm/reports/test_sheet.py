@@ -29,7 +29,7 @@ def read(text):
         "Zürich 1;G.993.2;52,3;18,1;14,5\r\n",
         "name\tline\tmode\tmax rate down\tmax rate up\tattenuation\n\t\t\tbps\tkbps\tdB\n"
         "Ada\tZürich 1\tvdsl2\t52300000\t18100\t14.5\n",
-        HEADER + 'Zürich 1,VDSL2,"52,300",18.1 Mbit/s,14.5 dB\nidle,,0,0,0\nout,-,n/a,,102.3\n',
+        HEADER + 'Zürich 1,VDSL2,"52,300",18.1 Mbit/s,14.5 dB\nidle,,0,0,0\nout,-,n/a,,102.3\nTotal,,52300,18100,\n',
     ],
 )
 def test_the_same_figures_however_they_are_saved(content):
@@ -54,6 +54,7 @@ def test_a_workbook_with_dates():
         (["1.3.2026 02:30"], datetime(2026, 3, 1, 2, 30)),
         (["01/03/2026", "28/02/2026"], datetime(2026, 3, 1)),
         (["3/1/26 2:30 PM", "2/28/26"], datetime(2026, 3, 1, 14, 30)),
+        (["46082.5"], datetime(2026, 3, 1, 12)),
         (["1 Mar 2026"], datetime(2026, 3, 1)),
     ],
 )
