@@ -33,9 +33,10 @@ class Town:
 
     def run(self, *arguments: object, given: str = "") -> str:
         command = self.command(*arguments)
-        return subprocess.run(
-            command, env=self.environment, input=given, text=True, stdout=subprocess.PIPE, check=True
-        ).stdout
+        done = subprocess.run(command, env=self.environment, input=given, text=True, capture_output=True, check=False)
+        if done.returncode:
+            raise SystemExit(f"{' '.join(map(str, arguments))} failed: {done.stderr}")
+        return done.stdout
 
     def table(self, *arguments: object) -> list[dict[str, str]]:
         """What a command prints as CSV."""

@@ -35,6 +35,7 @@ class Cable(msgspec.Struct, frozen=True, omit_defaults=True):
     length_m: float
     cable_type: str
     aliens: tuple[Alien, ...] = ()
+    first_name: str | None = None  # if it has been renamed; draws go by this
 
 
 class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -50,6 +51,12 @@ class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
     taps: tuple[Tap, ...] = ()
     vectoring_group: str | None = None  # a key of the bundle's vectoring_residual_db
     evidence: Evidence | None = None  # what its reports say; only plausible channels use it
+    first_name: str | None = None  # if it has been renamed
+
+    @property
+    def lasting_name(self) -> str:
+        """Draws go by this, so that renaming a line changes no rate."""
+        return self.first_name or self.name
 
 
 class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
@@ -143,7 +150,7 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
         position = {pair.name: line for line, pair in enumerate(self.pairs)}
         lines = (*self.pairs, *(pair for pair in self.outsiders if pair.name not in position))
         witness = {
-            pair.name: Pair(pair.name, pair.port, pair.end, pair.route, "", pair.drop_m, None, pair.taps, None, loss)
+            pair.name: msgspec.structs.replace(pair, profile="", estimate=None, vectoring_group=None, evidence=loss)
             for pair in (*lines, *self.witnesses)
             if pair.evidence and (loss := pair.evidence.of_loss())
         }

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 
 import msgspec
+from msgspec.structs import replace
 
 from dsm.channel.estimate import Attenuation
 from dsm.channel.limits import LineLimits
-from dsm.channel.options import Dpbo
+from dsm.channel.options import Dpbo, Upbo
 from dsm.channel.profiles import Profile
 
 USUAL_SPREAD = 0.02  # of a rate from day to day, until a line's reports show more
@@ -60,6 +61,11 @@ class Port(_Stored, frozen=True, cache_hash=True):
 
     def limits(self, direction: str) -> LineLimits:
         return self.down if direction == "down" else self.up
+
+    def with_back_off(self) -> tuple[Profile, Dpbo | None]:
+        """Its profile and its site's DPBO, with the back-off that its limits set in their place."""
+        profile = replace(self.profile, upbo=Upbo(a_b_dbm_hz=self.up.upbo)) if self.up.upbo else self.profile
+        return profile, self.dpbo or (Dpbo(self.down.dpbo_esel_db) if self.down.dpbo_esel_db else None)
 
 
 class Era(_Stored, frozen=True):

@@ -72,6 +72,7 @@ class Equipment:
         """Where the power limit cuts into tones that no mask reaches, a flat limit makes that cut explicit."""
         static_mw_hz = static_psd(self.problem)
         is_cut = np.count_nonzero(~self.adjustable & (static_mw_hz < self.problem.mask_mw_hz), axis=1) > 0
+        is_cut &= [rules.takes_flat_limit for rules in self.rules]
         ceiling_dbm_hz = np.clip(np.floor(10 * to_db(static_mw_hz.max(axis=1))) / 10, *FLAT_RANGE_DBM_HZ)
         return [
             LineLimits((), float(level) if cut else None) for cut, level in zip(is_cut, ceiling_dbm_hz, strict=True)

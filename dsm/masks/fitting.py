@@ -16,7 +16,6 @@ from dsm.masks.rules import (
     MASK_OVER_SIGNAL_DB,
     SLOPE_DB_PER_TONE,
     STEP_DB,
-    STOP_BAND_BELOW_DBM_HZ,
     LineLimits,
     MaskRules,
 )
@@ -114,11 +113,8 @@ class MaskFitter:
         kind, samples = self.rules[line], self.samples[self.rules[line]]
         table = costs.level_costs(stakes, samples.width, self.levels_mw_hz)
         if kind.most_breakpoints:
-            stop_band = round((STOP_BAND_BELOW_DBM_HZ - LOWEST_DBM_HZ) / STEP_DB)
             span, slope = round(kind.span_db / STEP_DB), SLOPE_DB_PER_TONE / STEP_DB
-            at, level = shaping.shape(
-                table, samples.tones, samples.is_edge, kind.most_breakpoints, stop_band, span, slope
-            )
+            at, level = shaping.shape(table, samples.tones, samples.is_edge, kind.most_breakpoints, span, slope)
             limits = LineLimits(tuple(zip(samples.tones[at].tolist(), self.levels_dbm_hz[level].tolist(), strict=True)))
         else:
             flat_dbm_hz = self.levels_dbm_hz - MASK_OVER_SIGNAL_DB

@@ -9,8 +9,7 @@ from dsm.channel.limits import LineLimits as LineLimits
 from dsm.channel.profiles import Profile
 
 STEP_DB = 0.5
-LOWEST_DBM_HZ = -95.0
-STOP_BAND_BELOW_DBM_HZ = -80.0  # lower levels do not count toward a mask's span
+LOWEST_DBM_HZ = -80.0  # the standards have a clause of their own for lower levels, which ports may refuse
 SLOPE_DB_PER_TONE = 0.75
 FLAT_RANGE_DBM_HZ = (-60.0, -30.0)  # of the maximum nominal PSD
 
@@ -20,6 +19,7 @@ class MaskRules:
     bands: tuple[tuple[int, int], ...]  # those that can be shaped
     most_breakpoints: int  # 0: there is no mask, only a flat limit
     span_db: float
+    takes_flat_limit: bool = True  # VDSL2 has none downstream
 
     @classmethod
     def of(cls, profile: Profile, direction: Direction) -> "MaskRules":
@@ -27,8 +27,8 @@ class MaskRules:
         if profile.family == "adsl":
             rules = cls(bands, 32 if direction == "down" else 0, 20)
         elif direction == "down":
-            rules = cls(bands, 32, 40)
+            rules = cls(bands, 32, 40, takes_flat_limit=False)
         else:
             rules = cls(tuple(band for band in bands if band[0] >= FIRST_TONE_ABOVE_1_MHZ), 16, 40)
         edge_count = len({tone for band in rules.bands for tone in band})
-        return cls((), 0, 0) if rules.most_breakpoints and not 2 <= edge_count <= rules.most_breakpoints else rules
+        return cls((), 0, 0, rules.takes_flat_limit) if rules.most_breakpoints and not 2 <= edge_count <= rules.most_breakpoints else rules

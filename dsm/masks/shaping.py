@@ -1,6 +1,6 @@
 """Finds a cheap mask within the rules, given the cost of every level on every sampled tone.
 
-Levels are indices of 0.5 dB steps. A breakpoint's level is either in the stop band or within `span` of the top. The
+Levels are indices of 0.5 dB steps. Every breakpoint lies within `span` of the top one. The
 cheapest path within the slope limit is found by dynamic programming, thinned to breakpoints, and then nudged.
 """
 
@@ -10,30 +10,26 @@ from dsm.balancing.kernel import kernel
 from dsm.units import Floats, Ints
 
 WORTH_A_BREAKPOINT = 2e-4  # as a share of a line's rate
-BARRED = np.float32(1e6)
 MOST_SWEEPS = 12
 
 
 @kernel
-def shape(
-    costs: Floats, tones: Ints, is_edge: Ints, most_breakpoints: int, stop_band: int, span: int, slope: float
-) -> tuple[Ints, Ints]:
+def shape(costs: Floats, tones: Ints, is_edge: Ints, most_breakpoints: int, span: int, slope: float) -> tuple[Ints, Ints]:
     """The breakpoints' samples and levels."""
-    top = _cheapest_top(costs, stop_band, span)
-    allowed = np.zeros(costs.shape[1], np.bool_)
-    for level in range(top + 1):
-        allowed[level] = level < stop_band or level >= top - span
-    path = _cheapest_path(costs, tones, is_edge, allowed, top, slope)
-    at = _thin(costs, tones, is_edge, allowed, path, most_breakpoints)
+    top = _cheapest_top(costs, span)
+    bottom = max(top - span, 0)
+    allowed = np.ascontiguousarray(costs[:, bottom : top + 1])
+    path = _cheapest_path(allowed, tones, slope)
+    at = _thin(allowed, tones, is_edge, path, most_breakpoints)
     levels = np.empty(len(at), np.int64)
     for knot in range(len(at)):
         levels[knot] = path[at[knot]]
-    _nudge(costs, tones, is_edge, allowed, slope, at, levels)
-    return at, levels
+    _nudge(allowed, tones, is_edge, slope, at, levels)
+    return at, levels + bottom
 
 
 @kernel
-def _cheapest_top(costs: Floats, stop_band: int, span: int) -> int:
+def _cheapest_top(costs: Floats, span: int) -> int:
     """Judged tone by tone, without the slope limit. A tone's cost falls to one lowest point and rises again."""
     samples, level_count = costs.shape
     totals = np.zeros(level_count)
@@ -42,24 +38,18 @@ def _cheapest_top(costs: Floats, stop_band: int, span: int) -> int:
         for level in range(level_count):
             if costs[sample, level] < costs[sample, best]:
                 best = level
-        stopped = costs[sample, min(best, stop_band - 1)]
-        for top in range(stop_band, level_count):
-            totals[top] += min(costs[sample, min(max(best, top - span), top)], stopped)
-    cheapest = stop_band
-    for top in range(stop_band, level_count):
+        for top in range(1, level_count):
+            totals[top] += costs[sample, min(max(best, top - span), top)]
+    cheapest = 1
+    for top in range(1, level_count):
         if totals[top] <= totals[cheapest]:
             cheapest = top
     return cheapest
 
 
 @kernel
-def _cheapest_path(costs: Floats, tones: Ints, is_edge: Ints, allowed: Ints, top: int, slope: float) -> Ints:
-    """A barred level can only be passed through, so it is priced as the nearer of its allowed neighbours."""
-    samples, count = len(tones), top + 1
-    below, above = count, 0
-    for level in range(count):
-        if not allowed[level]:
-            below, above = min(below, level - 1), level + 1
+def _cheapest_path(costs: Floats, tones: Ints, slope: float) -> Ints:
+    samples, count = costs.shape
     totals = np.zeros((samples, count), np.float32)
     for sample in range(samples):
         row = totals[sample]
@@ -70,13 +60,11 @@ def _cheapest_path(costs: Floats, tones: Ints, is_edge: Ints, allowed: Ints, top
             for step in range(1, min(int(slope * (tones[sample] - tones[sample - 1])) + 1, count)):
                 _keep_lower(row[step:], earlier[: count - step])
                 _keep_lower(row[: count - step], earlier[step:])
-        passing = min(costs[sample, below], costs[sample, above]) * np.float32(1.05) if above else np.float32(0)
         for level in range(count):
-            cost = costs[sample, level]
-            row[level] += cost if allowed[level] else BARRED if is_edge[sample] else max(cost, passing)
+            row[level] += costs[sample, level]
 
     path = np.zeros(samples, np.int64)
-    low, high = 0, top
+    low, high = 0, count - 1
     for sample in range(samples - 1, -1, -1):
         best = low
         for level in range(low, high + 1):
@@ -84,7 +72,7 @@ def _cheapest_path(costs: Floats, tones: Ints, is_edge: Ints, allowed: Ints, top
                 best = level
         path[sample] = best
         reach = int(slope * (tones[sample] - tones[max(sample - 1, 0)]))
-        low, high = max(best - reach, 0), min(best + reach, top)
+        low, high = max(best - reach, 0), min(best + reach, count - 1)
     return path
 
 
@@ -106,16 +94,12 @@ def _between(costs: Floats, tones: Ints, first: int, first_level: int, last: int
 
 
 @kernel
-def _thin(costs: Floats, tones: Ints, is_edge: Ints, allowed: Ints, path: Ints, most: int) -> Ints:
+def _thin(costs: Floats, tones: Ints, is_edge: Ints, path: Ints, most: int) -> Ints:
     """Drop the breakpoint that is missed least, again and again. A chord is never steeper than the path under it."""
     samples = len(path)
-    before, after, loss = np.zeros(samples, np.int64), np.zeros(samples, np.int64), np.full(samples, np.inf)
-    count, previous = 1, 0
-    for sample in range(1, samples):
-        if allowed[path[sample]]:
-            before[sample], after[previous], previous, count = previous, sample, sample, count + 1
+    before, after, loss, count = np.arange(samples) - 1, np.arange(samples) + 1, np.full(samples, np.inf), samples
     for sample in range(samples):
-        if allowed[path[sample]] and not is_edge[sample]:
+        if not is_edge[sample]:
             loss[sample] = _loss_without(costs, tones, path, before[sample], sample, after[sample])
     while True:
         dropped = 0
@@ -143,7 +127,7 @@ def _loss_without(costs: Floats, tones: Ints, path: Ints, left: int, sample: int
 
 
 @kernel
-def _nudge(costs: Floats, tones: Ints, is_edge: Ints, allowed: Ints, slope: float, at: Ints, levels: Ints) -> None:
+def _nudge(costs: Floats, tones: Ints, is_edge: Ints, slope: float, at: Ints, levels: Ints) -> None:
     """Move single breakpoints by a step in level or place, for as long as that helps."""
     for _ in range(MOST_SWEEPS):
         moved = False
@@ -152,11 +136,10 @@ def _nudge(costs: Floats, tones: Ints, is_edge: Ints, allowed: Ints, slope: floa
             lowest = _around(costs, tones, slope, at, levels, knot, sample, level) - 1e-7
             reach = 0 if is_edge[sample] else 1
             for new_sample in range(sample - reach, sample + reach + 1):
-                for new_level in range(max(level - 1, 0), min(level + 2, len(allowed))):
-                    if allowed[new_level]:
-                        cost = _around(costs, tones, slope, at, levels, knot, new_sample, new_level)
-                        if cost < lowest:
-                            lowest, at[knot], levels[knot], moved = cost, new_sample, new_level, True
+                for new_level in range(max(level - 1, 0), min(level + 2, costs.shape[1])):
+                    cost = _around(costs, tones, slope, at, levels, knot, new_sample, new_level)
+                    if cost < lowest:
+                        lowest, at[knot], levels[knot], moved = cost, new_sample, new_level, True
         if not moved:
             return
 

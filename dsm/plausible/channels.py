@@ -21,6 +21,7 @@ from dsm.plausible.sampling import Sampler
 from dsm.units import Bools, Floats, from_db
 
 FEWEST_DRAWS, DRAWS_IN_TAIL, SCREENING_DRAWS = 128, 2.5, 32
+PAID_RISK_SHARE = 0.25
 # A line is far from its like beyond this many of their standard deviations, and beyond this ratio. Real ports often
 # hold the upstream back.
 FAR_SIGMAS, FAR_RATIO = 3.5, {"down": 0.7, "up": 0.45}
@@ -137,9 +138,20 @@ class PlausibleChannels:
         bend_to_reports(down, self.is_faulty)
 
 
-def held_mbps(drawn_mbps: Floats, confidence: float) -> Floats:
-    """The rates that one more draw reaches with this probability. Draws are on the first axis."""
-    return np.quantile(drawn_mbps, 1 - confidence, axis=0, method="weibull")
+def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:
+    """The rates that one more draw reaches with this probability, which may be by line. Draws are on the first axis.
+
+    Of n draws, the k-th lowest is undercut with a probability of k / (n + 1).
+    """
+    rising = np.sort(drawn_mbps, axis=0)
+    place = np.broadcast_to(np.maximum((1 - confidence) * (len(rising) + 1) - 1, 0), (1, *rising.shape[1:]))
+    lower, upper = (np.take_along_axis(rising, place.astype(int) + step, axis=0)[0] for step in (0, 1))
+    return lower + place[0] % 1 * (upper - lower)
+
+
+def paid_confidence(confidence: float) -> float:
+    """A tier that is paid for must hold more surely than a prospect's."""
+    return 1 - PAID_RISK_SHARE * (1 - confidence)
 
 
 def channels_of(bundle: Bundle) -> PlausibleChannels:

@@ -21,7 +21,7 @@ from dsm.plausible.lengths import KL0_MHZ, KL0_TONES, ONE_MHZ, Survey, kl0_db
 from dsm.plausible.loops import home_wire, loss_db_m
 from dsm.plausible.sampling import Sampler
 from dsm.plausible.tone_groups import ToneGroups
-from dsm.units import BPS_PER_MBPS, Floats, from_db, to_db
+from dsm.units import BPS_PER_MBPS, Floats, Ints, from_db, to_db
 
 DEEPEST_LOSS_DB = 150.0  # carries nothing, and keeps products within single precision
 TAPPED_SHARE, HOME_TAP_M = 0.12, (2.0, 20.0)  # of homes, with an open stub of in-house wiring
@@ -47,7 +47,7 @@ class DrawnCopper:
         self.tap_m = np.where(tapped < 1, np.interp(tapped, (0, 1), HOME_TAP_M), 0)
         self.on_record = [bundle.port_of(pair) for pair in self.loops.lines[: self.sender_count]]
 
-    def loss_db(self, through: Floats, lines: np.ndarray, mhz: Floats) -> Floats:
+    def loss_db(self, through: Floats, lines: Ints, mhz: Floats) -> Floats:
         """(draws, paths, frequencies) along these (paths, cables), and on to these lines' modems."""
         routes, route_of_path = np.unique(through, axis=0, return_inverse=True)
         cable_db = self.loops.cable_loss_db(mhz).astype(np.float32)
@@ -130,22 +130,27 @@ class Draws:
         )
 
     def crosstalk(self, sending: Transmission) -> Floats:
-        each = self.copper.couplings
-        return kernels.crosstalk(
-            self.leg_gain, each.per_mhz2, sending.residual, each.first, each.disturber, self.leg, sending.psd
-        )
+        return self.crosstalk_under(sending, sending.psd, np.arange(self.copper.line_count))
 
     def mbps(self, sending: Transmission, heard: Floats | None = None) -> Floats:
         """(draws, lines) payload rates."""
         heard = self.crosstalk(sending) if heard is None else heard
-        bits = kernels.bits(self.gain, self.noise, heard, sending.psd, sending.per_gap, sending.cap, self.groups.width)
-        return bits * sending.mbps_per_bit * self.scale
+        return self.mbps_under(sending, sending.psd, heard, np.arange(self.copper.line_count))
+
+    def crosstalk_under(self, sending: Transmission, psd: Floats, lines: Ints) -> Floats:
+        """At some lines, with other spectra."""
+        each = self.copper.couplings
+        return kernels.crosstalk(self.leg_gain, each.per_mhz2, sending.residual, each.first, each.disturber, self.leg, psd, lines)
+
+    def mbps_under(self, sending: Transmission, psd: Floats, heard: Floats, lines: Ints) -> Floats:
+        bits = kernels.bits(self.gain, self.noise, heard, psd, sending.per_gap, sending.cap, self.groups.width, lines)
+        return bits * sending.mbps_per_bit[lines] * self.scale[:, lines]
 
     def levels(self, port: Port) -> tuple[Floats, Floats]:
         """What the port may send but for UPBO and its power; and what UPBO would allow at no length."""
         if port not in self._levels:
-            groups, profile, limits = self.groups, port.profile, port.limits(self.direction)
-            mask_mw_hz = port_mask_mw_hz(profile, self.direction, groups.tones, port.dpbo, None)
+            groups, (profile, dpbo), limits = self.groups, port.with_back_off(), port.limits(self.direction)
+            mask_mw_hz = port_mask_mw_hz(profile, self.direction, groups.tones, dpbo, None)
             allowed = groups.mean_level(np.minimum(mask_mw_hz, limits.ceiling_mw_hz(groups.tones)) / BACKGROUND_MW_HZ)
             reference = np.full_like(allowed, NO_UPBO)
             if self.direction == "up" and profile.upbo:
@@ -204,7 +209,7 @@ class Draws:
         else:
             self.gain[:, lines] /= ratio
 
-    def _gain(self, through: Floats, lines: np.ndarray, taps_db: Floats) -> Floats:
+    def _gain(self, through: Floats, lines: Ints, taps_db: Floats) -> Floats:
         loss_db = self.copper.loss_db(through, lines, self.groups.mhz)
         if taps_db.any():
             loss_db += taps_db[lines].astype(np.float32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import HALF, ONE, ZERO, inner, kernel, log1p
+from dsm.balancing.kernel import HALF, ONE, TINY, ZERO, inner, kernel, log1p
 from dsm.units import Floats, Ints
 
 BITS_PER_NAT = np.float32(1 / np.log(2))
@@ -50,32 +50,75 @@ def _cut_to_budget(psd: Floats, width: Floats, budget: float) -> None:
 
 @kernel
 def crosstalk(
-    leg_gain: Floats, coupling: Floats, residual: Floats, first: Ints, disturber: Ints, leg: Ints, psd: Floats
+    leg_gain: Floats, coupling: Floats, residual: Floats, first: Ints, disturber: Ints, leg: Ints, psd: Floats, lines: Ints
 ) -> Floats:
     """(draws, lines, G). `psd` may hold one draw, which then serves for all."""
-    heard = np.zeros((len(coupling), len(first) - 1, leg_gain.shape[2]), np.float32)
+    heard = np.zeros((len(coupling), len(lines), leg_gain.shape[2]), np.float32)
     for draw in range(len(coupling)):
         own = draw % len(psd)
-        for line in range(len(first) - 1):
+        for row, line in enumerate(lines):
             for entry in range(first[line], first[line + 1]):
                 weight, path, source = coupling[draw, entry] * residual[entry], leg[entry], disturber[entry]
                 for group in range(heard.shape[2]):
-                    heard[draw, line, group] += weight * psd[own, source, group] * leg_gain[draw, path, group]
+                    heard[draw, row, group] += weight * psd[own, source, group] * leg_gain[draw, path, group]
     return heard
 
 
 @kernel
 def bits(
-    gain: Floats, noise: Floats, heard: Floats, psd: Floats, per_gap: Floats, cap: Floats, width: Floats
+    gain: Floats, noise: Floats, heard: Floats, psd: Floats, per_gap: Floats, cap: Floats, width: Floats, lines: Ints
 ) -> Floats:
-    """(draws, lines): bits a symbol."""
-    total = np.empty(gain.shape[:2])
+    """(draws, lines): bits a symbol. `heard` is of these lines alone."""
+    total = np.empty((len(gain), len(lines)))
+    for draw in range(len(gain)):
+        own = draw % len(psd)
+        for row, line in enumerate(lines):
+            rows = gain[draw, line], psd[own, line], noise[draw, line], heard[draw, row]
+            total[draw, row] = line_bits(*rows, per_gap[line], ONE, ONE, cap[line], width)
+    return total
+
+
+@kernel
+def exposure(
+    gain: Floats, noise: Floats, heard: Floats, psd: Floats, per_gap: Floats, cap: Floats, width: Floats, worth: Floats
+) -> Floats:
+    """(draws, lines, G): what each line loses by one more unit of crosstalk, if its bits have this worth."""
+    loss = np.empty(gain.shape, np.float32)
     for draw in range(len(gain)):
         own = draw % len(psd)
         for line in range(gain.shape[1]):
-            rows = gain[draw, line], psd[own, line], noise[draw, line], heard[draw, line]
-            total[draw, line] = line_bits(*rows, per_gap[line], ONE, ONE, cap[line], width)
-    return total
+            for group in range(len(width)):
+                total = noise[draw, line, group] + heard[draw, line, group]
+                snr = per_gap[line] * gain[draw, line, group] * psd[own, line, group] / total
+                is_free = ZERO < whole_bits(snr, cap[line, group]) < cap[line, group]
+                per_unit = worth[draw, line] * width[group] * BITS_PER_NAT * snr / (ONE + snr) / total
+                loss[draw, line, group] = per_unit if is_free and per_unit > TINY else ZERO
+    return loss
+
+
+@kernel
+def harm(
+    loss: Floats,
+    leg_gain: Floats,
+    coupling: Floats,
+    residual: Floats,
+    first: Ints,
+    disturber: Ints,
+    leg: Ints,
+    draw_count: int,
+    sender_count: int,
+) -> Floats:
+    """The transpose of `crosstalk`: what one more unit of each sender's PSD costs. With one draw, summed over all."""
+    cost = np.zeros((draw_count, sender_count, loss.shape[2]), np.float32)
+    for draw in range(len(coupling)):
+        own = draw % draw_count
+        for line in range(len(first) - 1):
+            if loss[draw, line].max() > 0:
+                for entry in range(first[line], first[line + 1]):
+                    weight, path, source = coupling[draw, entry] * residual[entry], leg[entry], disturber[entry]
+                    for group in range(loss.shape[2]):
+                        cost[own, source, group] += weight * leg_gain[draw, path, group] * loss[draw, line, group]
+    return cost
 
 
 @inner

@@ -68,7 +68,7 @@ class Survey:
 
     def draw(self, sampler: Sampler) -> Lengths:
         loops, character, lines = self.loops, self.character, self.lines
-        scatter = character.length_spread * sampler.normal("length", keys_of(loops.cable_names))
+        scatter = character.length_spread * sampler.normal("length", loops.cable_keys)
         stretch = sampler.network("length bias", character.length_bias) + scatter
         own_db = HOME_WIRING_M.mean * self.wire_db_m + self.own_db * sampler.normal("wiring", loops.keys)
         read_db = self.reported_db[lines] + self.meter_db[lines] * sampler.normal("meter", loops.keys[lines])

@@ -20,10 +20,11 @@ class Loops:
     def __init__(self, bundle: Bundle) -> None:
         self.bundle = bundle
         self.lines = (*bundle.pairs, *bundle.outsiders, *bundle.witnesses)
-        self.keys = keys_of(pair.name for pair in self.lines)
+        self.keys = keys_of(pair.lasting_name for pair in self.lines)
         self.cable_names = sorted({name for pair in self.lines for name, _ in pair.route})
         self._column = {name: column for column, name in enumerate(self.cable_names)}
         cables = [bundle.cables[name] for name in self.cable_names]
+        self.cable_keys = keys_of(cable.first_name or cable.name for cable in cables)
         self.length_m = np.array([cable.length_m for cable in cables])
         self.drop_m = np.array([pair.drop_m for pair in self.lines])
         self.routes = self.incidence([[name for name, _ in pair.route] for pair in self.lines])

@@ -6,10 +6,10 @@ from dsm.channel.profiles import SYMBOL_RATE_HZ, Profile
 from dsm.measurement import Capture
 from dsm.units import BPS_PER_MBPS
 
-SLOWEST_DOWN_MBPS = 0.16
+SLOWEST_MBPS = 0.16  # in the faster direction
 FASTEST_ADSL_MBPS = {"down": 31.0, "up": 3.7}  # 15 bits on every tone; upstream in Annex M
-# One real VDSL2 line attains 1.4 times as much up as down, and a very long ADSL line about as much.
-SWAPPED_RATIO, SWAPPED_ABOVE_MBPS = 1.6, 1.0
+# One real VDSL2 line attains 1.4 times as much up as down, and a very long ADSL line keeps its upstream.
+SWAPPED_RATIO, SWAPPED_ABOVE_MBPS = 1.6, 1.5
 MOST_SYNC_OVER_ATTAINABLE = 3.0  # noise can rise after a line has synchronised
 
 
@@ -65,7 +65,7 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
         down, up = self.down_mbps or 0, self.up_mbps or 0
         if up > max(SWAPPED_RATIO * down, SWAPPED_ABOVE_MBPS) and down:
             return f"{up:g} Mbit/s up is far more than {down:g} down. The directions may be swapped."
-        if 0 < down < SLOWEST_DOWN_MBPS:
+        if down and max(down, up) < SLOWEST_MBPS:
             return f"{1000 * down:g} kbit/s down is too slow for DSL. Check the unit."
         if self.family == "adsl" and (down > FASTEST_ADSL_MBPS["down"] or up > FASTEST_ADSL_MBPS["up"]):
             return f"ADSL cannot carry {down:g} Mbit/s down and {up:g} up. Check the unit, the directions and the mode."

@@ -12,6 +12,7 @@ from dsm.errors import InputError
 from dsm.masks import Equipment, LineLimits
 from dsm.progress import Progress, ignore_progress
 from dsm.selling.catalogue import NO_TIER, Catalogue
+from dsm.selling.market import Market
 from dsm.selling.tuning import Limits, tuner_for
 from dsm.units import Bools, Floats, Ints
 
@@ -29,38 +30,41 @@ class RevenueAnswer:
 
 
 def maximise_revenue(
-    down: Equipment, up: Equipment, catalogue: Catalogue, present: Ints, progress: Progress = ignore_progress
+    down: Equipment, up: Equipment, catalogue: Catalogue, present: Ints, progress: Progress = ignore_progress, wanted: Ints | int = NO_TIER
 ) -> RevenueAnswer:
-    """The best settings found in the order of `Market.score`, by which static spectra are never better."""
+    """The best settings found in the order of `_Goals.score`, by which static spectra are never better."""
     present, lines = np.asarray(present), len(down.row_of_line)
     if present.shape != (lines,) or not NO_TIER <= present.min() <= present.max() < len(catalogue.tiers):
         raise InputError(f"The present tiers must be {lines} tiers of the catalogue, or NO_TIER: one for each line.")
     progress(0.0)
     tuners = [tuner_for(down), tuner_for(up)]
-    dearest_present = -down.lowest_by_row(-1.0 * present).astype(int)
-    market = Market(tuners, catalogue, dearest_present)
+    market = Market(catalogue, present, wanted=wanted)
+    # A row of the problem that stands for several lines must carry the dearest of their tiers.
+    by_row = [-down.lowest_by_row(-1.0 * np.broadcast_to(tiers, lines)).astype(int) for tiers in (present, wanted)]
+    goals = _Goals(tuners, Market(catalogue, by_row[0], wanted=by_row[1]))
     if catalogue.tiers:
-        deliver(tuners, market.decide, market.lifeline, PATIENCE, progress)
+        deliver(tuners, goals.decide, goals.lifeline, PATIENCE, progress)
     else:
         for _, tuner in product(range(EVENING_ROUNDS), tuners):
             tuner.realise(1.0 * (tuner.most > 0), np.zeros(len(tuner.most)))
     pairs = product(*(tuner.settings for tuner in tuners))
-    best_down, best_up = max(pairs, key=lambda pair: market.score(np.array([setting.rates for setting in pair])))
+    best_down, best_up = max(pairs, key=lambda pair: goals.score(np.array([setting.rates for setting in pair])))
     rates_mbps = down.promised_mbps(best_down.spectra), up.promised_mbps(best_up.spectra)
     return RevenueAnswer(
         best_down.spectra,
         best_up.spectra,
-        catalogue.best(*rates_mbps),
+        market.best(*rates_mbps),
         np.flatnonzero(~catalogue.carries(present, *rates_mbps)),
         sum(tuner.runs for tuner in tuners),
     )
 
 
-class Market:
+class _Goals:
     """What a study's lines are owed and could buy. Rates are (2, N): down, then up."""
 
-    def __init__(self, tuners: list[Tuner[Limits]], catalogue: Catalogue, present: Ints) -> None:
-        self.tuners, self.catalogue = tuners, catalogue
+    def __init__(self, tuners: list[Tuner[Limits]], market: Market) -> None:
+        catalogue, present = market.catalogue, market.present
+        self.tuners, self.market, self.catalogue = tuners, market, catalogue
         self.tier_mbps = np.array([catalogue.down_mbps, catalogue.up_mbps])
         static = np.array([tuner.static.rates for tuner in tuners])
         self.present = self.tier_mbps[:, present]
@@ -73,11 +77,11 @@ class Market:
         kept = grant(self.keeper, self.owed, self.present, patience)
         least = grant(self.rescuer, kept, self.lifeline * ~kept.any(axis=0), patience)
         needs = np.concatenate([least[..., None], np.maximum(kept[..., None], self.tier_mbps[:, None, :-1])], axis=-1)
-        return self.seller.choose(needs, self.catalogue.price[self.catalogue.best(*needs)], patience)
+        return self.seller.choose(needs, self.market.revenue(*needs.transpose(0, 2, 1)).T, patience)
 
     def score(self, rates: Floats) -> tuple[bool, int, int, float, int, float]:
         """Present tiers that static spectra carry, all present tiers, lifelines, revenue, customers, headroom."""
-        tier = self.catalogue.best(*rates)
+        tier = self.market.best(*rates)
         sold, kept = tier != NO_TIER, _carried(rates, self.present)
         targets = np.maximum(np.where(sold, self.tier_mbps[:, tier], self.lifeline), self.present * kept)
         if not self.catalogue.tiers:
@@ -86,7 +90,7 @@ class Market:
             bool(_carried(rates, self.owed).all()),
             int(kept.sum()),
             int((sold | _carried(rates, self.lifeline)).sum()),
-            round(float(self.catalogue.price[tier].sum()), 6),
+            round(float(self.market.revenue(*rates).sum()), 6),
             int(sold.sum()),
             sum(map(headroom, rates, targets)),
         )

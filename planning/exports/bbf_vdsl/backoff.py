@@ -6,10 +6,11 @@ import numpy as np
 
 from dsm.channel.options import Dpbo, Upbo
 from dsm.channel.profiles import HIGHEST_TONE, TONE_SPACING_HZ
-from dsm.masks.rules import LOWEST_DBM_HZ, STEP_DB
+from dsm.masks.rules import STEP_DB
 from planning.exports.bbf_vdsl.nodes import Node, psd_mask
 
 KHZ_PER_TONE = TONE_SPACING_HZ / 1000
+LOWEST_DBM_HZ = -95.0  # of the exchange's mask
 LOWEST_LAST_TONE = 32
 MOST_BREAKPOINTS = 16
 ON_A_STEP_DB = 0.04

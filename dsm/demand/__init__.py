@@ -1,0 +1,1 @@
+"""Plans for what customers pay for and want: each port gets a profile from a small library."""

@@ -1,0 +1,36 @@
+"""The standards' power back-off, for a plant that has none on record."""
+
+import numpy as np
+
+from dsm.channel.bundle import Bundle
+from dsm.channel.fitting import DB_PER_NEPER
+from dsm.channel.limits import LineLimits
+from dsm.channel.loop import Medium
+from dsm.demand.choices import Settings
+from dsm.demand.library import standard_upbo
+
+ESEL_STEP_DB = 0.5
+
+
+def standard_back_off(bundle: Bundle) -> Settings:
+    """An ADSL port takes no DPBO, so a plan gives it a mask where that pays."""
+    esel_db, profiles = _esel_db(bundle), [bundle.profiles[pair.profile] for pair in bundle.pairs]
+    down = [
+        LineLimits(dpbo_esel_db=esel_db.get(pair.port) if profile.family == "vdsl2" else None)
+        for pair, profile in zip(bundle.pairs, profiles, strict=True)
+    ]
+    return down, list(map(standard_upbo, profiles))
+
+
+def _esel_db(bundle: Bundle) -> dict[str, float]:
+    """For each site without DPBO that lines from further up pass: the loss at 1 MHz from the furthest such port."""
+    types = {name: Medium.of(each, np.array([1e6])).propagation_per_m.real[0] for name, each in bundle.cable_types.items()}
+    serving = {pair.port for pair in bundle.pairs if bundle.profiles[pair.profile].family == "vdsl2"} - bundle.dpbo.keys()
+    esel_db: dict[str, float] = {}
+    for pair in (*bundle.pairs, *bundle.outsiders):
+        loss_db = 0.0
+        for cable in (bundle.cables[name] for name, _ in pair.route[:-1]):
+            loss_db += DB_PER_NEPER * types[cable.cable_type] * cable.length_m
+            if cable.end in serving:
+                esel_db[cable.end] = max(esel_db.get(cable.end, 0), min(round(loss_db / ESEL_STEP_DB) * ESEL_STEP_DB, 255))
+    return {site: float(loss_db) for site, loss_db in esel_db.items() if loss_db}

@@ -1,0 +1,85 @@
+"""One direction's rates in every draw, as a function of each port's choice among a few settings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from dsm.channel.bundle import Direction
+from dsm.channel.limits import LineLimits
+from dsm.demand.library import Ladders
+from dsm.plausible import PlausibleChannels, kernels
+from dsm.units import Bools, Floats, Ints
+
+Settings = tuple[list[LineLimits], list[LineLimits]]  # down and up, by line
+Options = list[list[LineLimits]]  # by line
+
+
+def options_of(now: Settings, back_off: Settings, library: Sequence[Ladders]) -> tuple[Options, Options]:
+    """What each port has now, and then its library, under the DPBO of `back_off`."""
+    downs = [
+        [first, *(replace(each, dpbo_esel_db=base.dpbo_esel_db) for each in own.down)]
+        for first, base, own in zip(now[0], back_off[0], library, strict=True)
+    ]
+    ups = [[first, *own.up] for first, own in zip(now[1], library, strict=True)]
+    return [list(dict.fromkeys(own)) for own in downs], [list(dict.fromkeys(own)) for own in ups]
+
+
+class Choices:
+    """A choice is an array of each line's place in its own list of options."""
+
+    def __init__(self, channels: PlausibleChannels, direction: Direction, options: Options) -> None:
+        self.draws = draws = channels.draws[direction]
+        self.count = max(map(len, options))
+        # A shorter list repeats its first option.
+        self.options = [[*own, *[own[0]] * (self.count - len(own))] for own in options]
+        self.lines = np.arange(len(options))
+        sendings = [
+            draws.transmission(channels.ports(direction, column), loud_outsiders=True)
+            for column in zip(*self.options, strict=True)
+        ]
+        self._sending = sendings[0]
+        self._psd = np.array(np.broadcast_arrays(*(each.psd for each in sendings)))  # (options, draws, senders, G)
+        self.loudness = self._psd[:, 0, : len(options)] @ (draws.groups.width * draws.groups.mhz)  # (options, lines)
+        self.is_silent: Bools = np.zeros(len(options), dtype=bool)
+
+    def limits(self, choice: Ints) -> list[LineLimits]:
+        return [own[place] for own, place in zip(self.options, choice.tolist(), strict=True)]
+
+    def neighbours(self, line: int) -> Ints:
+        """Without the outsiders, which come last."""
+        couplings = self.draws.copper.couplings
+        near = couplings.disturber[couplings.first[line] : couplings.first[line + 1]]
+        return near[near < self.lines.size]
+
+    def coupling(self, line: int) -> Floats:
+        """How strongly the line is likely to hear each of its neighbours."""
+        couplings = self.draws.copper.couplings
+        entries = couplings.first[line] + np.arange(self.neighbours(line).size)
+        return np.median(couplings.per_mhz2[:, entries], axis=0) * self._sending.residual[entries]
+
+    def mbps(self, choice: Ints, lines: Ints | None = None) -> Floats:
+        """(draws, lines)."""
+        lines, psd = self.lines if lines is None else lines, self._sent(choice)
+        return self.draws.mbps_under(self._sending, psd, self.draws.crosstalk_under(self._sending, psd, lines), lines)
+
+    def mbps_by_option(self, choice: Ints, lines: Ints | None = None) -> tuple[Floats, Floats]:
+        """(options, draws, lines): each line's rate if it alone chose otherwise. And the crosstalk that they hear."""
+        lines = self.lines if lines is None else lines
+        heard = self.draws.crosstalk_under(self._sending, self._sent(choice), lines)
+        return np.array([self.draws.mbps_under(self._sending, psd, heard, lines) for psd in self._psd]), heard
+
+    def harm(self, choice: Ints, heard: Floats, worth_per_mbps: Floats) -> Floats:
+        """(options, lines): to first order, what each option costs the other lines, whose rates have this worth."""
+        draws, sending, couplings = self.draws, self._sending, self.draws.copper.couplings
+        worth_per_bit = (worth_per_mbps * draws.scale * sending.mbps_per_bit).astype(np.float32)
+        victims = draws.gain, draws.noise, heard, self._sent(choice), sending.per_gap, sending.cap, draws.groups.width
+        paths = draws.leg_gain, couplings.per_mhz2, sending.residual, couplings.first, couplings.disturber, draws.leg
+        per_psd = kernels.harm(kernels.exposure(*victims, worth_per_bit), *paths, self._psd.shape[1], self._psd.shape[2])
+        return np.einsum("dng,odng->on", per_psd, self._psd)[:, self.lines]
+
+    def _sent(self, choice: Ints) -> Floats:
+        psd = self._psd[0].copy()
+        psd[:, self.lines] = self._psd[choice, :, self.lines].transpose(1, 0, 2)
+        psd[:, self.lines[self.is_silent]] = 0
+        return psd

@@ -1,0 +1,65 @@
+"""Rates that lines must keep, and the moves that keep them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsm.demand.choices import Choices
+from dsm.plausible.channels import held_mbps
+from dsm.units import Bools, Floats, Ints
+
+TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Floors:
+    """Of one direction, by line."""
+
+    side: Choices
+    mbps: Floats
+    confidence: Floats
+
+    @classmethod
+    def owed(cls, side: Choices, needs_mbps: Floats, drawn_mbps: Floats, confidence: float, safer: float) -> "Floors":
+        """What each line needs, as surely as these draws give it: `safer` if they can, and never less than they do."""
+        is_safe = held_mbps(drawn_mbps, safer) >= needs_mbps
+        return cls(side, np.minimum(needs_mbps, held_mbps(drawn_mbps, confidence)), np.where(is_safe, safer, confidence))
+
+    def surplus_mbps(self, drawn_mbps: Floats, lines: Ints) -> Floats:
+        """(..., draws, lines) to (..., lines); negative below the floor."""
+        return held_mbps(np.moveaxis(drawn_mbps, -2, 0), self.confidence[lines]) - self.mbps[lines] * (1 - TOLERANCE)
+
+    def are_short(self, choice: Ints, lines: Ints) -> Bools:
+        return (self.surplus_mbps(self.side.mbps(choice, lines), lines) < 0) & ~self.side.is_silent[lines]
+
+    def quietest(self, choice: Ints, lines: Ints, rounds: int) -> Ints:
+        """These lines on the quietest options that keep their floors, as far as so many rounds get."""
+        choice = choice.copy()
+        for _ in range(rounds if lines.size else 0):
+            if ((best := self._least_that_holds(choice, lines)[0]) == choice[lines]).all():
+                break
+            choice[lines] = best
+        return choice
+
+    def repaired(self, choice: Ints, lines: Ints, rounds: int = 30) -> Ints:
+        """Raises those of these lines that are short. Where that cannot help, louder neighbours go back to option 0."""
+        side, choice = self.side, choice.copy()
+        for _ in range(rounds):
+            if not (short := lines[self.are_short(choice, lines)]).size:
+                break
+            before = choice.copy()
+            choice[short], holds = self._least_that_holds(choice, short)
+            for line in short[~holds]:
+                near = side.neighbours(line)
+                louder = near[(side.loudness[choice[near], near] > side.loudness[0, near]) & ~np.isin(near, short)]
+                choice[louder[: -(-louder.size // 2)]] = 0
+            if (choice == before).all():
+                break
+        return choice
+
+    def _least_that_holds(self, choice: Ints, lines: Ints) -> tuple[Ints, Bools]:
+        """Or else the option that comes nearest; and whether any holds."""
+        surplus_mbps = self.surplus_mbps(self.side.mbps_by_option(choice, lines)[0], lines)
+        quietest = np.where(surplus_mbps >= 0, self.side.loudness[:, lines], np.inf).argmin(axis=0)
+        holds = surplus_mbps.max(axis=0) >= 0
+        return np.where(holds, quietest, surplus_mbps.argmax(axis=0)), holds

@@ -1,0 +1,82 @@
+"""What a set of lines pay for, want, and may be sold. Every search and every page takes its revenue from here."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dsm.selling.catalogue import NO_TIER, Catalogue
+from dsm.units import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Tiers are indices into the catalogue, by line. Rates may have further axes before that of the lines."""
+
+    catalogue: Catalogue
+    present: Ints
+    faulty: Bools | bool = False
+    wanted: Ints | int = NO_TIER
+
+    @cached_property
+    def wishes(self) -> Bools:
+        """The lines that want a dearer tier than they have, and may be sold one."""
+        price = self.catalogue.price
+        return (price[self.wanted] > price[self.present]) & np.logical_not(self.faulty)
+
+    @cached_property
+    def has_wishes(self) -> bool:
+        return bool(self.wishes.any())
+
+    def keeps(self, down_mbps: Floats, up_mbps: Floats) -> Bools:
+        """Whether these rates carry each line's present tier."""
+        return self.catalogue.carries(self.present, down_mbps, up_mbps)
+
+    def may_have(self, tier: Ints | int) -> Bools:
+        """A probably faulty line is offered nothing faster than it has."""
+        catalogue = self.catalogue
+        is_no_upgrade = catalogue.carries(tier, catalogue.down_mbps[self.present], catalogue.up_mbps[self.present])
+        return is_no_upgrade | np.logical_not(self.faulty)
+
+    def counts(self, tier: int) -> Bools:
+        """The lines for which this tier would be an upgrade that earns money."""
+        catalogue = self.catalogue
+        is_no_slower = catalogue.carries(self.present, catalogue.down_mbps[tier], catalogue.up_mbps[tier])
+        return self.may_have(tier) & is_no_slower & (tier <= self._dearest)
+
+    def best(self, down_mbps: Floats, up_mbps: Floats, dearest: Ints | None = None) -> Ints:
+        """Each line's dearest tier. One that is dearer but slower never displaces a present tier that is carried."""
+        catalogue, free_to_move = self.catalogue, ~self.keeps(down_mbps, up_mbps)
+        best = np.full(free_to_move.shape, NO_TIER)
+        for index, tier in enumerate(catalogue.tiers):
+            allowed = self.may_have(index) & (dearest is None or index <= dearest)
+            allowed = allowed & (free_to_move | catalogue.carries(self.present, tier.down_mbps, tier.up_mbps))
+            best[allowed & catalogue.carries(index, down_mbps, up_mbps)] = index
+        return best
+
+    def revenue(self, down_mbps: Floats, up_mbps: Floats) -> Floats:
+        """Each line's. Where any has a wish, none buys more than it wants; otherwise each buys the most that it can."""
+        return self.catalogue.price[self.best(down_mbps, up_mbps, self._dearest)]
+
+    def needs_mbps(self, tiers: Ints) -> Floats:
+        """(2, lines)."""
+        return np.array([self.catalogue.down_mbps[tiers], self.catalogue.up_mbps[tiers]])
+
+    def least_mbps(self, tiers: Ints) -> Floats:
+        """The same, but a line without a tier may still be in use, so it counts as on the cheapest."""
+        return self.needs_mbps(np.maximum(tiers, 0))
+
+    def with_idle_lines(self, count: int) -> "Market":
+        """With so many more lines, which can be sold nothing."""
+
+        def longer(values: np.ndarray | int, more: int) -> np.ndarray:
+            return np.r_[np.broadcast_to(values, self.present.shape), np.full(count, more)]
+
+        faulty = longer(self.faulty, True).astype(bool)
+        return replace(self, present=longer(self.present, NO_TIER), faulty=faulty, wanted=longer(self.wanted, NO_TIER))
+
+    @cached_property
+    def _dearest(self) -> Ints:
+        if not self.has_wishes:
+            return np.full(self.present.shape, len(self.catalogue.tiers))
+        return np.where(self.wishes, self.wanted, self.present)
