@@ -22,6 +22,7 @@ SERVICE_COMMANDS = {
     "import": "read plant tables",
     "attach": "attach line reports or modem captures",
     "optimize": "queue studies, and wait for their points",
+    "plan": "draft, approve or withdraw plans, or mark them as loaded",
     "export": "write rates, a qualification list, port settings or the plant",
     "backup": "write the whole database to one file",
     "restore": "load a backup, into SQLite or PostgreSQL",

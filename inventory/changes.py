@@ -13,9 +13,16 @@ from inventory.reach import connected_sites, rows_where
 from inventory.recording import record_writes, states
 
 # Sent inside the changing transaction, with `office_ids: set[int] | None`; None stands for every office.
+# `moves_rates` is false if only names, prices, customers and the like have changed.
 plant_changed = Signal()
 # Sent inside the attaching transaction, when reports or captures have said something new.
 lines_reported = Signal()
+# Sent inside the attaching transaction before line reports are stored, with `reports` by line key.
+reports_arriving = Signal()
+# Sent by a model inside the changing transaction, with `new_names` by old name; None for a record that has gone.
+renamed = Signal()
+
+_WITHOUT_BEARING = {"name", "price", "tier_id", "wanted_tier_id", "address", "customer", "dslam", "dslam_port"}
 
 _PLANT_LOCK = 0xC0BBE2  # an arbitrary key among PostgreSQL's advisory locks
 
@@ -31,6 +38,7 @@ def lock_plant() -> None:
 class Change:
     office_ids: set[int] = field(default_factory=set)
     everything: bool = False
+    moves_rates: bool = False
     _walked_site_ids: set[int] = field(default_factory=set)  # so that each batch of an import need not walk again
 
     def note(self, model: "type[PlantModel]", keys: Collection[int]) -> None:
@@ -64,7 +72,8 @@ def changing() -> Iterator[Change]:
         finally:
             _open_change.reset(token)
         if change.everything or change.office_ids:
-            plant_changed.send(sender=Change, office_ids=None if change.everything else change.office_ids)
+            office_ids = None if change.everything else change.office_ids
+            plant_changed.send(sender=Change, office_ids=office_ids, moves_rates=change.moves_rates)
 
 
 @contextmanager
@@ -77,7 +86,10 @@ def _rewriting(model: "type[PlantModel]", stored_keys: Iterable[int | None]) -> 
         before = states(model, keys)
         yield keys
         change.note(model, keys)
-        record_writes(model, keys, before)
+        written = record_writes(model, keys, before)
+        change.moves_rates |= written.is_added_or_removed or not written.fields <= _WITHOUT_BEARING
+        if written.new_names:
+            renamed.send(sender=model._meta.concrete_model, new_names=written.new_names)
 
 
 M = TypeVar("M", bound="PlantModel")

@@ -1,6 +1,6 @@
 """Which sites hang together, asked of the database so that the cost follows the answer and not the plant."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -43,3 +43,16 @@ def connected_sites(site_ids: Iterable[int]) -> dict[int, str]:
             cursor.execute(_WALK.format(seeds=", ".join(["%s"] * len(batch))), batch)
             kinds.update(cursor.fetchall())
     return kinds
+
+
+def follow_names(model: Any, field: str, new_names: Mapping[str, str | None]) -> None:
+    """Rewrites a column that holds records' names. Names may swap. Where it is the key, a row goes with its record."""
+    rows, is_key = model.objects.all(), model._meta.get_field(field).unique
+    moves = {old: new for old, new in new_names.items() if new is not None}
+    if is_key:
+        for batch in batches((new_names.keys() - moves.keys()) | (set(moves.values()) - new_names.keys())):
+            rows.filter(**{f"{field}__in": batch}).delete()
+    parked = {old: f"\n{number}" for number, old in enumerate(moves)}  # no name holds a line break
+    for step in (parked, {parked[old]: new for old, new in moves.items()}):
+        for old, new in step.items():
+            rows.filter(**{field: old}).update(**{field: new})

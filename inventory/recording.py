@@ -4,7 +4,7 @@ import getpass
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import connection
 from django.utils import timezone
@@ -51,11 +51,27 @@ def states(model: Any, keys: Collection[int]) -> States:
     return {row[0]: row[1:] for row in rows_where(model._base_manager.all(), "pk", keys, "pk", *_tracked(model))}
 
 
-def record_writes(model: Any, keys: Collection[int], before: States) -> None:
+class Written(NamedTuple):
+    is_added_or_removed: bool
+    fields: set[str]  # that differ in some row
+    new_names: dict[str, str | None]  # by old name; None for a row that has gone
+
+
+def record_writes(model: Any, keys: Collection[int], before: States) -> Written:
     """One entry for each of these rows that is new or differs."""
-    changed = [key for key, values in states(model, before).items() if values != before[key]]
+    after, tracked = states(model, before), _tracked(model)
+    changed, added = [key for key in after if after[key] != before[key]], [key for key in keys if key not in before]
     _copy_rows(model, changed, "~")
-    _copy_rows(model, [key for key in keys if key not in before], "+")
+    _copy_rows(model, added, "+")
+    fields = {
+        name for key in changed for name, old, new in zip(tracked, before[key], after[key], strict=True) if old != new
+    }
+    new_names = {}
+    if "name" in tracked:
+        at = tracked.index("name")
+        new_names = {old[at]: after[key][at] if key in after else None for key, old in before.items()}
+        new_names = {old: new for old, new in new_names.items() if old != new}
+    return Written(bool(added) or len(after) < len(before), fields, new_names)
 
 
 def _copy_rows(model: Any, keys: list[int], history_type: str) -> None:

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import msgspec
-from django.db.models import Q
+from django.db.models import F, OuterRef, Q, Subquery
 
 from dsm.channel import bundle
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap
@@ -42,7 +42,7 @@ def office_ids() -> list[int]:
 def load_office(office_id: int) -> bundle.Bundle:
     """The office's planned and active lines, sorted by name; empty if there is no such office."""
     records, site_ids = records_and_sites(office_id)
-    return with_evidence(records, site_ids) if records.is_plausible else records
+    return with_evidence(_with_first_names(records, site_ids), site_ids) if records.is_plausible else records
 
 
 def load_records(office_id: int) -> bundle.Bundle:
@@ -67,6 +67,22 @@ def records_and_sites(office_id: int) -> tuple[bundle.Bundle, list[int]]:
         coupling=_coupling(office_id, site_ids, {pair.name for pair in pairs}),
     )
     return records, site_ids
+
+
+def _with_first_names(records: bundle.Bundle, site_ids: list[int]) -> bundle.Bundle:
+    def of(model: Any, site: str) -> dict[str, str]:
+        first = model.history.filter(id=OuterRef("pk")).order_by("history_id").values("name")[:1]
+        rows = model.objects.annotate(first_name=Subquery(first)).filter(first_name__isnull=False)
+        return dict(rows_where(rows.exclude(first_name=F("name")), site, site_ids, "name", "first_name"))
+
+    lines, cables = of(Line, "end"), of(Cable, "start")
+    return msgspec.structs.replace(
+        records,
+        pairs=tuple(msgspec.structs.replace(pair, first_name=lines.get(pair.name)) for pair in records.pairs),
+        cables={
+            name: msgspec.structs.replace(cable, first_name=cables.get(name)) for name, cable in records.cables.items()
+        },
+    )
 
 
 def route_of(line: Line) -> list[bundle.Cable]:

@@ -5,12 +5,13 @@ class OptimizerConfig(AppConfig):
     name = "optimizer"
 
     def ready(self) -> None:
-        from inventory.changes import lines_reported, plant_changed
+        from inventory.changes import lines_reported, plant_changed, renamed
         from optimizer import learning, nightly, runs, signals, sync
         from optimizer.queue import catching_up
         from optimizer.queue.handlers import HANDLERS
 
         plant_changed.connect(sync.note_change)
+        renamed.connect(sync.follow_renaming)
         lines_reported.connect(learning.queue)
         signals.everything_checked.connect(learning.queue_if_outdated)
         HANDLERS[learning.JOB_KIND] = learning.handle

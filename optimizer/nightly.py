@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db.models import Exists, F, OuterRef, ProtectedError, Q
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django_q.models import OrmQ, Schedule, Task
 
@@ -67,7 +68,8 @@ def prune() -> None:
     # A study without current points keeps its stale ones, which are better than an empty page.
     has_current = Exists(Run.objects.filter(study=OuterRef("study"), fingerprint=OuterRef("study__fingerprint")))
     outdated = (~Q(fingerprint=F("study__fingerprint")) & Q(has_current)) | Q(study__retired=True) | Q(method=ASKED)
-    while old := list(Run.objects.filter(outdated, created_at__lt=long_ago).values_list("pk", flat=True)[:PRUNE_BATCH]):
+    expired = Run.objects.alias(since=Coalesce("outdated_at", "created_at")).filter(outdated, since__lt=long_ago)
+    while old := list(expired.values_list("pk", flat=True)[:PRUNE_BATCH]):
         Run.objects.filter(pk__in=old).delete()
     ended = Q(state__in=[Job.State.DONE, Job.State.CANCELLED]) | Q(priority=Job.Priority.REQUEST)
     Job.objects.filter(ended, finished_at__lt=long_ago).delete()

@@ -19,7 +19,7 @@ from dsm.units import Floats
 
 FIRST_METHOD = "frontier"  # planners wait for its points; the other methods are there for comparison
 STATIC, REVENUE, ASKED = "static", "revenue", "asked"
-LABELS = {STATIC: "Static spectra", REVENUE: "Revenue search", ASKED: "Your question"}
+LABELS = {STATIC: "Static spectra", REVENUE: "Plan for demand", ASKED: "Your question"}
 MOST_POINTS = 100
 
 

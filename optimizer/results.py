@@ -9,7 +9,7 @@ from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.region import METHODS
 from dsm.region.selection import best_spread
 from optimizer.models import OperatingPoint, Run, Study
-from optimizer.recipes import ASKED, STATIC
+from optimizer.recipes import ASKED, REVENUE, STATIC
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,14 @@ class Results:
         return [point for run in self.runs(direction) for point in run.points.all()]
 
     def static(self, direction: Direction) -> OperatingPoint | None:
-        return next((point for point in self.points(direction) if point.run.method == STATIC), None)
+        return self.of_method(direction, STATIC)
+
+    def of_method(self, direction: Direction, method: str) -> OperatingPoint | None:
+        return next((point for point in self.points(direction) if point.run.method == method), None)
 
     def best_spread(self, direction: Direction, count: int) -> list[OperatingPoint]:
         """The best spread of all methods' points, in falling order of the first group's rate."""
-        points = [point for point in self.points(direction) if point.run.method != STATIC]
+        points = [point for point in self.points(direction) if point.run.method not in (STATIC, REVENUE)]
         if not points:
             return []
         kept = best_spread(np.array([point.group_mbps for point in points]), count)

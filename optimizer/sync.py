@@ -7,16 +7,18 @@ from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
+from django.db.models import F
 from django.utils import timezone
 from msgspec.structs import replace
 
 from dsm.channel.bundle import Bundle
 from dsm.errors import InputError
 from inventory import snapshot
-from inventory.reach import rows_where
+from inventory.models import Line
+from inventory.reach import follow_names, rows_where
 from optimizer import packing, runs
 from optimizer.grouping import service_groups
-from optimizer.models import Job, Member, NetworkCharacter, PendingChange, Study
+from optimizer.models import Job, Member, NetworkCharacter, PendingChange, Run, Study
 from optimizer.partition import partition, study_name
 from optimizer.recipes import digest
 from optimizer.signals import everything_checked, studies_checked
@@ -27,11 +29,26 @@ SYNC_LOCK = 0xC0FFE2
 CHANGED_MEANWHILE = "The study has changed since you opened this page. Look at it again, then repeat your step."
 
 
-def note_change(sender: object, office_ids: Iterable[int] | None, **kwargs: Any) -> None:
+def note_change(sender: object, office_ids: Iterable[int] | None, moves_rates: bool = True, **kwargs: Any) -> None:
     """Receives `plant_changed`, inside the transaction that changes the plant."""
     office_ids = _all_office_ids() if office_ids is None else office_ids
-    PendingChange.objects.bulk_create(PendingChange(office_id=office_id) for office_id in office_ids)
+    PendingChange.objects.bulk_create(
+        PendingChange(office_id=office_id, moves_rates=moves_rates) for office_id in office_ids
+    )
     transaction.on_commit(sync_pending, robust=True)
+
+
+def follow_renaming(sender: object, new_names: Mapping[str, str | None], **kwargs: Any) -> None:
+    """A renamed line stays in its study, and in the group that a planner gave it."""
+    if sender is not Line:
+        return
+    moves = {old: new for old, new in new_names.items() if new}
+    studies = {pk for (pk,) in rows_where(Member.objects.all(), "line_name", moves, "study")}
+    for pk, chosen in rows_where(Study.objects.exclude(chosen_groups={}), "pk", studies, "pk", "chosen_groups"):
+        Study.objects.filter(pk=pk).update(
+            chosen_groups={moves.get(name, name): group for name, group in chosen.items()}
+        )
+    follow_names(Member, "line_name", moves)
 
 
 def sync_pending() -> None:
@@ -103,8 +120,14 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
         PendingChange.objects.filter(pk__in=seen_changes).delete()
         PendingChange.objects.create(office_id=office_id, error=str(error))
         return True
+    # Read after the plant, so that no change that it shows is missed. Without any, the cause is unknown.
+    causes = set(PendingChange.objects.filter(office_id=office_id).values_list("moves_rates", flat=True))
     studies = _match_studies(bundles)
-    changed = [study for study, bundle in zip(studies, bundles, strict=True) if _update(study, bundle, office_id)]
+    changed = [
+        study
+        for study, bundle in zip(studies, bundles, strict=True)
+        if _update(study, bundle, office_id, causes != {False})
+    ]
     _replace_members(changed)
     runs.queue_missing(studies if fill_gaps else changed)
     studies_checked.send(Study, studies=studies, fill_gaps=fill_gaps)
@@ -114,6 +137,7 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
         return False
     Member.objects.filter(study__in=left_over).delete()
     Job.objects.filter(study__in=left_over).delete()
+    Run.objects.filter(study__in=left_over, fingerprint=F("study__fingerprint")).update(outdated_at=timezone.now())
     left_over.update(retired=True, changed_at=timezone.now())
     PendingChange.objects.filter(pk__in=seen_changes).delete()
     return True
@@ -138,10 +162,11 @@ def _match_studies(bundles: list[Bundle]) -> list[Study]:
     return [matched.get(index) or Study(revision=0) for index in range(len(bundles))]
 
 
-def _update(study: Study, bundle: Bundle, office_id: int) -> bool:
+def _update(study: Study, bundle: Bundle, office_id: int, moves_rates: bool) -> bool:
     moved = study.office_id != office_id
     study.office_id = office_id
     changed = _describe(study, bundle)
+    study.rates_revision += changed and moves_rates
     if changed or moved:
         study.packed_bundle = packing.pack_bundle(bundle)
         study.save()
@@ -158,6 +183,8 @@ def _describe(study: Study, bundle: Bundle) -> bool:
     fingerprint = hashlib.sha256(inputs).hexdigest()
     if fingerprint == study.fingerprint:
         return False
+    if study.pk:
+        study.runs.filter(fingerprint=study.fingerprint).update(outdated_at=timezone.now())
     study.fingerprint, study.revision, study.changed_at = fingerprint, study.revision + 1, timezone.now()
     return True
 

@@ -5,10 +5,14 @@ class PlanningConfig(AppConfig):
     name = "planning"
 
     def ready(self) -> None:
+        from inventory import changes
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
         from planning import asking, confidence, nightly_report, outlook, what_if
+        from planning.rollout import renaming, verification
 
+        changes.renamed.connect(renaming.on_renamed)
+        changes.reports_arriving.connect(verification.on_reports)
         signals.studies_checked.connect(outlook.on_studies_checked)
         signals.run_stored.connect(outlook.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)

@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsm.channel.bundle import Direction
+from dsm.channel.bundle import DIRECTIONS, Direction
+from dsm.masks import LineLimits
 from dsm.selling.catalogue import NO_TIER
 from dsm.units import Bools, Floats, Ints
 from optimizer.models import OperatingPoint
+from optimizer.recipes import REVENUE
 from optimizer.results import Results
 from planning.market import Market
 
@@ -46,7 +48,7 @@ class Candidate:
 
     @cached_property
     def tier(self) -> Ints:
-        return self.market.best(self.down.net_mbps, self.up.net_mbps)
+        return self.market.best(self.down.sellable_mbps, self.up.sellable_mbps)
 
     @cached_property
     def keeps(self) -> Bools:
@@ -58,7 +60,16 @@ class Candidate:
 
     @property
     def revenue(self) -> float:
-        return float(self.market.catalogue.price[self.tier].sum())
+        return float(self.market.revenue(self.down.sellable_mbps, self.up.sellable_mbps).sum())
+
+    @property
+    def is_static(self) -> bool:
+        return not any(limits != LineLimits() for point in (self.down, self.up) for limits in point.limits)
+
+    @property
+    def kept_rooms(self) -> list[Any]:
+        """Only a plan for demand keeps room for more customers."""
+        return (self.down.run.findings or {}).get("rooms", []) if self.up.run.method == REVENUE else []
 
     @property
     def group_rates_mbps(self) -> list[tuple[float, float]]:
@@ -98,7 +109,7 @@ def best_pair(down_mbps: Floats, up_mbps: Floats, market: Market, served_today: 
     """
     down, up = down_mbps[:, None], up_mbps[None]
     keeps = market.keeps(down, up)
-    revenue = market.catalogue.price[market.best(down, up)].sum(axis=2).round(4)
+    revenue = market.revenue(down, up).sum(axis=2).round(4)
     merits = [(keeps & served_today).sum(axis=2), keeps.sum(axis=2), revenue, down.min(axis=2), up.min(axis=2)]
     order = np.lexsort([np.broadcast_to(merit, revenue.shape).ravel() for merit in reversed(merits)])
     return divmod(int(order[-1]), len(up_mbps))
@@ -117,12 +128,30 @@ class Candidates:
 
     @cached_property
     def recommended(self) -> Candidate:
-        return self._best(self.results.points("down"), self.results.points("up"))
+        """What the search for it found, whatever other runs there are; until then, static spectra."""
+        down, up = (self.results.of_method(way, REVENUE) for way in DIRECTIONS)
+        return Candidate(down, up, self.market) if down and up else self.static
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        return self.recommended.down.run.findings or {}
+
+    @property
+    def static_sellable_mbps(self) -> Floats:
+        """(2, lines): with the room that the recommended plan keeps, so that the two compare."""
+        return np.array(self.findings.get("static") or [self.static.down.net_mbps, self.static.up.net_mbps])
+
+    @property
+    def back_off_revenue(self) -> float | None:
+        rates_mbps = self.findings.get("back_off")
+        return rates_mbps and float(self.market.revenue(*np.array(rates_mbps)).sum())
 
     def around(self, point: OperatingPoint) -> Candidate:
         """The point with the partner in the other direction that suits it best."""
         if point in (self.static.down, self.static.up):
             return self.static
+        if point in (self.recommended.down, self.recommended.up):
+            return self.recommended
         if point.run.direction == "down":
             return self._best([point], self.results.points("up"))
         return self._best(self.results.points("down"), [point])

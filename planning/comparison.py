@@ -52,13 +52,14 @@ class Comparison:
 def offers(market: Market, names: Sequence[str], down_mbps: Floats, up_mbps: Floats) -> dict[str, Offer]:
     catalogue = market.catalogue
 
-    def offer(down: float, up: float, tier: int) -> Offer:
+    def offer(down: float, up: float, tier: int, revenue: float) -> Offer:
         carried = [index for index in reversed(range(len(catalogue.tiers))) if catalogue.carries(index, down, up)]
-        return Offer(float(down), float(up), catalogue.name(tier), float(catalogue.price[tier]), carried)
+        return Offer(float(down), float(up), catalogue.name(tier), float(revenue), carried)
 
-    return dict(zip(names, map(offer, down_mbps, up_mbps, market.best(down_mbps, up_mbps)), strict=True))
+    sold = market.best(down_mbps, up_mbps), market.revenue(down_mbps, up_mbps)
+    return dict(zip(names, map(offer, down_mbps, up_mbps, *sold), strict=True))
 
 
 def offers_of(candidate: Candidate) -> dict[str, Offer]:
     down, up = candidate.down, candidate.up
-    return offers(candidate.market, down.run.line_names, down.net_mbps, up.net_mbps)
+    return offers(candidate.market, down.run.line_names, down.sellable_mbps, up.sellable_mbps)

@@ -16,9 +16,9 @@ def is_outdated(study: Study, fingerprint: str) -> bool:
     return study.retired or study.fingerprint != fingerprint or pending.exists()
 
 
-def follows_plant(study: str = "") -> Q:
+def follows_plant(study: str = "", **changes: bool) -> Q:
     """The study has lines, and no change is on its way to it. `study` is the path to it, such as "run__study__"."""
-    pending = PendingChange.objects.filter(office_id=OuterRef(f"{study}office_id"))
+    pending = PendingChange.objects.filter(office_id=OuterRef(f"{study}office_id"), **changes)
     return Q(~Exists(pending), **{f"{study}retired": False})
 
 
@@ -29,7 +29,7 @@ def run_is_current(run: str = "") -> ExpressionWrapper:
 
 def studies_with_state() -> QuerySet[Any]:
     """A study is only `current` once its recommended plan is, which an empty queue does not prove."""
-    shown = Outlook.objects.filter(study=OuterRef("pk"), shown_inputs=F("wanted_inputs"))
+    shown = Outlook.objects.filter(study=OuterRef("pk"), shown_inputs=F("wanted_inputs"), shown_rates=F("wanted_rates"))
     studies: QuerySet[Any] = Study.objects.with_state()
     finished, idle = When(Exists(shown), retired=False, then=F("state")), When(state="current", then=Value("stale"))
     return studies.annotate(state=Case(finished, idle, default=F("state")))

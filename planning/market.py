@@ -1,59 +1,61 @@
-"""What may be sold to a set of lines, and what their customers have now."""
+"""The market of a set of lines, from the inventory."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
+from django.conf import settings
 
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
-from dsm.units import Bools, Floats, Ints
+from dsm.demand.library import shares_of
+from dsm.selling import market
+from dsm.selling.catalogue import Catalogue, Tier
 from inventory import models
+from inventory.reach import rows_where
+from optimizer.models import Study
 from planning.models import LineDiagnosis
 
 
-@dataclass(frozen=True, eq=False)
-class Market:
-    catalogue: Catalogue
-    present: Ints  # each line's tier, as an index into the catalogue
-    faulty: Bools | bool = False  # by line
-
+class Market(market.Market):
     @classmethod
     def of(cls, line_names: Sequence[str]) -> "Market":
-        tier_names = dict(models.Line.objects.filter(name__in=line_names).values_list("name", "tier__name"))
-        faults = LineDiagnosis.objects.filter(line_name__in=line_names).exclude(fault="")
-        return cls.among(load_catalogue(), tier_names, line_names, set(faults.values_list("line_name", flat=True)))
+        """A line that the inventory lacks has no tier."""
+        return cls.of_each([line_names])[0]
 
     @classmethod
-    def among(
-        cls,
-        catalogue: Catalogue,
-        tier_names: Mapping[str, str | None],
-        line_names: Sequence[str],
-        faulty_names: Collection[str] = (),
-    ) -> "Market":
-        present = np.array([catalogue.index(tier_names.get(name)) for name in line_names])
-        return cls(catalogue, present, np.array([name in faulty_names for name in line_names]))
-
-    def may_have(self, tier: int) -> Bools:
-        """A probably faulty line is offered nothing faster than it has."""
-        catalogue = self.catalogue
-        is_no_upgrade = catalogue.carries(tier, catalogue.down_mbps[self.present], catalogue.up_mbps[self.present])
-        return is_no_upgrade | np.logical_not(self.faulty)
-
-    def keeps(self, down_mbps: Floats, up_mbps: Floats) -> Bools:
-        """Whether these rates carry each line's present tier."""
-        return self.catalogue.carries(self.present, down_mbps, up_mbps)
-
-    def best(self, down_mbps: Floats, up_mbps: Floats) -> Ints:
-        """Each line's dearest tier. One that is dearer but slower never displaces a present tier that is carried."""
-        catalogue, free_to_move = self.catalogue, ~self.keeps(down_mbps, up_mbps)
-        best = np.full(free_to_move.shape, NO_TIER)
-        for index, tier in enumerate(catalogue.tiers):
-            allowed = free_to_move | catalogue.carries(self.present, tier.down_mbps, tier.up_mbps)
-            best[allowed & self.may_have(index) & catalogue.carries(index, down_mbps, up_mbps)] = index
-        return best
+    def of_each(cls, studies_lines: Sequence[Sequence[str]]) -> list["Market"]:
+        catalogue, names = load_catalogue(), [name for line_names in studies_lines for name in line_names]
+        rows = rows_where(models.Line.objects.all(), "name", names, "name", "tier__name", "wanted_tier__name")
+        tiers = {name: (catalogue.index(paid), catalogue.index(wanted)) for name, paid, wanted in rows}
+        faulty = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
+        markets = []
+        for line_names in studies_lines:
+            paid, wanted = np.array([tiers.get(name, [catalogue.index(None)] * 2) for name in line_names]).T
+            markets.append(cls(catalogue, paid, np.array([name in faulty for name in line_names]), wanted))
+        return markets
 
 
 def load_catalogue() -> Catalogue:
     rows = models.Tier.objects.values_list("name", "down_mbps", "up_mbps", "price")
     return Catalogue(Tier(name, down_mbps, up_mbps, float(price)) for name, down_mbps, up_mbps, price in rows)
+
+
+def profile_shares(studies: Sequence[Study]) -> dict[tuple[str, str], int]:
+    """How many spectrum profiles each base profile may have at each of these studies' sites.
+
+    Studies are planned apart, so the limit of a DSLAM is shared out beforehand, as if its site had no other.
+    """
+    kinds = {(pair.port, pair.profile) for study in studies for pair in study.bundle.pairs}
+    in_use = models.Line.objects.exclude(status=models.LineStatus.CEASED).distinct()
+    names_at = defaultdict(set)
+    for site, name in kinds | set(
+        rows_where(in_use, "port__name", {site for site, _ in kinds}, "port__name", "profile__name")
+    ):
+        names_at[site].add(name)
+    profiles = {profile.name: profile for study in studies for profile in study.bundle.profiles.values()}
+    others = models.Profile.objects.filter(name__in=set().union(*names_at.values()) - profiles.keys())
+    profiles |= {profile.name: profile.struct() for profile in others}
+    return {
+        (site, name): share
+        for site, names in names_at.items()
+        for name, share in shares_of([profiles[name] for name in names], settings.SPECTRUM_PROFILES).items()
+    }

@@ -1,23 +1,22 @@
 """Drafting, editing and approving plans. Each step names the state that its planner saw, or is refused."""
 
-from collections.abc import Collection, Mapping
-from datetime import datetime
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 import msgspec
+import numpy as np
 from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
-from dsm.channel.bundle import DIRECTIONS
+from dsm.channel.bundle import DIRECTIONS, Hop
 from dsm.errors import InputError
+from dsm.masks import LineLimits
 from dsm.selling.catalogue import NO_TIER
-from inventory.models import Line, PortSetting
-from inventory.models.reports import pack
-from inventory.reach import rows_where
-from optimizer.models import Member, Study
+from dsm.units import Ints
+from optimizer.models import Member, OperatingPoint, Study
 from planning import confidence, outlook
 from planning.candidates import Candidate
 from planning.freshness import is_outdated
@@ -25,8 +24,21 @@ from planning.market import Market
 from planning.models import Plan, PlanLine, Promise
 from planning.models.plans import UNCHANGEABLE
 from planning.qualifications import qualifications
+from planning.rollout.in_force import InForce
 
 PLANT_CHANGED = "The plant has changed since these rates were computed. Draft a plan from the study's new points."
+PRICED = (
+    "tier",
+    "tier_down_mbps",
+    "tier_up_mbps",
+    "price",
+    "present_tier",
+    "keeps_present_tier",
+    "paid_down_mbps",
+    "paid_up_mbps",
+)
+CHANGED = ("replaces", "before_down_mbps", "before_up_mbps")
+Author = User | str
 
 
 class Conflict(InputError):
@@ -44,12 +56,14 @@ def with_broken(plans: QuerySet[Plan]) -> QuerySet[Any]:
 def with_standing(lines: QuerySet[PlanLine]) -> QuerySet[Any]:
     """Annotate `is_promised`: the plan is in force on the line; and `is_checked`: on today's plant."""
     is_promised = Exists(live_promises().filter(plan_line=OuterRef("pk")))
-    return lines.select_related("promise").annotate(is_promised=is_promised, is_checked=_is_checked())
+    return lines.select_related("promise").annotate(
+        is_promised=is_promised, is_checked=_is_checked("promise__line_name")
+    )
 
 
-def _is_checked() -> Exists:
+def _is_checked(name: str = "line_name") -> Exists:
     """By line, because the plan's own study may have split or merged."""
-    return Exists(qualifications().filter(line_name=OuterRef("line_name"), is_current=True))
+    return Exists(qualifications().filter(line_name=OuterRef(name), is_current=True))
 
 
 def live_promises() -> QuerySet[Promise]:
@@ -63,43 +77,69 @@ def in_force(study: Study) -> QuerySet[Plan]:
 
 
 @transaction.atomic
-def draft(candidate: Candidate, name: str, user: User) -> Plan:
+def draft(candidate: Candidate, name: str, user: Author) -> Plan:
     down, up = candidate.down.run, candidate.up.run
     if (down.direction, up.direction) != ("down", "up") or down.study_id != up.study_id:
         raise InputError("A plan takes a downstream and an upstream point of one study.")
     study = Study.objects.locked(down.study_id)
     if is_outdated(study, down.fingerprint) or up.fingerprint != down.fingerprint:
         raise Conflict(PLANT_CHANGED)
-    plan = Plan.objects.create(
-        study=study,
-        name=name or f"Plan {study.plans.count() + 1}",
-        fingerprint=study.fingerprint,
-        packed_bundle=study.packed_bundle,
-        drafted_by=user.get_username(),
+    plan = Plan(
+        study=study, name=name, drafted_by=_name_of(user), candidate=candidate.key, kept_rooms=candidate.kept_rooms
     )
+    _fill(plan, (candidate.down, candidate.up), candidate.tier, candidate.market)
+    confidence.queue_for_plan(plan)
+    return plan
+
+
+def put_in_force(
+    study: Study, settings: Sequence[list[LineLimits]], name: str, author: str, sold: Mapping[str, str] | None = None
+) -> Plan:
+    """Drafts and approves these settings. Lines keep their tiers as far as these are carried.
+
+    Call with the study locked. `sold` names the tiers that lines are about to be given.
+    """
+    market, now = Market.of(study.line_names), InForce.of(study)
+    down, up = (
+        OperatingPoint.of(own, *study.rates_mbps(way, own)) for way, own in zip(DIRECTIONS, settings, strict=True)
+    )
+    ordered = np.array([market.catalogue.index((sold or {}).get(line)) for line in study.line_names])
+    given_mbps = np.max([market.needs_mbps(tiers) for tiers in (market.present, now.tiers(market), ordered)], axis=0)
+    tiers = market.best(*np.minimum(given_mbps, [down.net_mbps, up.net_mbps]))
+    plan = Plan(study=study, name=name, drafted_by=author, kept_rooms=msgspec.to_builtins(now.rooms))
+    _promise(plan, _fill(plan, (down, up), tiers, market), author)
+    confidence.queue_for_plan(plan)
+    return plan
+
+
+def _fill(plan: Plan, points: tuple[OperatingPoint, OperatingPoint], tiers: Ints, market: Market) -> list[PlanLine]:
+    study, (down, up) = plan.study, points
+    plan.fingerprint, plan.packed_bundle = study.fingerprint, study.packed_bundle
+    plan.save()
     lines = [
         PlanLine(
             plan=plan,
             line_name=pair.name,
             port=pair.port,
             profile=pair.profile,
-            down_mbps=offer.down_mbps,
-            up_mbps=offer.up_mbps,
-            expected_down_mbps=offer.expected_down_mbps,
-            expected_up_mbps=offer.expected_up_mbps,
-            down_limits=msgspec.to_builtins(down_limits),
-            up_limits=msgspec.to_builtins(up_limits),
-            tier=offer.tier,
+            down_mbps=float(down.net_mbps[at]),
+            up_mbps=float(up.net_mbps[at]),
+            expected_down_mbps=float(down.expected_mbps[at]),
+            expected_up_mbps=float(up.expected_mbps[at]),
+            down_limits=msgspec.to_builtins(down.limits[at]),
+            up_limits=msgspec.to_builtins(up.limits[at]),
+            tier=market.catalogue.name(tiers[at]),
         )
-        for pair, offer, down_limits, up_limits in zip(
-            study.bundle.pairs, candidate.lines, candidate.down.limits, candidate.up.limits, strict=True
-        )
+        for at, pair in enumerate(study.bundle.pairs)
     ]
-    _price(plan, lines, candidate.market)
-    PlanLine.objects.bulk_create(lines)
+    _price(plan, lines, market)
+    plan.name = plan.name or f"Plan {plan.pk}"
     plan.save()
-    confidence.queue_for_plan(plan)
-    return plan
+    return PlanLine.objects.bulk_create(lines)
+
+
+def _name_of(user: Author) -> str:
+    return user if isinstance(user, str) else user.get_username()
 
 
 @transaction.atomic
@@ -113,9 +153,7 @@ def edit(plan: Plan, version: int, name: str | None, tier_names: Mapping[str, st
     for line in lines:
         line.tier = tier_names.get(line.line_name, line.tier)
     _price(plan, lines, market)
-    fields = ["tier", "tier_down_mbps", "tier_up_mbps", "price", "present_tier", "keeps_present_tier"]
-    fields += ["max_down_kbps", "max_up_kbps"]
-    PlanLine.objects.bulk_update(lines, fields)
+    PlanLine.objects.bulk_update(lines, PRICED)
     plan.name, plan.version = name or plan.name, plan.version + 1
     plan.save()
     return plan
@@ -127,7 +165,7 @@ def discard(plan: Plan, version: int) -> None:
 
 
 @transaction.atomic
-def approve(plan: Plan, version: int, replaces: Collection[int], user: User, accept_losses: bool = False) -> Plan:
+def approve(plan: Plan, version: int, replaces: Collection[int], user: Author, accept_losses: bool = False) -> Plan:
     """`replaces` holds the ids of the plans that the planner saw in force."""
     plan = _draft_as_seen(plan, version)
     study, lines = plan.study, list(plan.lines.all())
@@ -135,36 +173,49 @@ def approve(plan: Plan, version: int, replaces: Collection[int], user: User, acc
         raise Conflict(PLANT_CHANGED)
     earlier = list(in_force(study))
     if {other.pk for other in earlier} != set(replaces):
-        approvals = "; ".join(f"“{other}” (plan {other.pk}), approved by {other.approved_by}" for other in earlier)
+        approvals = "; ".join(f"{other}, approved by {other.approved_by}" for other in earlier)
         raise Conflict(f"The plan in force is not the one that you saw. It is now: {approvals or 'none'}.")
-    _check_against_market(lines, accept_losses)
-
-    now = timezone.now()
-    plan.state, plan.approved_by, plan.approved_at = Plan.State.APPROVED, user.get_username(), now
-    plan.save()
-    Promise.objects.filter(line_name__in=study.line_names).delete()
-    Promise.objects.bulk_create(
-        Promise(
-            line_name=line.line_name, plan_line=line, down_mbps=line.down_mbps, up_mbps=line.up_mbps, checked_at=now
-        )
-        for line in lines
-    )
-    # After a study has split, its old plan stays approved for the lines that went elsewhere.
-    replaced = Plan.objects.filter(pk__in=replaces) | study.plans.filter(state=Plan.State.APPROVED)
-    finished = replaced.exclude(pk__in=live_promises().values("plan_line__plan"))
-    Promise.objects.filter(plan_line__plan__in=finished).delete()
-    finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
-    _note_port_settings(lines, now)
-    outlook.adopt(plan)
+    _check_against_market(plan, lines, accept_losses)
+    _promise(plan, lines, _name_of(user))
     return plan
 
 
-def _note_port_settings(lines: list[PlanLine], since: datetime) -> None:
-    keys = dict(rows_where(Line.objects.all(), "name", [line.line_name for line in lines], "name", "pk"))
-    PortSetting.objects.bulk_create(
-        PortSetting(line_id=keys[line.line_name], since=since, packed_limits=pack([*map(line.limits, DIRECTIONS)]))
-        for line in lines
-    )
+def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
+    study, now = plan.study, InForce.of(plan.study)
+    replaced_ids = [other.pk for other in in_force(study)]
+    promises = [Promise.to(line.line_name, line) for line in lines]
+    _note_what_changes(study, lines, promises, now)
+    PlanLine.objects.bulk_create(lines, update_conflicts=True, update_fields=CHANGED, unique_fields=["id"])
+    plan.state, plan.approved_by, plan.approved_at = Plan.State.APPROVED, author, timezone.now()
+    plan.save()
+    Promise.objects.filter(line_name__in=study.line_names).delete()
+    Promise.objects.bulk_create(promises)
+    # After a study has split, its old plan stays approved for the lines that went elsewhere.
+    replaced = Plan.objects.filter(pk__in=replaced_ids) | study.plans.filter(state=Plan.State.APPROVED)
+    finished = replaced.exclude(pk__in=live_promises().values("plan_line__plan"))
+    Promise.objects.filter(plan_line__plan__in=finished).delete()
+    finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
+    keys = (*DIRECTIONS, *(f"expected_{way}" for way in DIRECTIONS))
+    outlook.recheck(study, {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys})
+
+
+def _note_what_changes(study: Study, lines: list[PlanLine], promises: list[Promise], now: InForce) -> None:
+    """A line stays as far along as it was if no port in its binders changes. One whose own port changes keeps the
+    rate that it was expected to have, by which a report can tell that the port was not set."""
+    prefix = "expected_planned" if now else "expected_static"
+    rows = study.qualifications.values_list("line_name", f"{prefix}_down_mbps", f"{prefix}_up_mbps")
+    before_mbps, stirred = {name: rates for name, *rates in rows}, set[Hop]()
+    for at, (pair, line, old) in enumerate(zip(study.bundle.pairs, lines, now.promises, strict=True)):
+        line.replaces = old.plan_line if old else None
+        for side, way in enumerate(DIRECTIONS):
+            if line.limits(way) != now.settings[side][at]:
+                setattr(line, f"before_{way}_mbps", before_mbps.get(pair.name, (None, None))[side])
+                stirred.update(pair.route)
+    for pair, line, new, old in zip(study.bundle.pairs, lines, promises, now.promises, strict=True):
+        if old and stirred.isdisjoint(pair.route) and old.rollout != Promise.Rollout.SHORT:
+            line.before_down_mbps, line.before_up_mbps = old.plan_line.before_down_mbps, old.plan_line.before_up_mbps
+            for field in ("rollout", "loaded_at", "attained_down_mbps", "attained_up_mbps"):
+                setattr(new, field, getattr(old, field))
 
 
 def _draft_as_seen(plan: Plan, version: int) -> Plan:
@@ -182,40 +233,32 @@ def _draft_as_seen(plan: Plan, version: int) -> Plan:
 def _price(plan: Plan, lines: list[PlanLine], market: Market) -> None:
     """Copy each line's tier from the catalogue, and total the revenue."""
     catalogue = market.catalogue
-    for at, (line, present) in enumerate(zip(lines, market.present, strict=True)):
-        tier = catalogue.index(line.tier)
-        if line.tier and tier == NO_TIER:
+    tiers = np.array([catalogue.index(line.tier) for line in lines])
+    needs_mbps, paid_mbps = market.needs_mbps(tiers), market.needs_mbps(market.present)
+    revenue = market.revenue(needs_mbps[0], needs_mbps[1], dearest=tiers)
+    keeps, may_have = market.keeps(*needs_mbps), market.may_have(tiers)
+    for at, line in enumerate(lines):
+        if line.tier and tiers[at] == NO_TIER:
             raise InputError(f"Line {line.line_name}: there is no tier {line.tier}.")
-        if not catalogue.carries(tier, line.down_mbps, line.up_mbps):
+        if not catalogue.carries(tiers[at], line.down_mbps, line.up_mbps):
             raise InputError(f"Line {line.line_name}: its rates do not carry the tier {line.tier}.")
-        if not market.may_have(tier)[at]:
+        if not may_have[at]:
             raise InputError(f"Line {line.line_name} is probably faulty, so it cannot be upgraded to {line.tier}.")
-        line.tier_down_mbps, line.tier_up_mbps = float(catalogue.down_mbps[tier]), float(catalogue.up_mbps[tier])
-        # Where no tier names a rate, the port may pass all that the line carries.
-        profile = plan.bundle.profiles[line.profile]
-        line.max_down_kbps = profile.port_limit_kbps(line.tier_down_mbps or line.down_mbps)
-        line.max_up_kbps = profile.port_limit_kbps(line.tier_up_mbps or line.up_mbps)
-        line.price = Decimal(f"{catalogue.price[tier]:.2f}")
-        line.present_tier, line.keeps_present_tier = catalogue.name(present), _keeps(line, market, present)
+        line.tier_down_mbps, line.tier_up_mbps = needs_mbps[:, at].tolist()
+        line.paid_down_mbps, line.paid_up_mbps = paid_mbps[:, at].tolist()
+        line.price = Decimal(f"{revenue[at]:.2f}")
+        line.present_tier, line.keeps_present_tier = catalogue.name(market.present[at]), bool(keeps[at])
     plan.revenue = sum((line.price for line in lines), Decimal(0))
 
 
-def _keeps(line: PlanLine, market: Market, present: int) -> bool:
-    """The port will be limited to the plan's tier, so that is what must reach the present one."""
-    return bool(market.catalogue.carries(present, line.tier_down_mbps, line.tier_up_mbps))
-
-
-def _check_against_market(lines: list[PlanLine], accept_losses: bool) -> None:
-    market = Market.of([line.line_name for line in lines])
-    catalogue = market.catalogue
-    for line, present in zip(lines, market.present, strict=True):
-        tier = catalogue.index(line.tier)
-        drafted = (line.tier, line.tier_down_mbps, line.tier_up_mbps, float(line.price))
-        today = (catalogue.name(tier), catalogue.down_mbps[tier], catalogue.up_mbps[tier], catalogue.price[tier])
-        customer_today = (catalogue.name(present), _keeps(line, market, present))
-        if drafted != today or (line.present_tier, line.keeps_present_tier) != customer_today:
-            raise Conflict(
-                f"The tiers of line {line.line_name} have changed since this draft was saved. Save it again."
-            )
+def _check_against_market(plan: Plan, lines: list[PlanLine], accept_losses: bool) -> None:
+    today, changed = list(plan.lines.all()), "have changed since this draft was saved. Save it again."
+    try:
+        _price(Plan(), today, Market.of([line.line_name for line in lines]))
+    except InputError as error:
+        raise Conflict(f"The tiers {changed} {error}") from None
+    for line, repriced in zip(lines, today, strict=True):
+        if any(getattr(line, field) != getattr(repriced, field) for field in PRICED[:6]):
+            raise Conflict(f"The tiers of line {line.line_name} {changed}")
     if not accept_losses and (losing := [line.line_name for line in lines if not line.keeps_present_tier]):
         raise InputError(f"These lines would lose their present tier: {', '.join(losing)}. Accept that to approve.")

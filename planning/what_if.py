@@ -1,9 +1,11 @@
 """Works out a what-if: the changed study's region and its recommended plan."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import msgspec
 import numpy as np
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 
@@ -18,9 +20,9 @@ from optimizer.queue.handlers import Save
 from optimizer.recipes import FIRST_METHOD, Recipe, digest
 from optimizer.runs import refuse_if_retired
 from planning import edits
-from planning.candidates import best_pair
-from planning.market import Market
+from planning.market import Market, profile_shares
 from planning.models import WhatIf
+from planning.recommending import recommend
 
 JOB_KIND = "what-if"
 Rates = list[float]
@@ -35,7 +37,8 @@ class Outcome(msgspec.Struct, frozen=True):
 
 def inputs_digest(what_if: WhatIf) -> str:
     market = Market.of(what_if.study.line_names)
-    return digest(what_if.study.fingerprint, what_if.edits, market.catalogue.tiers, market.present.tolist())
+    wishes = [np.array(market.wanted).tolist()] * market.has_wishes
+    return digest(what_if.study.fingerprint, what_if.edits, market.catalogue.tiers, market.present.tolist(), *wishes)
 
 
 def current_outcome(what_if: WhatIf) -> Outcome | None:
@@ -87,38 +90,28 @@ def groups_after(study: Study, bundle: Bundle) -> list[int]:
 
 
 def handle(job: Job, progress: Progress) -> Save:
-    from dsm.selling.revenue import maximise_revenue  # numba is slow to load
-
     what_if = WhatIf.objects.filter(pk=job.arguments["what_if"]).first()
     if what_if is None:
         return lambda: None
     inputs, study, bundle = inputs_digest(what_if), what_if.study, changed_bundle(what_if)
     names, group = [pair.name for pair in bundle.pairs], groups_after(study, bundle)
     market = market_after(study, names)
-    down, up = (Equipment.of(bundle, direction, group) for direction in DIRECTIONS)
-    answer = maximise_revenue(down, up, market.catalogue, market.present, lambda share: progress(share / 3))
-
-    recipe, rates_mbps = Recipe.standard(FIRST_METHOD, len(study.group_names)), []
-    for step, (equipment, richest) in enumerate([(down, answer.down), (up, answer.up)], start=1):
-        found, _ = recipe.find(equipment, lambda share, step=step: progress((step + share) / 3))  # type: ignore[misc]
-        rates_mbps.append(
-            np.array([equipment.promised_mbps(one) for one in (equipment.unrestricted(), richest, *found)])
+    shares = defaultdict(lambda: settings.SPECTRUM_PROFILES, profile_shares([study]))
+    plan = recommend(bundle, group, market, shares, None, lambda share: progress(share / 3))
+    recipe, region_mbps, recommended_mbps = Recipe.standard(FIRST_METHOD, len(study.group_names)), {}, {}
+    for side, way in enumerate(DIRECTIONS):
+        equipment = Equipment.of(bundle, way, group)
+        found, _ = recipe.find(equipment, lambda share, side=side: progress((side + 1 + share) / 3))  # type: ignore[misc]
+        region_mbps[way] = lowest_by_group(np.array([*map(equipment.promised_mbps, found)]), np.array(group)).tolist()
+        sellable_mbps = (
+            equipment.promised_mbps(plan.limits[side]) if plan.sellable_mbps is None else plan.sellable_mbps[side]
         )
-    best = best_pair(rates_mbps[0], rates_mbps[1], market, market.keeps(rates_mbps[0][0], rates_mbps[1][0]))
-    outcome = Outcome(
-        inputs,
-        names,
-        {
-            way: lowest_by_group(rates[1:], np.array(group)).tolist()
-            for way, rates in zip(DIRECTIONS, rates_mbps, strict=True)
-        },
-        {way: rates[row].tolist() for way, rates, row in zip(DIRECTIONS, rates_mbps, best, strict=True)},
-    )
+        recommended_mbps[way] = sellable_mbps.tolist()
+    outcome = Outcome(inputs, names, region_mbps, recommended_mbps)
     return lambda: WhatIf.objects.filter(pk=what_if.pk).update(outcome=msgspec.to_builtins(outcome))
 
 
 def market_after(study: Study, line_names: list[str]) -> Market:
     """New customers have no tier yet."""
     market = Market.of(study.line_names)
-    present = dict(zip(study.line_names, map(market.catalogue.name, market.present), strict=True))
-    return Market.among(market.catalogue, present, line_names, set(np.array(study.line_names)[market.faulty]))
+    return market.with_more_lines(len(line_names) - study.line_count, are_for_sale=True)

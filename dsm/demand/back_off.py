@@ -24,13 +24,19 @@ def standard_back_off(bundle: Bundle) -> Settings:
 
 def _esel_db(bundle: Bundle) -> dict[str, float]:
     """For each site without DPBO that lines from further up pass: the loss at 1 MHz from the furthest such port."""
-    types = {name: Medium.of(each, np.array([1e6])).propagation_per_m.real[0] for name, each in bundle.cable_types.items()}
-    serving = {pair.port for pair in bundle.pairs if bundle.profiles[pair.profile].family == "vdsl2"} - bundle.dpbo.keys()
+    types = {
+        name: Medium.of(each, np.array([1e6])).propagation_per_m.real[0] for name, each in bundle.cable_types.items()
+    }
+    serving = {
+        pair.port for pair in bundle.pairs if bundle.profiles[pair.profile].family == "vdsl2"
+    } - bundle.dpbo.keys()
     esel_db: dict[str, float] = {}
     for pair in (*bundle.pairs, *bundle.outsiders):
         loss_db = 0.0
         for cable in (bundle.cables[name] for name, _ in pair.route[:-1]):
             loss_db += DB_PER_NEPER * types[cable.cable_type] * cable.length_m
             if cable.end in serving:
-                esel_db[cable.end] = max(esel_db.get(cable.end, 0), min(round(loss_db / ESEL_STEP_DB) * ESEL_STEP_DB, 255))
+                esel_db[cable.end] = max(
+                    esel_db.get(cable.end, 0), min(round(loss_db / ESEL_STEP_DB) * ESEL_STEP_DB, 255)
+                )
     return {site: float(loss_db) for site, loss_db in esel_db.items() if loss_db}

@@ -75,7 +75,9 @@ class Choices:
         worth_per_bit = (worth_per_mbps * draws.scale * sending.mbps_per_bit).astype(np.float32)
         victims = draws.gain, draws.noise, heard, self._sent(choice), sending.per_gap, sending.cap, draws.groups.width
         paths = draws.leg_gain, couplings.per_mhz2, sending.residual, couplings.first, couplings.disturber, draws.leg
-        per_psd = kernels.harm(kernels.exposure(*victims, worth_per_bit), *paths, self._psd.shape[1], self._psd.shape[2])
+        per_psd = kernels.harm(
+            kernels.exposure(*victims, worth_per_bit), *paths, self._psd.shape[1], self._psd.shape[2]
+        )
         return np.einsum("dng,odng->on", per_psd, self._psd)[:, self.lines]
 
     def _sent(self, choice: Ints) -> Floats:

@@ -23,7 +23,9 @@ class Floors:
     def owed(cls, side: Choices, needs_mbps: Floats, drawn_mbps: Floats, confidence: float, safer: float) -> "Floors":
         """What each line needs, as surely as these draws give it: `safer` if they can, and never less than they do."""
         is_safe = held_mbps(drawn_mbps, safer) >= needs_mbps
-        return cls(side, np.minimum(needs_mbps, held_mbps(drawn_mbps, confidence)), np.where(is_safe, safer, confidence))
+        return cls(
+            side, np.minimum(needs_mbps, held_mbps(drawn_mbps, confidence)), np.where(is_safe, safer, confidence)
+        )
 
     def surplus_mbps(self, drawn_mbps: Floats, lines: Ints) -> Floats:
         """(..., draws, lines) to (..., lines); negative below the floor."""

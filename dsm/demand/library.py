@@ -1,4 +1,4 @@
-"""The spectrum profiles that plans choose from. Their names follow from their content, so they last from plan to plan."""
+"""The spectrum profiles that plans choose from. Their names follow from their content, and so they last."""
 
 import hashlib
 import re
@@ -69,7 +69,9 @@ def standard_upbo(profile: Profile) -> LineLimits:
 def profile_name(profile: Profile, down: LineLimits, up: LineLimits) -> str:
     """Such as vdsl2-17a-m70-uq5: a mask at -70 dBm/Hz, and UPBO 5 dB quieter than usual. It holds no markup."""
     masks = {_mask(profile, shape).breakpoints: shape.label for shape in SHAPES[profile.family]} | {(): "full"}
-    levels = {limits: f"u{cut_db:+}".replace("+", "q").replace("-", "l") for cut_db, limits in _upbo_levels(profile).items()}
+    levels = {
+        limits: f"u{cut_db:+}".replace("+", "q").replace("-", "l") for cut_db, limits in _upbo_levels(profile).items()
+    }
     parts = [masks.get(down.breakpoints), (levels | {LineLimits(): ""}).get(up)]
     base = re.sub(r"[^a-z0-9]+", "-", profile.name.lower()).strip("-")[:30]
     if None in parts or down.max_psd_dbm_hz is not None:
@@ -103,7 +105,9 @@ def _upbo_levels(profile: Profile) -> dict[int, LineLimits]:
         return {}
     base, (lowest, highest) = profile.upbo.parameters if profile.upbo else STANDARD_UPBO, UPBO_A_RANGE_DBM_HZ
     return {
-        cut_db: LineLimits(upbo=tuple((round(min(max(a + cut_db, lowest), highest), 2), float(b)) for a, b in base[:bands]))
+        cut_db: LineLimits(
+            upbo=tuple((round(min(max(a + cut_db, lowest), highest), 2), float(b)) for a, b in base[:bands])
+        )
         for cut_db in (UPBO_CUTS_DB if profile.upbo else (0, *UPBO_CUTS_DB))
     }
 

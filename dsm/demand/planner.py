@@ -90,7 +90,7 @@ class _Planner:
         self.stay: Choice = [np.zeros(total, dtype=int)] * 2
 
     def recommendation(self, progress: Progress) -> Recommendation:
-        search, candidates = self._search(), []
+        search, candidates = self._search(), list[Choice]()
         for start in self._starts(search):
             progress(0.2 + 0.3 * len(candidates))
             candidates.append(search.improved(start))
@@ -98,16 +98,14 @@ class _Planner:
         down, up = (side.limits(own)[: self.count] for side, own in zip(self.sides, choice, strict=True))
         by_room = [self._drawn(choice, count) for count in range(self.request.room + 1)]
         sellable_mbps = self._sellable(by_room[-1], by_room[0])
-        return Recommendation(
-            (down, up),
-            self._rooms(choice, by_room[1:], self.market.best(*sellable_mbps)),
-            sellable_mbps,
-            self._sellable(self.static_mbps, self._drawn_under(self.static, with_room=False)),
-            None
-            if self.back_off == self.static
-            else self._sellable(self._drawn_under(self.back_off), self._drawn_under(self.back_off, with_room=False)),
-            self.request.in_force and self._sellable(self._drawn(self.stay, self.request.room), self._drawn(self.stay, 0)),
-        )
+        rooms = self._rooms(choice, by_room[1:], self.market.best(*sellable_mbps))
+        static_mbps = self._sellable(self.static_mbps, self._drawn_under(self.static, with_room=False))
+        back_off_mbps = in_force_mbps = None
+        if self.back_off != self.static:
+            back_off_mbps = self._sellable(*(self._drawn_under(self.back_off, full) for full in (True, False)))
+        if self.request.in_force:
+            in_force_mbps = self._sellable(self._drawn(self.stay, self.request.room), self._drawn(self.stay, 0))
+        return Recommendation((down, up), rooms, sellable_mbps, static_mbps, back_off_mbps, in_force_mbps)
 
     def _with_newcomers(self, in_force: InForce) -> Settings:
         added = [room.settings_for(self.bundle, pair, in_force.rooms) for pair in self.bundle.pairs[self.count :]]
@@ -139,7 +137,9 @@ class _Planner:
     def _merit(self, drawn_mbps: Floats) -> Merit:
         market, promised_mbps = self.market, self._promised(drawn_mbps)
         expected = market.revenue(*drawn_mbps[..., : self.count]).mean(axis=0).sum()
-        return Merit(int(market.keeps(*promised_mbps).sum()), float(expected), float(market.revenue(*promised_mbps).sum()))
+        return Merit(
+            int(market.keeps(*promised_mbps).sum()), float(expected), float(market.revenue(*promised_mbps).sum())
+        )
 
     def _back_off(self) -> Settings:
         """DPBO and UPBO where the plant has none, each if it does more good than harm."""
@@ -155,8 +155,11 @@ class _Planner:
         prices = np.unique(self.market.catalogue.price)
         usual_step = float(np.median(np.diff(prices))) if prices.size > 1 else 1.0
         return Search(
-            [Floors.owed(*each, self.confidence, safer) for each in zip(self.sides, needs_mbps, self.static_mbps, strict=True)],
-            Steps.of(self.market.with_idle_lines(self.newcomers.size)),
+            [
+                Floors.owed(*each, self.confidence, safer)
+                for each in zip(self.sides, needs_mbps, self.static_mbps, strict=True)
+            ],
+            Steps.of(self.market.with_more_lines(self.newcomers.size, are_for_sale=False)),
             self.confidence,
             PROMISED_WEIGHT[self.market.has_wishes],
             (PORT_COST if self.request.in_force else FIRST_PORT_COST) * usual_step,
@@ -166,14 +169,19 @@ class _Planner:
     def _starts(self, search: Search) -> list[Choice]:
         """One line's silence helps little until most are silent too, so a search for wishes starts with all quiet."""
         standard = [
-            np.array([own.index(limits) if limits in own else 0 for own, limits in zip(side.options, settings, strict=True)])
+            np.array(
+                [own.index(limits) if limits in own else 0 for own, limits in zip(side.options, settings, strict=True)]
+            )
             for side, settings in zip(self.sides, self.back_off, strict=True)
         ]
         starts = [self.stay] if self.request.in_force else []
         if not self.market.has_wishes:
             return starts or [standard]
         content = np.r_[np.flatnonzero(~self.market.wishes), self.newcomers.ravel()]
-        return [*starts, [floors.quietest(own, content, 3) for floors, own in zip(search.floors, standard, strict=True)]]
+        return [
+            *starts,
+            [floors.quietest(own, content, 3) for floors, own in zip(search.floors, standard, strict=True)],
+        ]
 
     def _best(self, search: Search, candidates: Sequence[Choice]) -> Choice:
         """A change must keep every paid tier, and earn more in expectation than it costs and than chance could."""
@@ -212,7 +220,7 @@ class _Planner:
         return choice
 
     def _sellable(self, crowded_mbps: Floats, drawn_mbps: Floats) -> Floats:
-        """What may be sold so that newcomers take no tier away. A tier that a line has stays for as long as it holds."""
+        """What may be sold so that newcomers take no tier away. A line's own tier stays for as long as it holds."""
         market, in_force, promised = self.market, self.request.in_force, self._promised(drawn_mbps)
         sellable = np.minimum(self._promised(crowded_mbps) * (SAFETY if self.request.room else 1), promised)
         for tiers in (market.present, in_force.tiers if in_force else np.full(self.count, NO_TIER)):
@@ -221,7 +229,7 @@ class _Planner:
         return sellable
 
     def _rooms(self, choice: Choice, by_room: Sequence[Floats], tiers: Ints) -> list[room.Room]:
-        holds = [(self._promised(drawn_mbps) >= self.market.needs_mbps(tiers)).all(axis=0) for drawn_mbps in by_room]
+        holds = [self.market.catalogue.carries(tiers, *self._promised(drawn_mbps)) for drawn_mbps in by_room]
         rooms = []
         for line in self.newcomers[:, :1].ravel().tolist():
             near = self.sides[0].neighbours(line)

@@ -50,13 +50,22 @@ def binders(bundle: Bundle) -> list[list[int]]:
 def with_newcomers(bundle: Bundle, count: int) -> Bundle:
     """With so many more lines for each of `binders`, at its far end, after its own lines. No report has heard them."""
     added = [
-        Pair(f"\n{place_of(bundle, like)} {number}", like.port, like.end, like.route, like.profile, vectoring_group=like.vectoring_group)
+        Pair(
+            f"\n{place_of(bundle, like)} {number}",
+            like.port,
+            like.end,
+            like.route,
+            like.profile,
+            vectoring_group=like.vectoring_group,
+        )
         for like in (bundle.pairs[lines[0]] for lines in binders(bundle))
         for number in range(count)
     ]
     today = Era.of({pair.name: bundle.port_of(pair) for pair in (*bundle.pairs, *bundle.outsiders)})
     dated = [
-        replace(pair, evidence=replace(pair.evidence, era=len(bundle.eras))) if pair.evidence and pair.evidence.era is None else pair
+        replace(pair, evidence=replace(pair.evidence, era=len(bundle.eras)))
+        if pair.evidence and pair.evidence.era is None
+        else pair
         for pair in bundle.pairs
     ]
     return replace(bundle, pairs=(*dated, *added), eras=(*bundle.eras, today))

@@ -14,7 +14,7 @@ FAINT_MBPS = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The tiers that count for each line, as a staircase. Arrays are (steps, lines), and padded with worthless steps."""
+    """The tiers that count for each line, as a staircase. Arrays are (steps, lines), padded with worthless steps."""
 
     log_mbps: Floats  # (2, steps, lines): down and up
     gain: Floats  # over the step below
@@ -23,7 +23,9 @@ class Steps:
     @classmethod
     def of(cls, market: Market) -> "Steps":
         catalogue, stairs = market.catalogue, []
-        counts = np.array([market.counts(tier) for tier in range(len(catalogue.tiers))]).reshape(-1, len(market.present))
+        counts = np.array([market.counts(tier) for tier in range(len(catalogue.tiers))]).reshape(
+            -1, len(market.present)
+        )
         for line, paid in enumerate(market.present.tolist()):
             own, price = [(paid, PAID_WORTH * catalogue.price.max(), 1)] * (paid != NO_TIER), catalogue.price[paid]
             for tier in np.flatnonzero(counts[:, line] & (catalogue.price[:-1] > price)).tolist():

@@ -31,4 +31,8 @@ class MaskRules:
         else:
             rules = cls(tuple(band for band in bands if band[0] >= FIRST_TONE_ABOVE_1_MHZ), 16, 40)
         edge_count = len({tone for band in rules.bands for tone in band})
-        return cls((), 0, 0, rules.takes_flat_limit) if rules.most_breakpoints and not 2 <= edge_count <= rules.most_breakpoints else rules
+        return (
+            cls((), 0, 0, rules.takes_flat_limit)
+            if rules.most_breakpoints and not 2 <= edge_count <= rules.most_breakpoints
+            else rules
+        )

@@ -14,7 +14,9 @@ MOST_SWEEPS = 12
 
 
 @kernel
-def shape(costs: Floats, tones: Ints, is_edge: Ints, most_breakpoints: int, span: int, slope: float) -> tuple[Ints, Ints]:
+def shape(
+    costs: Floats, tones: Ints, is_edge: Ints, most_breakpoints: int, span: int, slope: float
+) -> tuple[Ints, Ints]:
     """The breakpoints' samples and levels."""
     top = _cheapest_top(costs, span)
     bottom = max(top - span, 0)

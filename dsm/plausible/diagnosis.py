@@ -51,7 +51,9 @@ def is_left_out(line_name: str) -> bool:
 
 
 def without_left_out(bundle: Bundle) -> Bundle:
-    pairs = (replace(pair, evidence=None, estimate=None) if is_left_out(pair.lasting_name) else pair for pair in bundle.pairs)
+    pairs = (
+        replace(pair, evidence=None, estimate=None) if is_left_out(pair.lasting_name) else pair for pair in bundle.pairs
+    )
     return replace(bundle, pairs=tuple(pairs))
 
 
@@ -156,7 +158,9 @@ def _trials(channels: PlausibleChannels) -> list[dict[str, Trial]]:
     bundle = channels.bundle
     trials: list[dict[str, Trial]] = [{} for _ in bundle.pairs]
     left_out = {
-        line: pair.evidence for line, pair in enumerate(bundle.pairs) if pair.evidence and is_left_out(pair.lasting_name)
+        line: pair.evidence
+        for line, pair in enumerate(bundle.pairs)
+        if pair.evidence and is_left_out(pair.lasting_name)
     }
     if not left_out:
         return trials

@@ -140,7 +140,9 @@ class Draws:
     def crosstalk_under(self, sending: Transmission, psd: Floats, lines: Ints) -> Floats:
         """At some lines, with other spectra."""
         each = self.copper.couplings
-        return kernels.crosstalk(self.leg_gain, each.per_mhz2, sending.residual, each.first, each.disturber, self.leg, psd, lines)
+        return kernels.crosstalk(
+            self.leg_gain, each.per_mhz2, sending.residual, each.first, each.disturber, self.leg, psd, lines
+        )
 
     def mbps_under(self, sending: Transmission, psd: Floats, heard: Floats, lines: Ints) -> Floats:
         bits = kernels.bits(self.gain, self.noise, heard, psd, sending.per_gap, sending.cap, self.groups.width, lines)

@@ -50,7 +50,14 @@ def _cut_to_budget(psd: Floats, width: Floats, budget: float) -> None:
 
 @kernel
 def crosstalk(
-    leg_gain: Floats, coupling: Floats, residual: Floats, first: Ints, disturber: Ints, leg: Ints, psd: Floats, lines: Ints
+    leg_gain: Floats,
+    coupling: Floats,
+    residual: Floats,
+    first: Ints,
+    disturber: Ints,
+    leg: Ints,
+    psd: Floats,
+    lines: Ints,
 ) -> Floats:
     """(draws, lines, G). `psd` may hold one draw, which then serves for all."""
     heard = np.zeros((len(coupling), len(lines), leg_gain.shape[2]), np.float32)

@@ -13,7 +13,7 @@ from dsm.channel.backoff import FIRST_TONE_ABOVE_1_MHZ, LOWEST_KL0_DB, MHZ_PER_T
 from dsm.channel.estimate import FIRST_DOWN_TONE
 from dsm.channel.evidence import Belief, Character, Evidence
 from dsm.plausible.loops import Loops, home_wire, loss_db_m
-from dsm.plausible.sampling import Sampler, keys_of
+from dsm.plausible.sampling import Sampler
 from dsm.units import Bools, Floats, Ints, from_db, to_db
 
 ONE_MHZ = np.ones(1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -54,9 +55,10 @@ class Market:
             best[allowed & catalogue.carries(index, down_mbps, up_mbps)] = index
         return best
 
-    def revenue(self, down_mbps: Floats, up_mbps: Floats) -> Floats:
+    def revenue(self, down_mbps: Floats, up_mbps: Floats, dearest: Ints | None = None) -> Floats:
         """Each line's. Where any has a wish, none buys more than it wants; otherwise each buys the most that it can."""
-        return self.catalogue.price[self.best(down_mbps, up_mbps, self._dearest)]
+        dearest = self._dearest if dearest is None else np.minimum(dearest, self._dearest)
+        return self.catalogue.price[self.best(down_mbps, up_mbps, dearest)]
 
     def needs_mbps(self, tiers: Ints) -> Floats:
         """(2, lines)."""
@@ -66,13 +68,13 @@ class Market:
         """The same, but a line without a tier may still be in use, so it counts as on the cheapest."""
         return self.needs_mbps(np.maximum(tiers, 0))
 
-    def with_idle_lines(self, count: int) -> "Market":
-        """With so many more lines, which can be sold nothing."""
+    def with_more_lines(self, count: int, are_for_sale: bool) -> Self:
+        """They have no tier and no wish."""
 
         def longer(values: np.ndarray | int, more: int) -> np.ndarray:
             return np.r_[np.broadcast_to(values, self.present.shape), np.full(count, more)]
 
-        faulty = longer(self.faulty, True).astype(bool)
+        faulty = longer(self.faulty, not are_for_sale).astype(bool)
         return replace(self, present=longer(self.present, NO_TIER), faulty=faulty, wanted=longer(self.wanted, NO_TIER))
 
     @cached_property

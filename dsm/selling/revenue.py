@@ -30,7 +30,12 @@ class RevenueAnswer:
 
 
 def maximise_revenue(
-    down: Equipment, up: Equipment, catalogue: Catalogue, present: Ints, progress: Progress = ignore_progress, wanted: Ints | int = NO_TIER
+    down: Equipment,
+    up: Equipment,
+    catalogue: Catalogue,
+    present: Ints,
+    progress: Progress = ignore_progress,
+    wanted: Ints | int = NO_TIER,
 ) -> RevenueAnswer:
     """The best settings found in the order of `_Goals.score`, by which static spectra are never better."""
     present, lines = np.asarray(present), len(down.row_of_line)

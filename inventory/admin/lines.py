@@ -34,10 +34,12 @@ class LineAdmin(LineMeasurements):
     search_fields = ["name", "address", "port__name", "end__name"]
     search_help_text = "By the line's name or address, or the name of its port or its end."
     autocomplete_fields = ["port", "end", "vectoring_group"]
-    actions = [set_field(Line, name) for name in ("status", "tier", "profile", "binder", "vectoring_group")]
+    actions = [
+        set_field(Line, name) for name in ("status", "tier", "wanted_tier", "profile", "binder", "vectoring_group")
+    ]
     fields = [
         *("name", "status", "address", "port", "end", "binder", "drop_m"),
-        *("profile", "tier", "vectoring_group", "route"),
+        *("profile", "tier", "wanted_tier", "vectoring_group", "customer", "dslam", "dslam_port", "route"),
     ]
     readonly_fields = ["route"]
 

@@ -103,6 +103,10 @@ LINES = Table(
         Column("status", "status", ("status", "linestatus"), required=False, words=_STATUS_WORDS),
         Column("address", "address", ("address",), required=False, free_text=True),
         Column("vectoring_group", "vectoring_group", ("vectoringgroup",), required=False),
+        Column("wanted_tier", "wanted_tier", ("wantedtier",), required=False),
+        Column("dslam", "dslam", ("dslam", "dslamname"), required=False, free_text=True),
+        Column("dslam_port", "dslam_port", ("dslamport",), required=False, free_text=True),
+        Column("customer", "customer", ("customer", "customername"), required=False, free_text=True),
     ),
 )
 ASSIGNMENTS = Table("assignments", models.BinderAssignment, (_reference("line"), _reference("cable"), _BINDER))

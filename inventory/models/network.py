@@ -31,6 +31,12 @@ def _dpbo_field(label: str, lowest: float, highest: float, help_text: str) -> An
     return models.FloatField(label, null=True, blank=True, validators=between(lowest, highest), help_text=help_text)
 
 
+def _label(name: str, help_text: str) -> Any:
+    return models.CharField(
+        name, max_length=100, blank=True, default="", validators=_readable(name), help_text=help_text
+    )
+
+
 class Named(PlantModel):
     key_fields = ("name",)
 
@@ -197,3 +203,14 @@ class Line(Named):
     )
     address = models.CharField(max_length=255, blank=True, default="", validators=_readable("address"))
     vectoring_group = models.ForeignKey(VectoringGroup, models.PROTECT, related_name="lines", null=True, blank=True)
+    wanted_tier = models.ForeignKey(
+        Tier,
+        models.PROTECT,
+        related_name="wishes",
+        null=True,
+        blank=True,
+        help_text="The most that the customer has asked for. Plans quieten other lines to grant it.",
+    )
+    dslam = _label("DSLAM", "Empty means that its site has one DSLAM.")
+    dslam_port = _label("DSLAM port", "As the DSLAM names it, such as 1/2/17.")
+    customer = _label("customer", "")

@@ -41,6 +41,8 @@ class PortSetting(models.Model):
     line = models.ForeignKey(Line, models.CASCADE, related_name="port_settings")
     since = models.DateTimeField()
     packed_limits = models.BinaryField(help_text="Down and up.")
+    max_down_kbps = models.PositiveIntegerField(null=True)
+    max_up_kbps = models.PositiveIntegerField(null=True)
 
     class Meta:
         default_permissions = ()

@@ -30,6 +30,7 @@ from inventory.models.reports import unpack_limits
 from inventory.reach import rows_where
 
 NEVER = float("-inf")
+STATIC = (LineLimits(), LineLimits())
 Values = tuple[Any, ...]
 Rows = dict[int, Values]
 
@@ -116,7 +117,9 @@ class Past:
         if PortSetting.objects.exists():
             settings = rows_where(PortSetting.objects.all(), "line", lines.now, "since", "pk", "line", "packed_limits")
             for date, _, key, packed in sorted(settings, key=lambda row: row[:2]):
-                self._limits[key].append((date.timestamp(), bytes(packed)))
+                own, limits = self._limits[key], b"" if unpack_limits(packed) == STATIC else bytes(packed)
+                if limits != (own[-1][1] if own else b""):  # a new cap alone changes no spectrum
+                    own.append((date.timestamp(), limits))
         loadings = (moment for rows in self._limits.values() for moment, _ in rows)
         records = lines, self._sites, self._profiles, self._groups
         self._changes = sorted({*loadings, *(moment for each in records for moment in each.change_times())})
@@ -206,5 +209,5 @@ class Past:
         name, definition = self._profiles.at(profile, moment)
         struct = msgspec.convert({**definition, "name": name}, ProfileStruct)
         group_name, residual_db = (None, 0.0) if group is None else self._groups.at(group, moment)
-        limits = unpack_limits(packed_limits) if packed_limits else (LineLimits(), LineLimits())
+        limits = unpack_limits(packed_limits) if packed_limits else STATIC
         return Port(struct, dpbo_from(self._sites.at(site, moment)), group_name, residual_db, *limits)

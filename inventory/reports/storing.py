@@ -10,7 +10,7 @@ from dsm.channel.bundle import Pair
 from dsm.channel.profiles import Profile as ProfileStruct
 from dsm.reports import Report
 from dsm.reports.history import age_days, is_news, summarise, with_reports
-from inventory.changes import changing, lock_plant
+from inventory.changes import changing, lock_plant, reports_arriving
 from inventory.checks import some_of
 from inventory.models import Line, ReportHistory, SiteKind
 from inventory.models.reports import pack, unpack_evidence, unpack_reports
@@ -47,10 +47,12 @@ def store(reports: dict[int, list[Report]]) -> tuple[int, list[str]]:
     outcome = _Outcome()
     with changing() as change:
         lock_plant()
+        reports_arriving.send(Report, reports=reports)
         ends = {end for (end,) in rows_where(Line.objects.all(), "pk", reports, "end")}
         for office_id in sorted(site for site, kind in connected_sites(ends).items() if kind == SiteKind.OFFICE):
             if _store_office(office_id, reports, outcome):
                 change.office_ids.add(office_id)
+                change.moves_rates = True
     notes = {
         "Set aside, since these lines were rerouted after their reports": outcome.set_aside,
         "Kept but not used, since their offices have a coupling setting other than plausible": outcome.unheeded,

@@ -89,6 +89,7 @@ class PendingChange(models.Model):
 
     office_id = models.BigIntegerField()
     created_at = models.DateTimeField(auto_now_add=True)
+    moves_rates = models.BooleanField(default=True)
     error = models.TextField(blank=True, help_text="Why the office's plant could not be read.")
 
     def __str__(self) -> str:

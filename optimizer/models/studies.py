@@ -45,6 +45,7 @@ class Study(models.Model):
     chosen_groups = models.JSONField(default=dict, help_text="Group name by line name, where a planner has regrouped.")
     fingerprint = models.CharField(max_length=64, help_text="Hash of the bundle, the groups and the engine version.")
     revision = models.PositiveIntegerField(default=1, help_text="Rises whenever the fingerprint changes.")
+    rates_revision = models.PositiveIntegerField(default=1, help_text="The same, but not for new names or groups.")
     changed_at = models.DateTimeField()
     retired = models.BooleanField(default=False, help_text="Its lines have gone, or joined another study.")
     has_reports = models.BooleanField(default=False, help_text="Whether it can teach the network's character.")
@@ -71,6 +72,14 @@ class Study(models.Model):
 
     def equipment(self, direction: Direction) -> Equipment:
         return Equipment.of(self.bundle, direction, self.group_of_line)
+
+    def rates_mbps(self, direction: Direction, limits: Sequence[LineLimits]) -> tuple[Floats, Floats]:
+        """Promised and expected, without the cost of a problem for the solvers where that is not needed."""
+        if not self.bundle.is_plausible:
+            return self.equipment(direction).rates_mbps(limits)
+        from dsm.plausible import channels_of  # numba is slow to load
+
+        return channels_of(self.bundle).rates(direction, limits)
 
 
 class Member(models.Model):
@@ -104,6 +113,8 @@ class Run(models.Model):
     group_names = models.JSONField()
     group_of_line = models.JSONField()
     created_at = models.DateTimeField(auto_now_add=True)
+    outdated_at = models.DateTimeField(null=True, help_text="When its study last moved on from it.")
+    findings = models.JSONField(null=True, help_text="What else the method found.")
 
     class Meta:
         ordering = ["pk"]
@@ -130,6 +141,7 @@ class OperatingPoint(models.Model):
     packed_rates = models.BinaryField()
     packed_limits = models.BinaryField()
     packed_expected_rates = models.BinaryField(null=True, help_text="Null where they are the promised ones.")
+    packed_sellable_rates = models.BinaryField(null=True, help_text="With room for more customers; null without.")
 
     class Meta:
         ordering = ["pk"]
@@ -139,7 +151,11 @@ class OperatingPoint(models.Model):
 
     @classmethod
     def under(cls, equipment: Equipment, limits: Sequence[LineLimits]) -> "OperatingPoint":
-        promised, expected = map(packing.pack_rates, equipment.rates_mbps(limits))
+        return cls.of(limits, *equipment.rates_mbps(limits))
+
+    @classmethod
+    def of(cls, limits: Sequence[LineLimits], promised_mbps: Floats, expected_mbps: Floats) -> "OperatingPoint":
+        promised, expected = packing.pack_rates(promised_mbps), packing.pack_rates(expected_mbps)
         point = cls(packed_limits=packing.pack_limits(limits), packed_rates=promised)
         point.packed_expected_rates = None if expected == promised else expected
         return point
@@ -151,6 +167,10 @@ class OperatingPoint(models.Model):
     @cached_property
     def expected_mbps(self) -> Floats:
         return packing.unpack_rates(self.packed_expected_rates or self.packed_rates)
+
+    @cached_property
+    def sellable_mbps(self) -> Floats:
+        return packing.unpack_rates(self.packed_sellable_rates or self.packed_rates)
 
     @cached_property
     def group_mbps(self) -> Floats:

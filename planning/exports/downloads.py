@@ -1,7 +1,7 @@
 """Exports as HTTP responses, for the pages and the API alike."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import IO, NamedTuple
 
 from django.http import HttpResponse
@@ -10,7 +10,9 @@ from django.utils.text import slugify
 from inventory.spreadsheets import write_csv, write_workbook
 from planning import qualifications
 from planning.exports.bbf_vdsl import write_bbf_vdsl
-from planning.exports.ports import write_ports_csv
+from planning.exports.port import Port
+from planning.exports.ports import Ports, ports_of
+from planning.exports.ports_csv import write_ports_csv
 from planning.models import Plan
 
 CSV = "text/csv; charset=utf-8"
@@ -21,7 +23,7 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 class PlanFile(NamedTuple):
     label: str
     content_type: str
-    write: Callable[[IO[str], Plan, str | None], None]  # for one serving site, or all
+    write: Callable[[IO[str], Sequence[Port], str], None]  # the last is the prefix of the profiles' names
 
 
 PLAN_FILES = {
@@ -30,12 +32,28 @@ PLAN_FILES = {
 }
 
 
+def file_named(suffix: str) -> str:
+    return next(name for name in PLAN_FILES if name.endswith(suffix))
+
+
+def prefix_of(plan: Plan | None = None) -> str:
+    return f"plan{plan.pk}" if plan and plan.is_capped_at_plan else "copperplan"
+
+
 def plan_file(plan: Plan, name: str, site: str | None = None) -> HttpResponse:
-    text = io.StringIO()
-    PLAN_FILES[name].write(text, plan, site)
     # The state is in the name, so that a draft's settings are not taken for approved ones.
-    parts = (f"plan-{plan.pk}", plan.state, slugify(site or ""), name)
-    return _attachment(text.getvalue(), PLAN_FILES[name].content_type, "-".join(filter(None, parts)))
+    return ports_file(ports_of(plan, site), name, [f"plan-{plan.pk}", plan.state, site or ""], prefix_of(plan))
+
+
+def ports_file(ports: Ports, name: str, words: Sequence[str], prefix: str = prefix_of()) -> HttpResponse:
+    """What is wrong with the settings is in the file's name, and in the header Copperplan-Warning."""
+    text = io.StringIO()
+    PLAN_FILES[name].write(text, ports.all_current(), prefix)
+    parts = (*map(slugify, words), "BROKEN" * bool(ports.broken), name)
+    response = _attachment(text.getvalue(), PLAN_FILES[name].content_type, "-".join(filter(None, parts)))
+    if warnings := ports.warnings():
+        response["Copperplan-Warning"] = " ".join(warnings).encode("ascii", "backslashreplace").decode()
+    return response
 
 
 def qualification_list(suffix: str, study_id: int | None) -> HttpResponse:

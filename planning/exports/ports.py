@@ -1,93 +1,140 @@
-"""A plan as port settings. Lines with the same masks and limits share one spectrum profile."""
+"""Port settings: those of one plan, or those that the lines should have now."""
 
-import math
-from dataclasses import dataclass
-from functools import cache
-from typing import IO
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
+from typing import Any
 
-import numpy as np
+from django.conf import settings
+from django.db.models import Q
 
-from dsm.channel.bundle import DIRECTIONS, Direction
-from dsm.channel.masks import line_masks, tones_used
-from dsm.channel.profiles import TONE_SPACING_HZ, Profile, Transmitter
-from dsm.channel.routes import Layout
+from dsm.channel.bundle import DIRECTIONS
+from dsm.channel.profiles import Profile
+from dsm.demand.library import profile_name
 from dsm.errors import InputError
 from dsm.masks import LineLimits
-from dsm.masks.rules import FLAT_RANGE_DBM_HZ
-from dsm.units import Floats, from_db
-from inventory.spreadsheets import write_csv
-from planning.models import Plan, PlanLine
-
-COLUMNS = (
-    *("line", "port", "profile", "spectrum_profile", "tier", "promised_down_mbps", "promised_up_mbps"),
-    *("max_down_kbps", "max_up_kbps", "power_down_dbm", "power_up_dbm"),
-    *("max_psd_down_dbm_hz", "max_psd_up_dbm_hz", "mask_down", "mask_up"),
-    *("target_margin_db", "protection"),
-)
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    name: str
-    profile: Profile
-    down: LineLimits  # each with a flat limit
-    up: LineLimits
+from inventory import models
+from inventory.checks import some_of
+from inventory.models.network import dpbo_from
+from inventory.models.reports import unpack_limits
+from inventory.reach import rows_where
+from optimizer.models import Study
+from planning.exports.first_release import as_first_released
+from planning.exports.port import Port, Spectrum, cap_kbps
+from planning.models import Plan, Promise
+from planning.qualifications import qualifications
 
 
-@dataclass(frozen=True)
-class Port:
-    line: PlanLine
-    spectrum: Spectrum
+@dataclass
+class Ports:
+    rows: list[Port] = field(default_factory=list)
+    outdated: list[str] = field(default_factory=list)  # lines that are left out, as their studies are out of date
+    broken: list[str] = field(default_factory=list)  # lines whose promises no longer hold
+
+    def all_current(self) -> list[Port]:
+        if self.outdated:
+            raise InputError(
+                f"The settings of {some_of(self.outdated)} are not up to date. Wait, or run `optimize --wait`."
+            )
+        return self.rows
+
+    def profile_counts(self) -> dict[str, int]:
+        """By DSLAM."""
+        names: dict[str, set[str]] = {}
+        for port in self.rows:
+            names.setdefault(port.dslam, set()).add(port.spectrum.name)
+        return {dslam: len(names[dslam]) for dslam in sorted(names)}
+
+    def warnings(self) -> list[str]:
+        broken = [f"The promises to {some_of(self.broken)} no longer hold under these settings."] if self.broken else []
+        most = settings.SPECTRUM_PROFILES
+        crowded = {dslam: count for dslam, count in self.profile_counts().items() if count > most}
+        return broken + [
+            f"{dslam} needs {count} spectrum profiles, and may have {most}." for dslam, count in crowded.items()
+        ]
 
 
-def ports_of(plan: Plan, site: str | None = None) -> list[Port]:
-    """Those of one serving site, or all. A spectrum has the same name either way."""
-    lines = list(plan.lines.all())
+def ports_now(
+    site: str | None = None, dslam: str | None = None, study: Study | None = None, changes: bool = False
+) -> Ports:
+    """Under each line's approved plan or else the recommended one, by DSLAM and in the order of loading."""
+    lines = models.Line.objects.exclude(status=models.LineStatus.CEASED)
+    if study:
+        lines = lines.filter(name__in=study.members.values("line_name"))
+    if site is not None and not (lines := lines.filter(port__name=site)).exists():
+        raise InputError(f'No line is served from "{site[:100]}".')
+    if dslam is not None and not (lines := lines.filter(Q(dslam=dslam) | Q(dslam="", port__name=dslam))).exists():
+        raise InputError(f'No line is on the DSLAM "{dslam[:100]}".')
+    fields = ("line_name", "packed_limits", "tier", "planned_down_mbps", "planned_up_mbps")
+    current = qualifications().filter(is_current=True, line_name__in=lines.values("name")).exclude(packed_limits=None)
+    planned = {name: rest for name, *rest in current.values_list(*fields)}
+    profiles = {profile.pk: profile.struct() for profile in models.Profile.objects.all()}
+    sites = models.Site.objects.filter(pk__in=lines.values("port")).values_list("name", *models.DPBO_FIELDS)
+    dpbo, found = {name: dpbo_from(values) for name, *values in sites}, Ports()
+
+    @cache
+    def spectrum(profile: int, packed: bytes) -> Spectrum:
+        return _spectrum(profiles[profile], *unpack_limits(packed))
+
+    for name, port, profile, group in lines.order_by().values_list(
+        "name", "port__name", "profile_id", "vectoring_group__name"
+    ):
+        if name in planned:
+            packed, tier, *promised = planned[name]
+            found.rows.append(
+                Port(name, port, spectrum(profile, bytes(packed)), dpbo[port], group, tier, tuple(promised), 0, 0)
+            )
+        else:
+            found.outdated.append(name)
+    found.rows = [port for port in _as_on_record(found.rows) if port.is_changed or not changes]
+    found.rows.sort(key=lambda port: (port.dslam, port.turn, port.line))
+    broken = Promise.objects.filter(holds=False, line_name__in=lines.values("name"))
+    found.broken, found.outdated = sorted(broken.values_list("line_name", flat=True)), sorted(found.outdated)
+    return found
+
+
+def ports_of(plan: Plan, site: str | None = None) -> Ports:
+    """Those of one serving site, or all, in the plan's order and under their present names."""
+    lines, bundle = list(plan.lines.select_related("promise")), plan.bundle
     sites = sorted({line.port for line in lines})
     if site is not None and site not in sites:
         raise InputError(f"Plan {plan.pk} has no line served from {site}. Its sites are {', '.join(sites)}.")
-    spectra: dict[tuple[str, LineLimits, LineLimits], Spectrum] = {}
     ports = []
-    for line, down, up in zip(lines, *(_port_limits(plan, lines, way) for way in DIRECTIONS), strict=True):
-        spectrum = Spectrum(f"plan{plan.pk}-spectrum{len(spectra) + 1}", plan.bundle.profiles[line.profile], down, up)
-        ports.append(Port(line, spectra.setdefault((line.profile, down, up), spectrum)))
-    return [port for port in ports if site in (None, port.line.port)]
+    for line, pair in zip(lines, bundle.pairs, strict=True):
+        profile, dpbo = bundle.profiles[line.profile], bundle.dpbo.get(line.port)
+        spectrum, promised = _spectrum(profile, line.limits("down"), line.limits("up")), (line.down_mbps, line.up_mbps)
+        down, up = (cap_kbps(profile, line.paid_mbps(way) or getattr(line, f"{way}_mbps")) for way in DIRECTIONS)
+        group = pair.vectoring_group
+        ports.append(Port(line.present_name, line.port, spectrum, dpbo, group, line.tier, promised, down, up))
+    ports = as_first_released(plan, lines, ports) if plan.is_capped_at_plan else _as_on_record(ports)
+    broken = [line.present_name for line in lines if hasattr(line, "promise") and not line.promise.holds]
+    return Ports([port for port in ports if site in (None, port.site)], broken=broken)
 
 
-def _port_limits(plan: Plan, lines: list[PlanLine], direction: Direction) -> list[LineLimits]:
-    """The plan's limits, each with a flat limit that says where the power limit cuts the spectrum."""
-    bundle = plan.bundle
-    tones = tones_used(bundle, bundle.pairs, direction)
-    masks = line_masks(Layout(bundle), direction, tones)
-
-    @cache
-    def completed(profile: str, row: int, limits: LineLimits) -> LineLimits:
-        allowed_mw_hz = np.minimum(masks.mask_mw_hz[row], limits.ceiling_mw_hz(tones))
-        flat_dbm_hz = _flat_limit_dbm_hz(bundle.profiles[profile].transmitter(direction), allowed_mw_hz)
-        return LineLimits(limits.breakpoints, min(flat_dbm_hz, limits.max_psd_dbm_hz or math.inf))
-
-    rows = masks.row_of_line[: len(lines)].tolist()
-    return [completed(line.profile, row, line.limits(direction)) for line, row in zip(lines, rows, strict=True)]
+@lru_cache(4096)
+def _spectrum(profile: Profile, down: LineLimits, up: LineLimits) -> Spectrum:
+    return Spectrum(profile_name(profile, down, up), profile, down, up)
 
 
-def _flat_limit_dbm_hz(transmitter: Transmitter, allowed_mw_hz: Floats) -> float:
-    """The lowest step of 0.1 dB that still lets a modem spend its power, or else the top of its template."""
-    top_dbm_hz = max(FLAT_RANGE_DBM_HZ[0], *(level for _, level in transmitter.template_khz_dbm_hz))
-    steps_dbm_hz = np.arange(round(FLAT_RANGE_DBM_HZ[0] * 10), math.ceil(round(top_dbm_hz * 10, 6)) + 1) / 10
-    spent_mw = np.minimum(allowed_mw_hz, from_db(steps_dbm_hz)[:, None]).sum(axis=1) * TONE_SPACING_HZ
-    return float(steps_dbm_hz[spent_mw >= from_db(transmitter.power_dbm)].min(initial=steps_dbm_hz[-1]))
+def _as_on_record(ports: Sequence[Port]) -> list[Port]:
+    """With today's DSLAM, paid tier and loaded settings. A line without a tier may pass what it is promised."""
+    names, fields = [port.line for port in ports], ("dslam", "dslam_port", "tier__down_mbps", "tier__up_mbps")
+    records = {name: rest for name, *rest in rows_where(models.Line.objects.all(), "name", names, "name", *fields)}
+    fields = ("line__name", "packed_limits", "max_down_kbps", "max_up_kbps")
+    history = rows_where(models.PortSetting.objects.all(), "line__name", names, "since", "pk", *fields)
+    loaded: dict[str, Any] = {
+        name: (*unpack_limits(packed), *caps) for _, _, name, packed, *caps in sorted(history, key=lambda row: row[:2])
+    }
 
+    def completed(port: Port) -> Port:
+        if port.line not in records:
+            return replace(port, dslam=port.site)
+        dslam, dslam_port, *paid_mbps = records[port.line]
+        down, up = (
+            cap_kbps(port.spectrum.profile, paid or most)
+            for paid, most in zip(paid_mbps, port.promised_mbps, strict=True)
+        )
+        port = replace(port, dslam=dslam or port.site, dslam_port=dslam_port, max_down_kbps=down, max_up_kbps=up)
+        return replace(port, loaded=loaded.get(port.line, port.loaded))
 
-def write_ports_csv(file: IO[str], plan: Plan, site: str | None = None) -> None:
-    write_csv(file, COLUMNS, map(_row, ports_of(plan, site)))
-
-
-def _row(port: Port) -> list[object]:
-    line, spectrum = port.line, port.spectrum
-    names = [line.line_name, line.port, line.profile, spectrum.name, line.tier]
-    rates = [line.down_mbps, line.up_mbps, line.max_down_kbps, line.max_up_kbps]
-    powers = [spectrum.profile.down.power_dbm, spectrum.profile.up.power_dbm]
-    flat_limits = [spectrum.down.max_psd_dbm_hz, spectrum.up.max_psd_dbm_hz]
-    masks = [" ".join(f"{tone}:{level:g}" for tone, level in way.breakpoints) for way in (spectrum.down, spectrum.up)]
-    protection = str(spectrum.profile.protection or "")
-    return [*names, *rates, *powers, *flat_limits, *masks, spectrum.profile.target_margin_db, protection]
+    return list(map(completed, ports))

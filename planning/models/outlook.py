@@ -13,12 +13,18 @@ class Outlook(models.Model):
     wanted_inputs = models.CharField(max_length=32)
     searched_inputs = models.CharField(max_length=32, blank=True)
     shown_inputs = models.CharField(max_length=32, blank=True)
+    # The same for just those on which the truth of a qualification rests.
+    wanted_rates = models.CharField(max_length=32, blank=True)
+    shown_rates = models.CharField(max_length=32, blank=True)
+    shown_fingerprint = models.CharField(max_length=64, blank=True)
+    reach_mbps = models.JSONField(null=True, help_text="Down and up: what each line could have if it alone ordered.")
     rechecked_mbps = models.JSONField(
         null=True, help_text="Promised and expected rates under the approved masks, if any."
     )
     down = models.ForeignKey(OperatingPoint, models.SET_NULL, null=True, related_name="+")
     up = models.ForeignKey(OperatingPoint, models.SET_NULL, null=True, related_name="+")
     static_revenue = models.FloatField(default=0)
+    back_off_revenue = models.FloatField(null=True, help_text="Under the back-off that the plan proposes, if any.")
     planned_revenue = models.FloatField(default=0, help_text="Under the approved plan, or else the recommended one.")
     recommended_revenue = models.FloatField(default=0)
     unserved_count = models.PositiveIntegerField(default=0, help_text="Lines whose present tier is not carried.")
@@ -30,7 +36,7 @@ class Outlook(models.Model):
 
     @property
     def is_current(self) -> bool:
-        return self.shown_inputs == self.wanted_inputs
+        return (self.shown_inputs, self.shown_rates) == (self.wanted_inputs, self.wanted_rates)
 
 
 class Qualification(models.Model):
@@ -57,6 +63,11 @@ class Qualification(models.Model):
     expected_planned_down_mbps = models.FloatField(default=0)
     expected_planned_up_mbps = models.FloatField(default=0)
     probable_fault = models.BooleanField(default=False, help_text="Such a line is offered no upgrade.")
+    wanted_tier = models.CharField(max_length=100, blank=True)
+    upgrade_tier = models.CharField(max_length=100, blank=True, help_text="The dearest if this line alone ordered now.")
+    static_revenue = models.FloatField(default=0)
+    planned_revenue = models.FloatField(default=0)
+    packed_limits = models.BinaryField(null=True, help_text="Its port's settings under the plan, down and up.")
 
     class Meta:
         ordering = ["line_name"]

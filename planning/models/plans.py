@@ -6,8 +6,10 @@ from typing import Any
 import msgspec
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 
 from dsm.channel.bundle import Bundle, Direction
+from dsm.demand.room import Room
 from dsm.errors import InputError
 from dsm.masks import LineLimits
 from optimizer import packing
@@ -23,6 +25,7 @@ class Plan(models.Model):
         DRAFT = "draft"
         APPROVED = "approved"
         SUPERSEDED = "superseded"
+        WITHDRAWN = "withdrawn"
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="plans")
     name = models.CharField(max_length=100)
@@ -37,12 +40,18 @@ class Plan(models.Model):
     approved_by = models.CharField(max_length=150, blank=True)
     approved_at = models.DateTimeField(null=True)
     superseded_by = models.ForeignKey("self", models.PROTECT, null=True, related_name="supersedes")
+    withdrawn_by = models.CharField(max_length=150, blank=True)
+    withdrawn_at = models.DateTimeField(null=True)
+    candidate = models.CharField(max_length=40, blank=True, help_text="The key of the points that it was drafted from.")
+    kept_rooms = models.JSONField(default=list, help_text="A list of dsm.demand.room.Room.")
+    is_capped_at_plan = models.BooleanField(default=False, help_text="Made by release 0.1.0, whose files it keeps.")
 
     class Meta:
         ordering = ["-pk"]
 
     def __str__(self) -> str:
-        return self.name
+        number = f"Plan {self.pk}"
+        return number if self.name in ("", number) else f"{self.name} (plan {self.pk})"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         _refuse_unless_draft(self.pk)
@@ -58,6 +67,10 @@ class Plan(models.Model):
     @cached_property
     def bundle(self) -> Bundle:
         return packing.unpack_bundle(self.packed_bundle)
+
+    @property
+    def rooms(self) -> list[Room]:
+        return msgspec.convert(self.kept_rooms, list[Room])
 
 
 class PlanLine(models.Model):
@@ -77,8 +90,11 @@ class PlanLine(models.Model):
     tier_down_mbps = models.FloatField(default=0)
     tier_up_mbps = models.FloatField(default=0)
     price = models.DecimalField(max_digits=12, decimal_places=2, default=0)
-    max_down_kbps = models.PositiveIntegerField(default=0, help_text="The port's limit, as a net data rate.")
-    max_up_kbps = models.PositiveIntegerField(default=0)
+    paid_down_mbps = models.FloatField(default=0, help_text="Of the customer's tier at drafting.")
+    paid_up_mbps = models.FloatField(default=0)
+    before_down_mbps = models.FloatField(null=True, help_text="Expected under its earlier settings, if they differ.")
+    before_up_mbps = models.FloatField(null=True)
+    replaces = models.ForeignKey("self", models.PROTECT, null=True, related_name="+", help_text="In force until then.")
 
     class Meta:
         ordering = ["pk"]  # as in the plan's bundle
@@ -90,6 +106,13 @@ class PlanLine(models.Model):
         _refuse_unless_draft(self.plan_id)
         super().save(*args, **kwargs)
 
+    @property
+    def present_name(self) -> str:
+        return self.promise.line_name if hasattr(self, "promise") else self.line_name
+
+    def paid_mbps(self, direction: Direction) -> float:
+        return self.paid_down_mbps if direction == "down" else self.paid_up_mbps
+
     def limits(self, direction: Direction) -> LineLimits:
         return msgspec.convert(self.down_limits if direction == "down" else self.up_limits, LineLimits)
 
@@ -97,8 +120,16 @@ class PlanLine(models.Model):
 class Promise(models.Model):
     """The approved settings in force on a line, and whether they still carry its tier on today's plant.
 
-    Kept by line, not by study, so that a promise follows its line when studies split or merge.
+    Kept by line, not by study, so that a promise follows its line when studies split or merge. Its name
+    is kept in step with the line's.
     """
+
+    class Rollout(models.TextChoices):
+        APPROVED = "approved", "Approved, not loaded"
+        LOADED = "loaded", "Loaded, awaiting a report"
+        VERIFIED = "verified", "Verified"
+        SHORT = "short", "Short of its tier"
+        NOT_SET = "not-set", "Seems not to have its settings"
 
     line_name = models.CharField(max_length=100, unique=True)
     plan_line = models.OneToOneField(PlanLine, models.PROTECT, related_name="promise")
@@ -106,9 +137,22 @@ class Promise(models.Model):
     down_mbps = models.FloatField()
     up_mbps = models.FloatField()
     checked_at = models.DateTimeField()
+    cause = models.TextField(blank=True, help_text="Why it no longer holds.")
+    tier = models.CharField(
+        max_length=100, blank=True, help_text="The plan's, or a dearer one that a report has proved."
+    )
+    rollout = models.CharField(max_length=10, choices=Rollout, default=Rollout.APPROVED, db_index=True)
+    loaded_at = models.DateTimeField(null=True)
+    attained_down_mbps = models.FloatField(null=True, help_text="Payload, by the report that was judged.")
+    attained_up_mbps = models.FloatField(null=True)
 
     def __str__(self) -> str:
         return self.line_name
+
+    @classmethod
+    def to(cls, line_name: str, line: PlanLine) -> "Promise":
+        rates = {"down_mbps": line.down_mbps, "up_mbps": line.up_mbps}
+        return cls(line_name=line_name, plan_line=line, tier=line.tier, checked_at=timezone.now(), **rates)
 
 
 def _refuse_unless_draft(plan_id: int | None) -> None:

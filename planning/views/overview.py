@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from typing import Any
 
-from django.db.models import Case, Count, F, Q, Sum, Value, When
+from django.db.models import Case, Count, F, Q, Sum, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
@@ -56,14 +56,13 @@ def overview(request: HttpRequest) -> HttpResponse:
 def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]]:
     """Each office's total, followed by its serving sites."""
     sums: dict[str, Any] = {"lines": Count("pk")}
-    for side, tier_field in (("static", "static_tier"), ("planned", "tier")):
-        prices = [When(**{tier_field: tier.name}, then=Value(tier.price)) for tier in catalogue.tiers]
-        sums[f"{side}_revenue"] = Sum(Case(*prices, default=Value(0.0)))
+    for side in ("static", "planned"):
+        sums[f"{side}_total"] = Sum(f"{side}_revenue")
         for index, tier in enumerate(catalogue.tiers):
             carried = Q(**{f"{side}_down_mbps__gte": tier.down_mbps, f"{side}_up_mbps__gte": tier.up_mbps})
-            if side == "planned":  # an approved plan limits each port to its tier
+            if side == "planned":  # a plan sells no more than leaves it its room
                 faster = [one.name for one in catalogue.tiers if catalogue.carries(index, one.down_mbps, one.up_mbps)]
-                carried &= Q(basis="recommended") | Q(tier__in=faster)
+                carried &= Q(tier__in=faster)
             sums[f"{side}_{index}"] = Count("pk", filter=carried)
     lines = Qualification.objects.filter(office_id__in=[office.pk for office in offices], study__retired=False)
     by_office: dict[int, list[Any]] = defaultdict(list)
@@ -73,7 +72,7 @@ def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]
     def row(name: str, ports: list[dict[str, Any]], is_office: bool) -> dict[str, Any]:
         total = {key: sum(port[key] for port in ports) for key in sums}
         counts = [(total[f"static_{index}"], total[f"planned_{index}"]) for index in range(len(catalogue.tiers))]
-        gain = total["planned_revenue"] - total["static_revenue"]
+        gain = total["planned_total"] - total["static_total"]
         return total | {"name": name, "is_office": is_office, "counts": counts, "gain": gain}
 
     rows = []

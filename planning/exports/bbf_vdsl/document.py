@@ -2,16 +2,15 @@
 
 import hashlib
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import IO
 
-from dsm.channel.bundle import Pair
-from dsm.channel.options import Dpbo, Interleaving, Retransmission
+from dsm.channel.options import Interleaving, Retransmission
 from dsm.errors import InputError
 from planning.exports.bbf_vdsl import backoff, spectrum
 from planning.exports.bbf_vdsl.nodes import Node
-from planning.exports.ports import Port, ports_of
-from planning.models import Plan
+from planning.exports.port import Port
 
 # Every line must name one of each, where the DSLAM has the feature. The module's defaults restrict nothing.
 LEFT_AT_DEFAULTS = (
@@ -24,16 +23,16 @@ LEFT_AT_DEFAULTS = (
 
 
 class Profiles:
-    """The lists under /vdsl. No name holds a user's text, and each starts with the plan's number."""
+    """The lists under /vdsl. No name holds a user's text, and each starts with a prefix or names its base profile."""
 
-    def __init__(self, plan_id: int) -> None:
-        self.plan_id = plan_id
+    def __init__(self, prefix: str) -> None:
+        self.prefix = prefix
         self.lists: dict[str, dict[str, dict[str, Node]]] = defaultdict(lambda: defaultdict(dict))
 
     def add(self, container: str, kind: str, label: str, body: Node) -> dict[str, str]:
         """Returns the leaf that refers to it. Equal settings get equal names, so that like lines share them."""
         digest = hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()[:10]
-        return self.add_named(container, kind, f"plan{self.plan_id}-{label}" + (f"-{digest}" if body else ""), body)
+        return self.add_named(container, kind, f"{self.prefix}-{label}" + (f"-{digest}" if body else ""), body)
 
     def add_named(self, container: str, kind: str, name: str, body: Node) -> dict[str, str]:
         self.lists[container][kind][name] = {"name": name, **body}
@@ -46,23 +45,23 @@ class Profiles:
         }
 
 
-def write_bbf_vdsl(file: IO[str], plan: Plan, site: str | None = None) -> None:
-    profiles, pairs = Profiles(plan.pk), {pair.name: pair for pair in plan.bundle.pairs}
-    interfaces = []
-    for port in ports_of(plan, site):
-        line = port.line
+def write_bbf_vdsl(file: IO[str], ports: Sequence[Port], prefix: str) -> None:
+    profiles, interfaces = Profiles(prefix), []
+    is_one_dslam = len({port.dslam for port in ports}) == 1
+    for port in ports:
         try:
-            vector = {
-                "channel": _channel(profiles, port),
-                **_spectra(profiles, port, plan.bundle.dpbo.get(line.port)),
-                **_quality(profiles, port, pairs[line.line_name]),
-            }
+            vector = {"channel": _channel(profiles, port), **_spectra(profiles, port), **_quality(profiles, port)}
         except InputError as error:
             raise InputError(
-                f"Line {line.line_name} with profile {line.profile} cannot be written as bbf-vdsl: {error}. "
+                f"Line {port.line} with profile {port.spectrum.profile.name} cannot be written as bbf-vdsl: {error}. "
                 "Correct that and draft a new plan, or take the port settings as CSV."
             ) from error
-        interfaces.append(_interface(line.line_name, profiles.add("vectors", "line-config-vector", "vector", vector)))
+        name = (
+            port.line if not port.dslam_port else port.dslam_port if is_one_dslam else f"{port.dslam} {port.dslam_port}"
+        )
+        interfaces.append(_interface(name, profiles.add("vectors", "line-config-vector", "vector", vector)))
+    if twice := [name for name, count in Counter(each["name"] for each in interfaces).items() if count > 1]:
+        raise InputError(f"Several lines are on the port {twice[0]}. Correct their dslam or dslam_port.")
     document = {"bbf-vdsl:vdsl": profiles.tree(), "ietf-interfaces:interfaces": {"interface": interfaces}}
     file.write(json.dumps(document, indent=2) + "\n")
 
@@ -74,10 +73,10 @@ def _interface(name: str, attachment: Node) -> Node:
 
 def _channel(profiles: Profiles, port: Port) -> Node:
     references: Node = {}
-    for way, kbps in (("down", port.line.max_down_kbps), ("up", port.line.max_up_kbps)):
+    for way, kbps in (("down", port.max_down_kbps), ("up", port.max_up_kbps)):
         # A line that retransmits obeys the last two limits instead of the first.
         limits = ("maximum-net-data-rate", "maximum-net-data-rate-rtx", "maximum-expected-throughput-rtx")
-        name, body = f"plan{profiles.plan_id}-{way}-{kbps}", {"minimum-net-data-rate": 0, **dict.fromkeys(limits, kbps)}
+        name, body = f"{profiles.prefix}-{way}-{kbps}", {"minimum-net-data-rate": 0, **dict.fromkeys(limits, kbps)}
         references |= profiles.add_named("service", f"{way}stream-data-rate-profile", name, body)
     protection = port.spectrum.profile.protection
     label, body = ("protection", _both_ways(_protection(protection))) if protection else ("defaults", {})
@@ -95,8 +94,8 @@ def _protection(protection: Interleaving | Retransmission) -> Node:
     }
 
 
-def _spectra(profiles: Profiles, port: Port, dpbo: Dpbo | None) -> Node:
-    name, profile = port.spectrum.name, port.spectrum.profile
+def _spectra(profiles: Profiles, port: Port) -> Node:
+    name, (profile, dpbo) = port.spectrum.name, port.setup.with_back_off()
     psd = spectrum.mode_specific_psd(port.spectrum)
     mode = {"ts": psd["ts"], **profiles.add_named("spectrum", "mode-specific-psd-profile", name, psd)}
     return {
@@ -107,10 +106,10 @@ def _spectra(profiles: Profiles, port: Port, dpbo: Dpbo | None) -> Node:
     }
 
 
-def _quality(profiles: Profiles, port: Port, pair: Pair) -> Node:
-    is_vectored = pair.vectoring_group is not None
+def _quality(profiles: Profiles, port: Port) -> Node:
+    is_vectored = port.vectoring_group is not None
     if is_vectored and port.spectrum.profile.family == "adsl":
-        raise InputError(f"it is in vectoring group {pair.vectoring_group}, but ADSL has no vectoring")
+        raise InputError(f"it is in vectoring group {port.vectoring_group}, but ADSL has no vectoring")
     # One mode each, G.993.5 or plain G.993.2: a line that fell back to the latter would disturb its whole group.
     cancelling = {"fext-cancel-enable": "1" if is_vectored else "0"}
     vectoring = {"vector-mode-enable": "bit3" if is_vectored else "bit0", **_both_ways(cancelling)}

@@ -7,12 +7,13 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from inventory.exporting import export_plant
 from inventory.spreadsheets import write_csv, write_workbook
 from planning import qualifications
-from planning.exports.downloads import PLAN_FILES
+from planning.exports.downloads import PLAN_FILES, file_named, prefix_of
+from planning.exports.ports import Ports, ports_now, ports_of
 from planning.models import Plan
 
 
 class Command(BaseCommand):
-    help = "Write rates, a qualification list, a plan's port settings, or the plant."
+    help = "Write rates, a qualification list, port settings, or the plant."
 
     def add_arguments(self, parser: CommandParser) -> None:
         kinds = parser.add_subparsers(dest="what", required=True)
@@ -21,14 +22,23 @@ class Command(BaseCommand):
         listing.add_argument("--xlsx", type=Path, metavar="FILE", help="write a workbook instead")
         plan = kinds.add_parser("plan", help="a plan's port settings, on standard output")
         plan.add_argument("id", type=int)
-        plan.add_argument("--format", choices=[name.partition(".")[2] for name in PLAN_FILES], default="csv")
-        plan.add_argument("--site", help="only the lines whose ports are at this site")
+        ports = kinds.add_parser(
+            "ports", help="every line's settings, under its approved plan or else the recommended one"
+        )
+        for each in (plan, ports):
+            each.add_argument("--format", choices=[name.partition(".")[2] for name in PLAN_FILES], default="csv")
+            each.add_argument("--site", help="only the lines whose ports are at this site")
+        ports.add_argument("--dslam", help="only the lines on this DSLAM")
+        ports.add_argument("--changes", action="store_true", help="only what differs from the settings last loaded")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument("target", type=Path, help="a folder for CSV files, or a file ending in .xlsx")
 
     def handle(self, *args: Any, what: str, **options: Any) -> None:
         if what == "plant":
             export_plant(options["target"])
+        elif what == "ports":
+            found = ports_now(options["site"], options["dslam"], changes=options["changes"])
+            self.write_ports(found, options["format"], prefix_of())
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
         else:
@@ -41,7 +51,12 @@ class Command(BaseCommand):
             raise CommandError(f"There is no plan {plan_id}.")
         if plan.state != Plan.State.APPROVED:
             print(f"Note: this plan is not in force; its state is {plan.state}.", file=sys.stderr)
-        next(file for name, file in PLAN_FILES.items() if name.endswith(suffix)).write(self.stdout, plan, site)  # type: ignore[arg-type]
+        self.write_ports(ports_of(plan, site), suffix, prefix_of(plan))
+
+    def write_ports(self, ports: Ports, suffix: str, prefix: str) -> None:
+        PLAN_FILES[file_named(suffix)].write(self.stdout, ports.all_current(), prefix)  # type: ignore[arg-type]
+        for warning in ports.warnings():
+            print(f"Warning: {warning}", file=sys.stderr)
 
     def write_lines(self, columns: tuple[str, ...], workbook: Path | None) -> None:
         rows = list(qualifications.table(columns))

@@ -1,0 +1,93 @@
+"""Works out what each line of a study can be sold, and whether its promise holds."""
+
+import numpy as np
+from django.utils import timezone
+
+from dsm.channel.bundle import DIRECTIONS
+from dsm.selling.market import Market
+from dsm.units import Floats, Ints
+from inventory.models.reports import pack
+from optimizer.models import Study
+from planning.candidates import Candidates
+from planning.models import Outlook, Promise, Qualification
+from planning.rollout.causes import cause
+from planning.rollout.in_force import InForce
+
+
+def qualify(
+    study: Study, candidates: Candidates, now: InForce, outlook: Outlook, is_searched: bool
+) -> tuple[list[Qualification], list[Promise]]:
+    """Unsaved: a row for each line, and the study's promises as rechecked.
+
+    `is_searched` says that the recommendation and its findings were made under the plan that is now in force.
+    """
+    market, best, static = candidates.market, candidates.recommended, candidates.static
+    if rechecked := outlook.rechecked_mbps if now else None:
+        planned_mbps = np.array([rechecked[way] for way in DIRECTIONS])
+        expected_mbps = np.array([rechecked.get(f"expected_{way}", rechecked[way]) for way in DIRECTIONS])
+        with_room_mbps = (
+            np.array(candidates.findings.get("in_force", planned_mbps)) if is_searched else 0 * planned_mbps
+        )
+        tiers, limits = (
+            _tiers_in_force(market, now, planned_mbps, np.minimum(with_room_mbps, planned_mbps)),
+            now.settings,
+        )
+    else:
+        planned_mbps = np.array([best.down.net_mbps, best.up.net_mbps])
+        expected_mbps = np.array([best.down.expected_mbps, best.up.expected_mbps])
+        tiers, limits = best.tier, (best.down.limits, best.up.limits)
+    name, keeps = market.catalogue.name, market.keeps(*planned_mbps)
+    upgrades = market.best(*np.maximum(outlook.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps))
+    revenues = market.revenue(*candidates.static_sellable_mbps), market.revenue(*market.needs_mbps(tiers))
+    wanted, faulty = (np.broadcast_to(each, tiers.shape) for each in (market.wanted, market.faulty))
+    rows = []
+    for at, (pair, today, promise) in enumerate(zip(study.bundle.pairs, static.lines, now.promises, strict=True)):
+        down, up = planned_mbps[:, at].tolist()
+        if promise:
+            line = promise.plan_line
+            promise.down_mbps, promise.up_mbps, promise.checked_at = down, up, timezone.now()
+            promise.holds = down >= line.tier_down_mbps and up >= line.tier_up_mbps
+            promise.cause = "" if promise.holds else cause(line.plan.bundle, study.bundle, line.line_name, pair)
+            if promise.rollout == Promise.Rollout.VERIFIED and tiers[at] > market.catalogue.index(promise.tier):
+                promise.tier = name(tiers[at])
+        rows.append(
+            Qualification(
+                line_name=pair.name,
+                study=study,
+                office_id=study.office_id,
+                port=pair.port,
+                present_tier=today.present_tier,
+                wanted_tier=name(wanted[at]),
+                static_down_mbps=today.down_mbps,
+                static_up_mbps=today.up_mbps,
+                static_tier=today.tier,
+                planned_down_mbps=down,
+                planned_up_mbps=up,
+                tier=name(tiers[at]),
+                upgrade_tier=name(upgrades[at]),
+                keeps_present_tier=bool(keeps[at]),
+                basis="approved" if now.covered[at] else "recommended",
+                expected_static_down_mbps=today.expected_down_mbps,
+                expected_static_up_mbps=today.expected_up_mbps,
+                expected_planned_down_mbps=float(expected_mbps[0, at]),
+                expected_planned_up_mbps=float(expected_mbps[1, at]),
+                probable_fault=bool(faulty[at]),
+                static_revenue=float(revenues[0][at]),
+                planned_revenue=float(revenues[1][at]),
+                packed_limits=pack([side[at] for side in limits]),
+            )
+        )
+    return rows, [promise for promise in now.promises if promise]
+
+
+def _tiers_in_force(market: Market, now: InForce, planned_mbps: Floats, with_room_mbps: Floats) -> Ints:
+    """What each line pays for or was promised, as far as that is carried. A line that a report has verified, or that
+    no plan knows, may have all that leaves the plan its room."""
+    is_open = [not promise or promise.rollout == Promise.Rollout.VERIFIED for promise in now.promises]
+    given_mbps = np.maximum(market.needs_mbps(now.tiers(market)), market.needs_mbps(market.present))
+    # A tier that has been deleted or made faster is still owed at its rates.
+    lines = [promise and promise.plan_line for promise in now.promises]
+    given_mbps = np.maximum(
+        given_mbps, np.array([(line.tier_down_mbps, line.tier_up_mbps) if line else (0, 0) for line in lines]).T
+    )
+    return market.best(*np.minimum(planned_mbps, np.maximum(given_mbps, with_room_mbps * is_open)))

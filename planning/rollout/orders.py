@@ -1,0 +1,157 @@
+"""Checking and booking one line's order for a tier."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from django.db import transaction
+
+from dsm.channel.bundle import DIRECTIONS
+from dsm.demand.library import library_of, profile_name
+from dsm.errors import InputError
+from dsm.masks import LineLimits
+from inventory.changes import lock_plant
+from inventory.models import Line, Tier
+from inventory.reach import rows_where
+from inventory.recording import because
+from optimizer import sync
+from optimizer.models import Member, Study
+from planning import plans
+from planning.exports.port import cap_kbps
+from planning.freshness import is_outdated
+from planning.market import Market, profile_shares
+from planning.models import Plan
+from planning.rollout.in_force import InForce
+
+BOOKING_ATTEMPTS = 3
+Settings = tuple[list[LineLimits], list[LineLimits]]
+
+
+class PortChange(NamedTuple):
+    line: str
+    dslam: str
+    dslam_port: str
+    spectrum_profile: str
+    max_down_kbps: int | None = None  # of the ordering line alone
+    max_up_kbps: int | None = None
+
+
+@dataclass
+class Answer:
+    line: str
+    tier: str
+    accepted: bool = False
+    reason: str = ""
+    alternative: str | None = None  # the dearest tier that would be accepted instead
+    ports: list[PortChange] = field(default_factory=list)  # against the plan in force; the ordering line's comes last
+    plan: Plan | None = None  # the one that a booking has approved
+    settings: Settings | None = None  # None if no spectrum changes
+
+
+class _PlantMoving(plans.Conflict):
+    pass
+
+
+def check(line: Line, tier: Tier) -> Answer:
+    sync.sync_pending()
+    return _answer(_study_of(line), line, tier)
+
+
+def book(line: Line, tier: Tier, author: str) -> Answer:
+    """Checks the order again while no other can, and if it is accepted makes the tier the line's paid one."""
+    for _ in range(BOOKING_ATTEMPTS - 1):
+        try:
+            return _book(line, tier, author)
+        except _PlantMoving:  # most likely by the order before this one
+            continue
+    return _book(line, tier, author)
+
+
+def _book(line: Line, tier: Tier, author: str) -> Answer:
+    sync.sync_pending()
+    with transaction.atomic():
+        lock_plant()
+        line = Line.objects.select_related("wanted_tier").get(pk=line.pk)
+        study = Study.objects.locked(_study_of(line).pk)
+        if (answer := _answer(study, line, tier)).accepted:
+            if answer.settings:
+                name = f"{tier} for {line}"[:100]
+                answer.plan = plans.put_in_force(study, answer.settings, name, author, {line.name: tier.name})
+            still_wanted = line.wanted_tier if line.wanted_tier and line.wanted_tier.price > tier.price else None
+            with because("Order"):
+                Line.objects.filter(pk=line.pk).update(tier=tier, wanted_tier=still_wanted)
+        return answer
+
+
+def _study_of(line: Line) -> Study:
+    if not (member := Member.objects.select_related("study").filter(line_name=line.name).first()):
+        raise InputError(f"Line {line} is in no study. It may have ceased.")
+    return member.study
+
+
+def _answer(study: Study, line: Line, tier: Tier) -> Answer:
+    if is_outdated(study, study.fingerprint) or line.name not in study.line_names:
+        raise _PlantMoving("The plant is being changed. Try again in a moment.")
+    market, now, at = Market.of(study.line_names), InForce.of(study), study.line_names.index(line.name)
+    catalogue, answer = market.catalogue, Answer(line.name, tier.name)
+    needs_mbps = tier.down_mbps, tier.up_mbps
+    if study.bundle.is_plausible:
+        market, settings, reach_mbps = _with_neighbours_making_way(study, market, now, at, needs_mbps)
+    else:  # on one channel every mask is made to measure, so only a new plan could change them
+        sides = zip(DIRECTIONS, now.settings, strict=True)
+        settings, reach_mbps = now.settings, [study.equipment(way).promised_mbps(limits)[at] for way, limits in sides]
+    best = int(market.best(*np.broadcast_to(np.array(reach_mbps)[:, None], (2, study.line_count)))[at])
+    short = [
+        f"{reach:.1f} Mbit/s {way}"
+        for way, reach, need in zip(DIRECTIONS, reach_mbps, needs_mbps, strict=True)
+        if reach < need
+    ]
+    if not market.may_have(catalogue.index(tier.name))[at]:
+        answer.reason = "The line is probably faulty, so it is offered no upgrade."
+    elif short:
+        answer.reason = (
+            f"It can be promised at most {' and '.join(short)} while its neighbours keep what they are owed."
+        )
+    if answer.reason:
+        answer.alternative = catalogue.name(best) or None
+        return answer
+    answer.accepted, answer.settings = True, None if settings == now.settings else settings
+    changed = [
+        other
+        for other in range(study.line_count)
+        if other != at and [side[other] for side in settings] != [side[other] for side in now.settings]
+    ]
+    answer.ports = _port_changes(study, settings, [*changed, at], tier)
+    return answer
+
+
+def _with_neighbours_making_way(
+    study: Study, market: Market, now: InForce, at: int, needs_mbps: tuple[float, float]
+) -> tuple[Market, Settings, list[float]]:
+    from dsm.demand.orders import Orders  # numba is slow to load
+    from dsm.plausible import channels_of
+
+    channels = channels_of(study.bundle)
+    market = Market(market.catalogue, market.present, channels.is_faulty, market.wanted)
+    library = library_of(study.bundle, profile_shares([study]))
+    orders = Orders(channels, now.settings, library, market.least_mbps(now.owed(market)))
+    down, up = (orders.attempt(side, at, need_mbps) for side, need_mbps in enumerate(needs_mbps))
+    return market, (down.limits or now.settings[0], up.limits or now.settings[1]), [down.reach_mbps, up.reach_mbps]
+
+
+def _port_changes(study: Study, settings: Settings, lines: list[int], tier: Tier) -> list[PortChange]:
+    bundle = study.bundle
+    pairs = [bundle.pairs[line] for line in lines]
+    rows = rows_where(Line.objects.all(), "name", [pair.name for pair in pairs], "name", "dslam", "dslam_port")
+    places = {name: (dslam, port) for name, dslam, port in rows}
+    changes = [
+        PortChange(
+            pair.name,
+            places[pair.name][0] or pair.port,
+            places[pair.name][1],
+            profile_name(bundle.profiles[pair.profile], settings[0][line], settings[1][line]),
+        )
+        for line, pair in zip(lines, pairs, strict=True)
+    ]
+    down_kbps, up_kbps = (cap_kbps(bundle.profiles[pairs[-1].profile], mbps) for mbps in (tier.down_mbps, tier.up_mbps))
+    return [*changes[:-1], changes[-1]._replace(max_down_kbps=down_kbps, max_up_kbps=up_kbps or None)]
