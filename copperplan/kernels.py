@@ -4,13 +4,17 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from django.conf import settings
+from msgspec.structs import replace
 
 import dsm
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
+from dsm.channel.options import Coupling
 from dsm.channel.profiles import builtin_profiles
-from dsm.masks import Equipment
+from dsm.demand.library import library_of
+from dsm.masks import Equipment, LineLimits
 
 LINES_PER_GROUP = 10
 
@@ -41,3 +45,14 @@ def load() -> None:
         equipment = Equipment.of(bundle, direction, [0] * len(far) + [1] * len(near))
         equipment.promised_mbps(most_for_others(equipment, group=0, rate_mbps=1))
         upgrade_most(equipment, base_mbps=0.5, upgrade_mbps=20)
+    _check_an_order(replace(bundle, coupling=Coupling("plausible")))
+
+
+def _check_an_order(bundle: Bundle) -> None:
+    from dsm.demand.orders import Orders
+    from dsm.plausible import channels_of
+
+    count = len(bundle.pairs)
+    library = library_of(bundle, {(pair.port, pair.profile): settings.SPECTRUM_PROFILES for pair in bundle.pairs})
+    static = [LineLimits()] * count
+    Orders(channels_of(bundle), (static, static), library, np.full((2, count), 0.1)).reach_mbps()

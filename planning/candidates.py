@@ -137,11 +137,6 @@ class Candidates:
         return self.recommended.down.run.findings or {}
 
     @property
-    def static_sellable_mbps(self) -> Floats:
-        """(2, lines): with the room that the recommended plan keeps, so that the two compare."""
-        return np.array(self.findings.get("static") or [self.static.down.net_mbps, self.static.up.net_mbps])
-
-    @property
     def back_off_revenue(self) -> float | None:
         rates_mbps = self.findings.get("back_off")
         return rates_mbps and float(self.market.revenue(*np.array(rates_mbps)).sum())

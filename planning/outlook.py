@@ -202,6 +202,7 @@ def refresh(study: Study, force: bool = False) -> None:
 
 def _publish(outlook: Outlook, inputs: Inputs, candidates: Candidates, now: InForce, is_searched: bool) -> None:
     study, best = inputs.study, candidates.recommended
+    _keep_room_under_static_spectra(candidates)
     rows, promises = qualify(study, candidates, now, outlook, is_searched)
     fields = [field.name for field in Qualification._meta.fields if field.name not in ("id", "reported_tier")]
     # A line that has joined another study keeps its row, and with it the tier of the last nightly report.
@@ -224,3 +225,11 @@ def _publish(outlook: Outlook, inputs: Inputs, candidates: Candidates, now: InFo
         unserved_count=sum(not row.keeps_present_tier for row in rows),
         broken_count=sum(not promise.holds for promise in promises),
     )
+
+
+def _keep_room_under_static_spectra(candidates: Candidates) -> None:
+    """As the recommended plan does, so that the two compare."""
+    for direction, mbps in zip(DIRECTIONS, candidates.findings.get("static", ()), strict=False):
+        point = candidates.static.point(direction)
+        point.packed_sellable_rates = packing.pack_rates(np.minimum(mbps, point.net_mbps))
+        point.save(update_fields=["packed_sellable_rates"])

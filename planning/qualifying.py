@@ -38,9 +38,12 @@ def qualify(
         tiers, limits = best.tier, (best.down.limits, best.up.limits)
     name, keeps = market.catalogue.name, market.keeps(*planned_mbps)
     upgrades = market.best(*np.maximum(outlook.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps))
-    revenues = market.revenue(*candidates.static_sellable_mbps), market.revenue(*market.needs_mbps(tiers))
+    revenues = (
+        market.revenue(static.down.sellable_mbps, static.up.sellable_mbps),
+        market.revenue(*market.needs_mbps(tiers)),
+    )
     wanted, faulty = (np.broadcast_to(each, tiers.shape) for each in (market.wanted, market.faulty))
-    rows = []
+    static_tiers, rows = market.best(static.down.net_mbps, static.up.net_mbps), []
     for at, (pair, today, promise) in enumerate(zip(study.bundle.pairs, static.lines, now.promises, strict=True)):
         down, up = planned_mbps[:, at].tolist()
         if promise:
@@ -60,7 +63,7 @@ def qualify(
                 wanted_tier=name(wanted[at]),
                 static_down_mbps=today.down_mbps,
                 static_up_mbps=today.up_mbps,
-                static_tier=today.tier,
+                static_tier=name(static_tiers[at]),
                 planned_down_mbps=down,
                 planned_up_mbps=up,
                 tier=name(tiers[at]),

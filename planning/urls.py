@@ -1,6 +1,6 @@
 from django.urls import include, path, re_path
 
-from planning.views import accuracy, ask, overview, plans, runs, tiers, what_if
+from planning.views import accuracy, ask, overview, plans, rollout, runs, tiers, what_if
 
 study_patterns = [
     path("", tiers.study_page, name="study"),
@@ -35,6 +35,10 @@ urlpatterns = [
     path("plans/<int:pk>/", plans.plan_page, name="plan"),
     path("plans/<int:pk>/report/", plans.plan_report, name="plan-report"),
     path("plans/<int:pk>/files/<str:name>", plans.plan_download, name="plan-file"),
+    path("rollout/", rollout.site_list, name="rollout"),
+    path("rollout/<int:pk>/", rollout.site_page, name="rollout-site"),
+    path("rollout/files/<str:name>", rollout.dslam_download, name="dslam-file"),
+    path("lines/<int:pk>/order/", rollout.order_page, name="order"),
     re_path(r"^qualification\.(?P<suffix>csv|xlsx)$", plans.qualification_download, name="qualification-list"),
     path("api/", include("planning.api.urls")),
 ]

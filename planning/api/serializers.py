@@ -8,8 +8,9 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.region import METHODS
 from dsm.region.request import weighted_algorithms
 from optimizer.models import Job, OperatingPoint, Run, Study
+from planning.api.common import by_id
 from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
-from planning.qualifications import EXPECTED_COLUMNS
+from planning.qualifications import EXPECTED_COLUMNS, ORDER_COLUMNS
 
 
 def _rates() -> serializers.ListField:
@@ -20,15 +21,12 @@ def _names() -> serializers.ListField:
     return serializers.ListField(child=serializers.CharField(), read_only=True)
 
 
-def _by_id(model: Any) -> serializers.PrimaryKeyRelatedField:
-    return serializers.PrimaryKeyRelatedField(queryset=model.objects.all(), pk_field=serializers.IntegerField())
-
-
 class RecommendedSerializer(serializers.Serializer):
     down = serializers.IntegerField(source="down_id", help_text="A point's id.")
     up = serializers.IntegerField(source="up_id")
     revenue = serializers.FloatField(source="recommended_revenue")
     static_revenue = serializers.FloatField()
+    back_off_revenue = serializers.FloatField(allow_null=True, help_text="Under the proposed back-off alone, if any.")
 
 
 class StudySerializer(serializers.ModelSerializer):
@@ -58,7 +56,7 @@ class RunSerializer(serializers.ModelSerializer):
 
 
 class RunRequestSerializer(serializers.Serializer):
-    study = _by_id(Study)
+    study = by_id(Study)
     direction = serializers.ChoiceField(DIRECTIONS)
     method = serializers.ChoiceField(
         [*METHODS, *ALGORITHMS], help_text="A region method, or an algorithm for one point."
@@ -90,6 +88,8 @@ class PointSerializer(serializers.ModelSerializer):
 class LimitsSerializer(serializers.Serializer):
     breakpoints = serializers.ListField(child=serializers.ListField(), help_text="[tone, dBm/Hz] of the MIB mask.")
     max_psd_dbm_hz = serializers.FloatField(allow_null=True)
+    upbo = serializers.ListField(child=serializers.ListField(), help_text="[a, b] by band, in place of the profile's.")
+    dpbo_esel_db = serializers.FloatField(allow_null=True, help_text="DPBO, where the site has none.")
 
 
 class PointDetailSerializer(PointSerializer):
@@ -121,7 +121,10 @@ class JobSerializer(serializers.ModelSerializer):
 class PromiseSerializer(serializers.ModelSerializer):
     class Meta:
         model = Promise
-        fields = ["holds", "down_mbps", "up_mbps", "checked_at"]
+        fields = [
+            *("holds", "down_mbps", "up_mbps", "checked_at", "cause", "tier"),
+            *("rollout", "loaded_at", "attained_down_mbps", "attained_up_mbps"),
+        ]
 
 
 class PlanLineSerializer(serializers.ModelSerializer):
@@ -143,6 +146,8 @@ class PlanLineSerializer(serializers.ModelSerializer):
             "present_tier",
             "keeps_present_tier",
             "promise",
+            "expected_down_mbps",
+            "expected_up_mbps",
         ]
 
     @extend_schema_field(PromiseSerializer(allow_null=True))
@@ -158,7 +163,15 @@ class PlanSerializer(serializers.ModelSerializer):
         model = Plan
         fields = [
             *("id", "study", "name", "state", "version", "revenue", "is_broken", "is_rechecking"),
-            *("drafted_by", "drafted_at", "approved_by", "approved_at", "superseded_by"),
+            *(
+                "drafted_by",
+                "drafted_at",
+                "approved_by",
+                "approved_at",
+                "superseded_by",
+                "withdrawn_by",
+                "withdrawn_at",
+            ),
         ]
 
 
@@ -170,8 +183,8 @@ class PlanDetailSerializer(PlanSerializer):
 
 
 class DraftSerializer(serializers.Serializer):
-    down = _by_id(OperatingPoint)
-    up = _by_id(OperatingPoint)
+    down = by_id(OperatingPoint)
+    up = by_id(OperatingPoint)
     name = serializers.CharField(max_length=100, default="")
 
 
@@ -196,6 +209,7 @@ class ApprovalSerializer(VersionSerializer):
 class QualificationSerializer(serializers.ModelSerializer):
     line = serializers.CharField(source="line_name")
     address = serializers.CharField(allow_null=True)
+    rollout = serializers.CharField(allow_null=True, help_text="How far its plan has come; blank if it is in none.")
     is_current = serializers.BooleanField()
 
     class Meta:
@@ -215,6 +229,7 @@ class QualificationSerializer(serializers.ModelSerializer):
             *("static_tier", "static_down_mbps", "static_up_mbps", "present_tier", "keeps_present_tier"),
             *EXPECTED_COLUMNS,
             "probable_fault",
+            *ORDER_COLUMNS,
         ]
 
     def to_representation(self, instance: Qualification) -> dict[str, Any]:

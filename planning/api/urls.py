@@ -1,6 +1,6 @@
 from rest_framework.routers import SimpleRouter
 
-from planning.api import views
+from planning.api import rollout, views
 
 router = SimpleRouter()
 router.register("studies", views.StudyViewSet, "api-study")
@@ -8,6 +8,9 @@ router.register("runs", views.RunViewSet, "api-run")
 router.register("points", views.PointViewSet, "api-point")
 router.register("jobs", views.JobViewSet, "api-job")
 router.register("plans", views.PlanViewSet, "api-plan")
+router.register("rollout", rollout.RolloutViewSet, "api-rollout")
+router.register("ports", rollout.PortsViewSet, "api-ports")
+router.register("orders", rollout.OrderViewSet, "api-order")
 router.register("qualifications", views.QualificationViewSet, "api-qualification")
 router.register("diagnoses", views.DiagnosisViewSet, "api-diagnosis")
 router.register("nightly-reports", views.NightlyReportViewSet, "api-nightly-report")

@@ -8,14 +8,11 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import status
 from rest_framework.decorators import action
-from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 from rest_framework.viewsets import ReadOnlyModelViewSet
 
-from accounts.api.exceptions import Conflict
-from accounts.roles import Role
 from optimizer import runs
 from optimizer.models import Job, Member, OperatingPoint, Run
 from optimizer.queue import jobs
@@ -23,6 +20,7 @@ from optimizer.recipes import Recipe
 from planning import plans
 from planning.api import filters
 from planning.api import serializers as shapes
+from planning.api.common import Planning, valid
 from planning.candidates import Candidate
 from planning.diagnoses import diagnoses
 from planning.exports import downloads
@@ -30,29 +28,16 @@ from planning.freshness import run_is_current, studies_with_state
 from planning.market import Market
 from planning.models import NightlyReport, Plan, PlanLine
 from planning.qualifications import qualifications
+from planning.rollout import steps
 from planning.views.common import user_of
 
 
-def _valid(shape: type[Serializer], data: Any) -> dict[str, Any]:
-    serializer = shape(data=data)
-    serializer.is_valid(raise_exception=True)
-    if unknown := sorted(set(data) - set(serializer.fields)):
-        raise ValidationError(
-            {name: [f"There is no such field. Use {', '.join(serializer.fields)}."] for name in unknown}
-        )
-    return dict(serializer.validated_data)
-
-
-class PlanningViewSet(ReadOnlyModelViewSet):
-    write_role = Role.PLANNER
+class PlanningViewSet(Planning, ReadOnlyModelViewSet):
     lookup_value_regex = "[0-9]{1,18}"
     filter_backends = [DjangoFilterBackend]
 
     def filter_queryset(self, queryset: Any) -> Any:
         return queryset if self.detail else super().filter_queryset(queryset)
-
-    def handle_exception(self, exc: Exception) -> Response:
-        return super().handle_exception(Conflict(str(exc)) if isinstance(exc, plans.Conflict) else exc)
 
 
 class StudyViewSet(PlanningViewSet):
@@ -72,7 +57,7 @@ class RunViewSet(PlanningViewSet):
 
     @extend_schema(request=shapes.RunRequestSerializer, responses={202: shapes.JobSerializer})
     def create(self, request: Request) -> Response:
-        asked = _valid(shapes.RunRequestSerializer, request.data)
+        asked = valid(shapes.RunRequestSerializer, request.data)
         study, direction = asked.pop("study"), asked.pop("direction")
         recipe = replace(Recipe.standard(asked["method"], len(study.group_names)), **asked)
         job = runs.request_run(study, direction, recipe, user_of(request))
@@ -124,26 +109,40 @@ class PlanViewSet(PlanningViewSet):
 
     @extend_schema(request=shapes.DraftSerializer)
     def create(self, request: Request) -> Response:
-        asked = _valid(shapes.DraftSerializer, request.data)
+        asked = valid(shapes.DraftSerializer, request.data)
         candidate = Candidate(asked["down"], asked["up"], Market.of(asked["down"].run.line_names))
         plan = plans.draft(candidate, asked["name"], user_of(request))
         return Response(self.get_serializer(self.get_queryset().get(pk=plan.pk)).data, status.HTTP_201_CREATED)
 
     @extend_schema(request=shapes.PlanEditSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
-        asked = _valid(shapes.PlanEditSerializer, request.data)
+        asked = valid(shapes.PlanEditSerializer, request.data)
         plans.edit(self.get_object(), asked["version"], asked["name"], asked["tiers"])
         return self.retrieve(request)
 
     @extend_schema(parameters=[shapes.VersionSerializer])
     def destroy(self, request: Request, pk: str) -> Response:
-        plans.discard(self.get_object(), **_valid(shapes.VersionSerializer, request.query_params))
+        plans.discard(self.get_object(), **valid(shapes.VersionSerializer, request.query_params))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
     @extend_schema(request=shapes.ApprovalSerializer)
     @action(detail=True, methods=["post"])
     def approve(self, request: Request, pk: str) -> Response:
-        plans.approve(self.get_object(), user=user_of(request), **_valid(shapes.ApprovalSerializer, request.data))
+        plans.approve(self.get_object(), user=user_of(request), **valid(shapes.ApprovalSerializer, request.data))
+        return self.retrieve(request)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def loaded(self, request: Request, pk: str) -> Response:
+        """The ports have been set. Later reports are read under these settings, and verify them."""
+        steps.mark_loaded(self.get_object())
+        return self.retrieve(request)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def withdraw(self, request: Request, pk: str) -> Response:
+        """Puts back what was in force before."""
+        steps.withdraw(self.get_object(), user_of(request).get_username())
         return self.retrieve(request)
 
     @extend_schema(

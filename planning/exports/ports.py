@@ -1,6 +1,6 @@
 """Port settings: those of one plan, or those that the lines should have now."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -18,7 +18,7 @@ from inventory.checks import some_of
 from inventory.models.network import dpbo_from
 from inventory.models.reports import unpack_limits
 from inventory.reach import rows_where
-from optimizer.models import Study
+from optimizer.models import Member, Study
 from planning.exports.first_release import as_first_released
 from planning.exports.port import Port, Spectrum, cap_kbps
 from planning.models import Plan, Promise
@@ -30,6 +30,11 @@ class Ports:
     rows: list[Port] = field(default_factory=list)
     outdated: list[str] = field(default_factory=list)  # lines that are left out, as their studies are out of date
     broken: list[str] = field(default_factory=list)  # lines whose promises no longer hold
+    unapproved_count: int = 0  # of lines that have their recommended settings
+
+    @property
+    def has_changes(self) -> bool:
+        return any(port.is_changed for port in self.rows)
 
     def all_current(self) -> list[Port]:
         if self.outdated:
@@ -46,25 +51,33 @@ class Ports:
         return {dslam: len(names[dslam]) for dslam in sorted(names)}
 
     def warnings(self) -> list[str]:
-        broken = [f"The promises to {some_of(self.broken)} no longer hold under these settings."] if self.broken else []
-        most = settings.SPECTRUM_PROFILES
-        crowded = {dslam: count for dslam, count in self.profile_counts().items() if count > most}
-        return broken + [
-            f"{dslam} needs {count} spectrum profiles, and may have {most}." for dslam, count in crowded.items()
-        ]
+        found = [f"The promises to {some_of(self.broken)} no longer hold under these settings."] if self.broken else []
+        if self.unapproved_count:
+            found.append(f"The settings of {self.unapproved_count:,} of the lines are recommended, but not approved.")
+        for dslam, count in self.profile_counts().items():
+            if count > settings.SPECTRUM_PROFILES:
+                found.append(f"{dslam} needs {count} spectrum profiles, and may have {settings.SPECTRUM_PROFILES}.")
+        return found
 
 
 def ports_now(
-    site: str | None = None, dslam: str | None = None, study: Study | None = None, changes: bool = False
+    site: str | None = None,
+    dslam: str | None = None,
+    changes: bool = False,
+    approved: bool = False,
+    studies: Iterable[Study] | None = None,
 ) -> Ports:
     """Under each line's approved plan or else the recommended one, by DSLAM and in the order of loading."""
     lines = models.Line.objects.exclude(status=models.LineStatus.CEASED)
-    if study:
-        lines = lines.filter(name__in=study.members.values("line_name"))
+    if studies is not None:
+        lines = lines.filter(name__in=Member.objects.filter(study__in=studies).values("line_name"))
     if site is not None and not (lines := lines.filter(port__name=site)).exists():
         raise InputError(f'No line is served from "{site[:100]}".')
     if dslam is not None and not (lines := lines.filter(Q(dslam=dslam) | Q(dslam="", port__name=dslam))).exists():
         raise InputError(f'No line is on the DSLAM "{dslam[:100]}".')
+    planned_studies = Member.objects.filter(line_name__in=Promise.objects.values("line_name")).values("study")
+    in_a_plan = Q(name__in=Member.objects.filter(study__in=planned_studies).values("line_name"))
+    lines = lines.filter(in_a_plan) if approved else lines
     fields = ("line_name", "packed_limits", "tier", "planned_down_mbps", "planned_up_mbps")
     current = qualifications().filter(is_current=True, line_name__in=lines.values("name")).exclude(packed_limits=None)
     planned = {name: rest for name, *rest in current.values_list(*fields)}
@@ -90,6 +103,7 @@ def ports_now(
     found.rows.sort(key=lambda port: (port.dslam, port.turn, port.line))
     broken = Promise.objects.filter(holds=False, line_name__in=lines.values("name"))
     found.broken, found.outdated = sorted(broken.values_list("line_name", flat=True)), sorted(found.outdated)
+    found.unapproved_count = lines.exclude(in_a_plan).count()
     return found
 
 

@@ -121,7 +121,7 @@ def mark_loaded(plan: Plan) -> Plan | None:
     """Notes what the ports of the plan's studies have from now on, new customers' too. None if all had it already."""
     promises = _live_promises(plan)
     studies = Member.objects.filter(line_name__in=promises.values("line_name")).values_list("study", flat=True)
-    ports = [port for pk in sorted(set(studies)) for port in ports_now(study=Study.objects.locked(pk)).all_current()]
+    ports = ports_now(studies=[Study.objects.locked(pk) for pk in sorted(set(studies))]).all_current()
     others = set(
         plans.live_promises()
         .exclude(plan_line__plan=plan)

@@ -60,9 +60,6 @@ def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]
         sums[f"{side}_total"] = Sum(f"{side}_revenue")
         for index, tier in enumerate(catalogue.tiers):
             carried = Q(**{f"{side}_down_mbps__gte": tier.down_mbps, f"{side}_up_mbps__gte": tier.up_mbps})
-            if side == "planned":  # a plan sells no more than leaves it its room
-                faster = [one.name for one in catalogue.tiers if catalogue.carries(index, one.down_mbps, one.up_mbps)]
-                carried &= Q(tier__in=faster)
             sums[f"{side}_{index}"] = Count("pk", filter=carried)
     lines = Qualification.objects.filter(office_id__in=[office.pk for office in offices], study__retired=False)
     by_office: dict[int, list[Any]] = defaultdict(list)

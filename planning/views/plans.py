@@ -9,12 +9,15 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.roles import Role, has_role, role_required
+from dsm.demand.library import profile_name
 from planning import confidence, plans
 from planning.exports import downloads
 from planning.figures.drawing import drawing
 from planning.freshness import is_outdated
 from planning.market import load_catalogue
 from planning.models import Confidence, Plan
+from planning.rollout import steps
+from planning.rollout.difference import spectra_of
 from planning.views.common import (
     get_candidate,
     get_study,
@@ -26,6 +29,7 @@ from planning.views.common import (
     user_of,
     whole_number,
 )
+from planning.views.rollout import show_outcome
 
 
 def plan_list(request: HttpRequest) -> HttpResponse:
@@ -74,6 +78,9 @@ def _act_on(request: HttpRequest, plan: Plan) -> HttpResponse:
     if action == "discard":
         plans.discard(plan, version)
         return redirect("study-plans", plan.study_id)
+    if action in ("loaded", "withdraw"):
+        show_outcome(request, steps.for_plans(action, [plan], user_of(request).get_username()))
+        return redirect(plan)
     lines, name = plan.lines.all(), posted_name(request) or plan.name
     tiers = {line.line_name: request.POST.get(f"tier-{line.pk}", line.tier) for line in lines}
     is_edited = name != plan.name or any(tiers[line.line_name] != line.tier for line in lines)
@@ -86,7 +93,7 @@ def _act_on(request: HttpRequest, plan: Plan) -> HttpResponse:
     elif action == "approve":
         replaces = [whole_number(other) for other in request.POST.getlist("replaces")]
         plans.approve(plan, version, replaces, user_of(request), accept_losses="accept_losses" in request.POST)
-        messages.success(request, "The plan is approved. Export its port settings to the DSLAM before selling on it.")
+        messages.success(request, "The plan is approved. Load its port settings before selling on it.")
     return redirect(plan)
 
 
@@ -103,9 +110,17 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
         for line in lines
     ]
     sold = Counter(line.tier for line in sorted(lines, key=lambda line: -line.price) if line.tier)
+    spectra, profiles = spectra_of(plan, lines), plan.bundle.profiles
     return {
         "plan": plan,
-        "lines": list(zip(lines, shares, carried, strict=True)),
+        "lines": list(zip(lines, shares, carried, spectra, strict=True)),
+        "changed_count": sum(each.differ for each in spectra),
+        "rooms": [
+            (room, profile_name(profiles[room.profile], room.down, room.up))
+            for room in plan.rooms
+            if room.profile in profiles
+        ],
+        "awaits_loading": any(line.is_promised and not line.promise.loaded_at for line in lines),
         "losing": [line.line_name for line in lines if not line.keeps_present_tier],
         "tier_counts": list(sold.items()),
         "is_outdated": is_outdated(plan.study, plan.fingerprint),

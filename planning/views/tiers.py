@@ -41,7 +41,12 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
         view, selected = View.chosen(request.GET, group_names), candidates.recommended
         rows = [("Recommended", selected), ("Static spectra", candidates.static)]
         rows += [(f"Candidate {number}", candidate) for number, candidate in enumerate(offered, start=1)]
+        static_revenue, back_off_revenue = candidates.static.revenue, candidates.back_off_revenue
+        before_balancing = static_revenue if back_off_revenue is None else back_off_revenue
         context |= {
+            "back_off_revenue": back_off_revenue,
+            "back_off_gain": before_balancing - static_revenue,
+            "balancing_gain": selected.revenue - before_balancing,
             "results": results,
             "is_outdated": is_outdated(study, results.all_runs[0].fingerprint),
             "view": view,

@@ -30,6 +30,7 @@ class Command(BaseCommand):
             each.add_argument("--site", help="only the lines whose ports are at this site")
         ports.add_argument("--dslam", help="only the lines on this DSLAM")
         ports.add_argument("--changes", action="store_true", help="only what differs from the settings last loaded")
+        ports.add_argument("--approved", action="store_true", help="only the studies with a plan in force")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument("target", type=Path, help="a folder for CSV files, or a file ending in .xlsx")
 
@@ -37,7 +38,7 @@ class Command(BaseCommand):
         if what == "plant":
             export_plant(options["target"])
         elif what == "ports":
-            found = ports_now(options["site"], options["dslam"], changes=options["changes"])
+            found = ports_now(options["site"], options["dslam"], options["changes"], options["approved"])
             self.write_ports(found, options["format"], prefix_of())
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])

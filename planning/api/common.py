@@ -1,0 +1,34 @@
+"""What the planning endpoints share."""
+
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.exceptions import ValidationError
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from accounts.api.exceptions import Conflict
+from accounts.roles import Role
+from planning import plans
+
+
+class Planning(APIView):
+    write_role = Role.PLANNER
+
+    def handle_exception(self, exc: Exception) -> Response:
+        return super().handle_exception(Conflict(str(exc)) if isinstance(exc, plans.Conflict) else exc)
+
+
+def valid(shape: type[serializers.Serializer], data: Any) -> dict[str, Any]:
+    serializer = shape(data=data)
+    serializer.is_valid(raise_exception=True)
+    if unknown := sorted(set(data) - set(serializer.fields)):
+        raise ValidationError(
+            {name: [f"There is no such field. Use {', '.join(serializer.fields)}."] for name in unknown}
+        )
+    return dict(serializer.validated_data)
+
+
+def by_id(model: Any, **options: Any) -> serializers.PrimaryKeyRelatedField:
+    whole_number = serializers.IntegerField()
+    return serializers.PrimaryKeyRelatedField(queryset=model.objects.all(), pk_field=whole_number, **options)
