@@ -21,6 +21,7 @@ OTHER_HALF = {"tiers_held": 0.97, "expected_error": 0.07}
 
 
 def qualification(town: Town) -> list[dict[str, str]]:
+    town.environment |= {"COPPERPLAN_POINTS": "2", "COPPERPLAN_RUNS": "2"}  # rate regions have no part in it
     town.run("optimize", "--wait")
     return town.table("export", "qualification")
 

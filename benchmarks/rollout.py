@@ -33,7 +33,9 @@ def without_wishes(town: Town, field: Any, given: str, least: float) -> Iterator
 def with_wishes(town: Town, field: Any, seed: int) -> Iterator[tuple[Measure, float]]:
     paid = {line["line"]: line["tier"] for line in field.lines}
     wishing = random.Random(seed).sample(sorted(paid), len(paid) // 4)
-    town.give("import", "lines.csv", [{"line": name, "wanted_tier": WANTED} for name in wishing])
+    town.give(
+        "import", "lines.csv", [line | {"wanted_tier": WANTED * (line["line"] in wishing)} for line in field.lines]
+    )
     static = field.payload_mbps()
 
     def price(tier: str) -> float:
