@@ -164,8 +164,10 @@ def _reach_mbps(inputs: Inputs, now: InForce) -> list[list[float]]:
     from dsm.plausible import channels_of
 
     library, owed_mbps = library_of(study.bundle, inputs.shares), market.least_mbps(now.owed(market))
-    reach_mbps = Orders(channels_of(study.bundle), now.settings, library, owed_mbps).reach_mbps()
-    return [packing.unpack_rates(packing.pack_rates(mbps)).tolist() for mbps in reach_mbps]
+    reach_mbps = Orders(channels_of(study.bundle), now.settings, library, owed_mbps).reach_mbps(
+        market.needs_mbps(np.arange(len(market.catalogue.tiers)))
+    )
+    return reach_mbps.tolist()
 
 
 def recheck(study: Study, rates: Rates | None = None) -> None:
@@ -180,6 +182,7 @@ def recheck(study: Study, rates: Rates | None = None) -> None:
     if was_shown and (results := current_results(study)).is_complete:
         now, outlook = InForce.of(study), Outlook.objects.get(study=study)
         outlook.rechecked_mbps = (rates or rates_under(study, now.settings)) if now else None
+        outlook.reach_mbps = None  # until it is worked out under the new plan
         _publish(outlook, Inputs.of([study])[0], Candidates(results), now, is_searched=False)
 
 
@@ -215,6 +218,7 @@ def _publish(outlook: Outlook, inputs: Inputs, candidates: Candidates, now: InFo
         down=best.down,
         up=best.up,
         rechecked_mbps=outlook.rechecked_mbps,
+        reach_mbps=outlook.reach_mbps,
         shown_inputs=inputs.digest if is_searched else F("shown_inputs"),
         shown_rates=inputs.rates_digest,
         shown_fingerprint=study.fingerprint,

@@ -4,6 +4,7 @@ import numpy as np
 from django.utils import timezone
 
 from dsm.channel.bundle import DIRECTIONS
+from dsm.selling.catalogue import NO_TIER
 from dsm.selling.market import Market
 from dsm.units import Floats, Ints
 from inventory.models.reports import pack
@@ -87,10 +88,12 @@ def _tiers_in_force(market: Market, now: InForce, planned_mbps: Floats, with_roo
     """What each line pays for or was promised, as far as that is carried. A line that a report has verified, or that
     no plan knows, may have all that leaves the plan its room."""
     is_open = [not promise or promise.rollout == Promise.Rollout.VERIFIED for promise in now.promises]
-    given_mbps = np.maximum(market.needs_mbps(now.tiers(market)), market.needs_mbps(market.present))
     # A tier that has been deleted or made faster is still owed at its rates.
     lines = [promise and promise.plan_line for promise in now.promises]
-    given_mbps = np.maximum(
-        given_mbps, np.array([(line.tier_down_mbps, line.tier_up_mbps) if line else (0, 0) for line in lines]).T
-    )
-    return market.best(*np.minimum(planned_mbps, np.maximum(given_mbps, with_room_mbps * is_open)))
+    named_mbps = np.array([(line.tier_down_mbps, line.tier_up_mbps) if line else (0, 0) for line in lines]).T
+    named, paid = now.tiers(market), market.present
+    given_mbps = np.max([named_mbps, market.needs_mbps(named), market.needs_mbps(paid)], axis=0)
+    dearest = np.where(named == NO_TIER, len(market.catalogue.tiers), np.maximum(named, paid))
+    down_mbps, up_mbps = np.minimum(planned_mbps, given_mbps)
+    opened = market.best(*np.minimum(planned_mbps, np.maximum(given_mbps, with_room_mbps)))
+    return np.where(is_open, opened, market.best(down_mbps, up_mbps, dearest))

@@ -15,7 +15,7 @@ VILLAGE = {
         "far,CO,East,1,20,adsl,Medium\nnear,RT,East,1,20,adsl,Slow\n"
         "w1,CO,West,2,10,adsl,Slow\nw2,CO,West,2,300,adsl,Slow\n"
     ),
-    "tiers": "tier,down_mbps,up_mbps,price\nSlow,1,0.1,10\nMedium,4,0.3,20\nQuick,7,0.5,26\n",
+    "tiers": "tier,down_mbps,up_mbps,price\nSlow,1,0.1,10\nMedium,3.5,0.3,20\nQuick,7,0.5,26\n",
 }
 # For tests that check figures on one channel, as the referee does.
 ONE_CHANNEL = {"coupling_settings": "office,coupling\n,fsan\n"}

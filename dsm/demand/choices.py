@@ -80,6 +80,10 @@ class Choices:
         )
         return np.einsum("dng,odng->on", per_psd, self._psd)[:, self.lines]
 
+    def harm_to(self, line: int, choice: Ints) -> Floats:
+        heard = self.draws.crosstalk_under(self._sending, self._sent(choice), self.lines)
+        return self.harm(choice, heard, np.broadcast_to(self.lines == line, (len(heard), self.lines.size)) * 1.0)
+
     def _sent(self, choice: Ints) -> Floats:
         psd = self._psd[0].copy()
         psd[:, self.lines] = self._psd[choice, :, self.lines].transpose(1, 0, 2)

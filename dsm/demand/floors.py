@@ -34,34 +34,42 @@ class Floors:
     def are_short(self, choice: Ints, lines: Ints) -> Bools:
         return (self.surplus_mbps(self.side.mbps(choice, lines), lines) < 0) & ~self.side.is_silent[lines]
 
-    def quietest(self, choice: Ints, lines: Ints, rounds: int) -> Ints:
-        """These lines on the quietest options that keep their floors, as far as so many rounds get."""
+    def quietest(self, choice: Ints, lines: Ints, rounds: int, victim: int | None = None) -> Ints:
+        """These lines on the quietest options that keep their floors, as far as so many rounds get.
+
+        With a victim, the quietest on the tones that it uses.
+        """
         choice = choice.copy()
         for _ in range(rounds if lines.size else 0):
-            if ((best := self._least_that_holds(choice, lines)[0]) == choice[lines]).all():
+            loudness = self.side.loudness if victim is None else self.side.harm_to(victim, choice)
+            if ((best := self._least_that_holds(choice, lines, loudness)[0]) == choice[lines]).all():
                 break
             choice[lines] = best
         return choice
 
-    def repaired(self, choice: Ints, lines: Ints, rounds: int = 30) -> Ints:
-        """Raises those of these lines that are short. Where that cannot help, louder neighbours go back to option 0."""
-        side, choice = self.side, choice.copy()
+    def repaired(self, choice: Ints, lines: Ints, rounds: int = 30, start: Ints | None = None) -> Ints:
+        """Raises those of these lines that are short. Where that cannot help, neighbours that have got louder go back
+        to `start`, or to option 0."""
+        side, choice, start = self.side, choice.copy(), 0 * choice if start is None else start
         for _ in range(rounds):
             if not (short := lines[self.are_short(choice, lines)]).size:
                 break
             before = choice.copy()
-            choice[short], holds = self._least_that_holds(choice, short)
+            choice[short], holds = self._least_that_holds(choice, short, side.loudness)
             for line in short[~holds]:
                 near = side.neighbours(line)
-                louder = near[(side.loudness[choice[near], near] > side.loudness[0, near]) & ~np.isin(near, short)]
-                choice[louder[: -(-louder.size // 2)]] = 0
+                louder = near[
+                    (side.loudness[choice[near], near] > side.loudness[start[near], near]) & ~np.isin(near, short)
+                ]
+                louder = louder[: -(-louder.size // 2)]
+                choice[louder] = start[louder]
             if (choice == before).all():
                 break
         return choice
 
-    def _least_that_holds(self, choice: Ints, lines: Ints) -> tuple[Ints, Bools]:
+    def _least_that_holds(self, choice: Ints, lines: Ints, loudness: Floats) -> tuple[Ints, Bools]:
         """Or else the option that comes nearest; and whether any holds."""
         surplus_mbps = self.surplus_mbps(self.side.mbps_by_option(choice, lines)[0], lines)
-        quietest = np.where(surplus_mbps >= 0, self.side.loudness[:, lines], np.inf).argmin(axis=0)
+        quietest = np.where(surplus_mbps >= 0, loudness[:, lines], np.inf).argmin(axis=0)
         holds = surplus_mbps.max(axis=0) >= 0
         return np.where(holds, quietest, surplus_mbps.argmax(axis=0)), holds

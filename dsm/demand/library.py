@@ -27,7 +27,7 @@ class Shape(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"m{-self.low_dbm_hz:g}" + (f"-{-self.high_dbm_hz:g}" if self.split_tone else "")
+        return f"m{-self.low_dbm_hz:g}" + (f"-{-self.high_dbm_hz:g}at{self.split_tone}" if self.split_tone else "")
 
 
 # Each list is in the order of usefulness, so that a smaller library is the start of a larger one. Flat cuts suit short

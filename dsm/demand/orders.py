@@ -1,7 +1,6 @@
 """One customer's order: the fewest ports to change so that it is carried, and nobody else loses what they are owed."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,8 @@ from dsm.plausible.channels import held_mbps, paid_confidence
 from dsm.units import Floats, Ints
 
 QUIETING_ROUNDS, REPAIR_ROUNDS = 4, 4
-HEDGE = 0.96  # on the estimate for all lines at once, so that an order for it is not refused
+TIGHT = 0.25  # a line with less than this share to spare, even at its loudest, may stand in an order's way
+SURE = 0.8  # of the estimate for all lines at once
 
 
 class Attempt(NamedTuple):
@@ -25,6 +25,47 @@ class Attempt(NamedTuple):
 
     limits: list[LineLimits] | None  # by line; None if the rate is out of reach
     reach_mbps: float  # the rate asked for, or else the most that could be promised
+
+
+def make_way(
+    owed: Floors, start: Ints, line: int, need_mbps: float, confidence: float, by_tone: bool = False
+) -> tuple[Ints | None, float]:
+    """A choice near `start` that gives the line this rate and keeps all floors, if any; and the rate reached.
+
+    `by_tone` takes longer, and reaches further for a line that uses other tones than its neighbours.
+    """
+    side, own = owed.side, np.array([line])
+    promised_mbps = held_mbps(side.mbps_by_option(start, own)[0][..., 0].T, confidence)
+    if promised_mbps[start[line]] >= need_mbps:
+        return start, need_mbps
+    near, is_own = side.neighbours(line), side.lines == line
+    zone = np.unique(np.concatenate([own, near, *map(side.neighbours, near)]))
+    floors = Floors(side, np.where(is_own, need_mbps * 1.001, owed.mbps), np.where(is_own, confidence, owed.confidence))
+
+    def settled(choice: Ints) -> Ints | None:
+        choice = floors.repaired(choice, zone, REPAIR_ROUNDS, start)
+        return None if floors.are_short(choice, zone).any() else choice
+
+    if promised_mbps.max() >= need_mbps and (alone := settled(start)) is not None:
+        return alone, need_mbps
+    loud = np.where(is_own, promised_mbps.argmax(), start)
+    hushed = owed.quietest(loud, near[~side.is_silent[near]], QUIETING_ROUNDS, line if by_tone else None)
+    if owed.are_short(hushed, zone).any() and not floors.are_short(hushed, own).any():  # it is louder than it need be
+        hushed = floors.quietest(hushed, np.r_[own, near[~side.is_silent[near]]], QUIETING_ROUNDS)
+        loud[line] = hushed[line]
+    hushed = owed.repaired(hushed, zone, REPAIR_ROUNDS, start)
+    reach_mbps = float(held_mbps(side.mbps(hushed, own), confidence)[0])
+    is_sound = not owed.are_short(hushed, zone).any()
+    if not is_sound or reach_mbps < floors.mbps[line]:
+        return None, max(promised_mbps[start[line]], reach_mbps / 1.001 * is_sound)
+    # Most of the gain comes from a few neighbours, so the rest may be left as they are.
+    quieter_by = side.loudness[hushed[near], near] - side.loudness[start[near], near]
+    by_gain = near[np.argsort(quieter_by * side.coupling(line))]
+    for count in (count for count in (near.size // 8, near.size // 3, 2 * near.size // 3) if count):
+        some = np.where(np.isin(side.lines, by_gain[:count]), hushed, loud)
+        if not floors.are_short(some, own).any() and (found := settled(some)) is not None:
+            return found, need_mbps
+    return hushed, need_mbps
 
 
 class Orders:
@@ -39,54 +80,38 @@ class Orders:
     def attempt(self, at: int, line: int, need_mbps: float) -> Attempt:
         """Downstream if `at` is 0, else upstream."""
         owed = self._floors_of(at)
-        side, own = owed.side, np.array([line])
+        choice, reach_mbps = make_way(owed, np.zeros(owed.side.lines.size, dtype=int), line, need_mbps, self.confidence)
+        return Attempt(None if choice is None else owed.side.limits(choice), reach_mbps)
+
+    def reach_mbps(self, tiers_mbps: Floats) -> Floats:
+        """(2, lines): about what each line could be promised if it alone ordered, and its neighbours made way.
+
+        Beyond what it has now, that is one of the rates in `tiers_mbps`, which is (2, tiers).
+        """
+        return np.array([self._reach_mbps(self._floors_of(at), np.unique(tiers_mbps[at])[::-1]) for at in (0, 1)])
+
+    def _reach_mbps(self, floors: Floors, falling_mbps: Floats) -> Floats:
+        side = floors.side
         stay = np.zeros(side.lines.size, dtype=int)
-        promised_mbps = held_mbps(side.mbps_by_option(stay, own)[0][..., 0].T, self.confidence)
-        if promised_mbps[0] >= need_mbps:
-            return Attempt(side.limits(stay), need_mbps)
-        near = side.neighbours(line)
-        zone = np.unique(np.concatenate([own, near, *map(side.neighbours, near)]))
-        is_own = side.lines == line
-        floors = replace(owed, mbps=np.where(is_own, need_mbps * 1.001, owed.mbps))
-        floors = replace(floors, confidence=np.where(is_own, self.confidence, owed.confidence))
+        now_mbps = held_mbps(np.moveaxis(side.mbps_by_option(stay)[0], 1, 0), self.confidence)
+        # Which line orders hardly matters to most of the others, so one in each binder stands for all.
+        ordering = np.array([lines[floors.mbps[lines].argmin()] for lines in binders(self.channels.bundle)], dtype=int)
+        loud = np.where(np.isin(side.lines, ordering), now_mbps.argmax(axis=0), 0)
+        hushed = floors.quietest(loud, np.setdiff1d(side.lines, ordering), QUIETING_ROUNDS)
+        hushed = floors.quietest(floors.repaired(hushed, side.lines, REPAIR_ROUNDS), ordering, 1)
+        by_option = side.mbps_by_option(hushed)[0]
+        could_mbps = held_mbps(np.moveaxis(by_option, 1, 0), self.confidence).max(axis=0)
+        is_tight = floors.surplus_mbps(by_option, side.lines).max(axis=0) < TIGHT * floors.mbps
 
-        def settled(choice: Ints) -> Ints | None:
-            choice = floors.repaired(choice, zone, REPAIR_ROUNDS)
-            return None if floors.are_short(choice, zone).any() else choice
-
-        if promised_mbps.max() >= need_mbps and (alone := settled(stay)) is not None:
-            return Attempt(side.limits(alone), need_mbps)
-        loud = np.where(is_own, promised_mbps.argmax(), 0)
-        hushed = owed.repaired(owed.quietest(loud, near, QUIETING_ROUNDS), zone, REPAIR_ROUNDS)
-        reach_mbps = float(held_mbps(side.mbps(hushed, own), self.confidence)[0])
-        if owed.are_short(hushed, zone).any() or reach_mbps < floors.mbps[line]:
-            is_sound = not owed.are_short(hushed, zone).any()
-            return Attempt(None, max(promised_mbps[0], reach_mbps / 1.001 * is_sound))
-        # Most of the gain comes from a few neighbours, so the rest may be left as they are.
-        by_gain = near[np.argsort((side.loudness[hushed[near], near] - side.loudness[0, near]) * side.coupling(line))]
-        for count in (count for count in (near.size // 8, near.size // 3, 2 * near.size // 3) if count):
-            some = np.where(np.isin(side.lines, by_gain[:count]), hushed, loud)
-            if not floors.are_short(some, own).any() and (found := settled(some)) is not None:
-                return Attempt(side.limits(found), need_mbps)
-        return Attempt(side.limits(hushed), need_mbps)
-
-    def reach_mbps(self) -> Floats:
-        """(2, lines): about what each line could be promised if it alone ordered, and its neighbours made way."""
-        reach_mbps = []
-        for at in (0, 1):
-            floors = self._floors_of(at)
-            side = floors.side
-            stay = np.zeros(side.lines.size, dtype=int)
-            now_mbps = held_mbps(np.moveaxis(side.mbps_by_option(stay)[0], 1, 0), self.confidence)
-            # Which line orders hardly matters to the others, so one in each binder stands for all.
-            ordering = np.array([lines[0] for lines in binders(self.channels.bundle)], dtype=int)
-            loud = np.where(np.isin(side.lines, ordering), now_mbps.argmax(axis=0), 0)
-            hushed = floors.quietest(loud, np.setdiff1d(side.lines, ordering), QUIETING_ROUNDS)
-            hushed = floors.repaired(hushed, side.lines, REPAIR_ROUNDS)
-            hushed = floors.quietest(hushed, ordering, 1)
-            most_mbps = held_mbps(np.moveaxis(side.mbps_by_option(hushed)[0], 1, 0), self.confidence).max(axis=0)
-            reach_mbps.append(np.maximum(HEDGE * most_mbps, now_mbps[0]))
-        return np.array(reach_mbps)
+        reach_mbps = now_mbps[0].copy()
+        for line in side.lines.tolist():
+            # Near the estimate, or beside a tight line, the order itself is tried.
+            sure_mbps = SURE * could_mbps[line] * (not is_tight[side.neighbours(line)].any())
+            for mbps in falling_mbps[(falling_mbps > reach_mbps[line]) & (falling_mbps <= could_mbps[line])]:
+                if mbps <= sure_mbps or make_way(floors, stay, line, mbps, self.confidence)[0] is not None:
+                    reach_mbps[line] = mbps
+                    break
+        return reach_mbps
 
     def _floors_of(self, at: int) -> Floors:
         if at not in self._floors:

@@ -14,6 +14,7 @@ from dsm.demand.back_off import standard_back_off
 from dsm.demand.choices import Choices, Settings, options_of
 from dsm.demand.floors import Floors
 from dsm.demand.library import library_of
+from dsm.demand.orders import make_way
 from dsm.demand.search import Search
 from dsm.demand.worth import Steps
 from dsm.plausible import PlausibleChannels
@@ -28,6 +29,8 @@ SAFETY = 0.99  # a real newcomer's couplings are other draws than a stand-in's
 PROMISED_WEIGHT = {True: 1.0, False: 0.1}  # with wishes, and without
 # As shares of the usual step in price. Changing a port costs more once a plan is in force.
 FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.02, 0.002
+RESCUE_WORTH = 3.0  # a paid tier that fails weighs so many times its price in upgrades that nobody has ordered
+MOST_REFUSALS = 4
 NOISE_SHARE = 0.003  # of the revenue at stake; a smaller gain is not worth a change
 
 
@@ -94,7 +97,7 @@ class _Planner:
         for start in self._starts(search):
             progress(0.2 + 0.3 * len(candidates))
             candidates.append(search.improved(start))
-        choice = self._with_one_profile_for_newcomers(self._best(search, candidates))
+        choice = self._with_one_profile_for_newcomers(self._with_paid_tiers_rescued(self._best(search, candidates)))
         down, up = (side.limits(own)[: self.count] for side, own in zip(self.sides, choice, strict=True))
         by_room = [self._drawn(choice, count) for count in range(self.request.room + 1)]
         sellable_mbps = self._sellable(by_room[-1], by_room[0])
@@ -210,6 +213,40 @@ class _Planner:
         choice = [floors.repaired(own, floors.side.lines) for floors, own in zip(mending, self.stay, strict=True)]
         self._admit(self.request.room)
         return choice
+
+    def _with_paid_tiers_rescued(self, choice: Choice) -> Choice:
+        """The search does not feel a paid tier that is far out of reach, such as a long line's beside a cabinet.
+
+        Its neighbours make way if the risk to it weighs more than the upgrades that they forgo.
+        """
+        market, drawn_mbps, refusals = self.market, self._drawn(choice, 0), 0
+        at_risk = np.flatnonzero(~market.keeps(*self._promised(drawn_mbps)) & np.logical_not(market.faulty))
+        for line in at_risk[np.argsort(-self._risk(drawn_mbps)[at_risk], kind="stable")]:
+            trial_mbps = self._drawn(trial := self._making_way(choice, drawn_mbps, line), 0)
+            forgone = self._merit(drawn_mbps).expected_revenue - self._merit(trial_mbps).expected_revenue
+            saved = (self._risk(drawn_mbps) - self._risk(trial_mbps)) @ market.catalogue.price[market.present]
+            if saved > 0 and forgone <= RESCUE_WORTH * saved:
+                choice, drawn_mbps = trial, trial_mbps
+            elif (refusals := refusals + 1) == MOST_REFUSALS:
+                break
+        return choice
+
+    def _risk(self, drawn_mbps: Floats) -> Floats:
+        """By line: the chance that its paid tier is not carried."""
+        return 1 - self.market.keeps(*drawn_mbps[..., : self.count]).mean(axis=0)
+
+    def _making_way(self, choice: Choice, drawn_mbps: Floats, line: int) -> Choice:
+        """For the line's paid tier, or for as much of it as can be had."""
+        found, safer, owed_mbps = [], paid_confidence(self.confidence), self.market.least_mbps(self.paid)
+        self._admit(0)
+        for side, own, needs_mbps, mbps in zip(self.sides, choice, owed_mbps, drawn_mbps, strict=True):
+            owed = Floors.owed(side, needs_mbps, mbps, self.confidence, safer)
+            trial, reach_mbps = make_way(owed, own, line, needs_mbps[line], self.confidence, by_tone=True)
+            if trial is None:
+                trial = make_way(owed, own, line, 0.99 * reach_mbps, self.confidence, by_tone=True)[0]
+            found.append(own if trial is None else trial)
+        self._admit(self.request.room)
+        return found
 
     def _with_one_profile_for_newcomers(self, choice: Choice) -> Choice:
         """In each binder the loudest of theirs."""

@@ -23,7 +23,7 @@ class Steps:
     @classmethod
     def of(cls, market: Market) -> "Steps":
         catalogue, stairs = market.catalogue, []
-        counts = np.array([market.counts(tier) for tier in range(len(catalogue.tiers))]).reshape(
+        counts = np.array([market.counts(tier) for tier in range(len(catalogue.tiers))], bool).reshape(
             -1, len(market.present)
         )
         for line, paid in enumerate(market.present.tolist()):

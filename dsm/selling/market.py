@@ -58,7 +58,9 @@ class Market:
     def revenue(self, down_mbps: Floats, up_mbps: Floats, dearest: Ints | None = None) -> Floats:
         """Each line's. Where any has a wish, none buys more than it wants; otherwise each buys the most that it can."""
         dearest = self._dearest if dearest is None else np.minimum(dearest, self._dearest)
-        return self.catalogue.price[self.best(down_mbps, up_mbps, dearest)]
+        price = self.catalogue.price[self.best(down_mbps, up_mbps, dearest)]
+        # Failing a customer must never pay, even where a slower tier is dearer.
+        return np.where(self.keeps(down_mbps, up_mbps), price, np.minimum(price, self.catalogue.price[self.present]))
 
     def needs_mbps(self, tiers: Ints) -> Floats:
         """(2, lines)."""

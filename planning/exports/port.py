@@ -1,5 +1,6 @@
 """All that one port is to be set to."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from dsm.channel.masks import port_mask_mw_hz
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import Profile
 from dsm.masks import LineLimits
+from dsm.masks.rules import FLAT_RANGE_DBM_HZ, MaskRules
 
 QUIETER, AS_LOUD, LOUDER = -1, 0, 1
 NOTICEABLE = 1.02  # a change in what a port sends
@@ -23,6 +25,14 @@ class Spectrum:
     profile: Profile
     down: LineLimits
     up: LineLimits
+
+    def flat_dbm_hz(self, direction: Direction) -> float | None:
+        """The plan's flat limit, or else one that restricts nothing. None where a port takes none."""
+        planned = (self.down if direction == "down" else self.up).max_psd_dbm_hz
+        if planned is not None or not MaskRules.of(self.profile, direction).takes_flat_limit:
+            return planned
+        levels = (level for _, level in self.profile.transmitter(direction).template_khz_dbm_hz)
+        return math.ceil(round(10 * max(FLAT_RANGE_DBM_HZ[0], *levels), 6)) / 10
 
 
 @dataclass(frozen=True)

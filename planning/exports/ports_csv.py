@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import IO
 
+from dsm.channel.bundle import DIRECTIONS
 from inventory.spreadsheets import write_csv
 from planning.exports.port import Port
 
@@ -23,7 +24,7 @@ def _row(port: Port) -> list[object]:
     return [
         *(port.line, port.site, profile.name, port.spectrum.name, port.tier, *port.promised_mbps),
         *(port.max_down_kbps, port.max_up_kbps, profile.down.power_dbm, profile.up.power_dbm),
-        *(way.max_psd_dbm_hz for way in limits),
+        *map(port.spectrum.flat_dbm_hz, DIRECTIONS),
         *(" ".join(f"{tone}:{level:g}" for tone, level in way.breakpoints) for way in limits),
         *(port.dslam, port.dslam_port, " ".join(f"{a:g}:{b:g}" for a, b in port.up.upbo), port.down.dpbo_esel_db),
         *(profile.target_margin_db, str(profile.protection or "")),

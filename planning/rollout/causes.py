@@ -20,7 +20,7 @@ def cause(then: Bundle, now: Bundle, name_then: str, pair: Pair) -> str:
 
 def _of_line(then: Bundle, now: Bundle, before: Pair, pair: Pair) -> list[str]:
     causes = []
-    if _route(then, before) != _route(now, pair):
+    if lasting_route(then, before) != lasting_route(now, pair):
         causes.append("it has been rerouted")
     elif (before.drop_m, before.taps) != (pair.drop_m, pair.taps):
         causes.append("its drop wire or taps have changed")
@@ -70,5 +70,5 @@ def _beside(bundle: Bundle, pair: Pair) -> list[Pair]:
     ]
 
 
-def _route(bundle: Bundle, pair: Pair) -> list[tuple[str, int]]:
+def lasting_route(bundle: Bundle, pair: Pair) -> list[tuple[str, int]]:
     return [(bundle.cables[name].first_name or name, binder) for name, binder in pair.route]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsm.channel.bundle import Pair
+from dsm.channel.bundle import Bundle, Pair
 from dsm.demand.room import Room, settings_for
 from dsm.masks import LineLimits
 from dsm.selling.catalogue import NO_TIER
@@ -12,6 +12,7 @@ from dsm.selling.market import Market
 from dsm.units import Ints
 from optimizer.models import Study
 from planning.models import Plan, Promise
+from planning.rollout.causes import lasting_route
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,11 @@ class InForce:
         covered, down, up = [], [], []
         for pair, promise in zip(study.bundle.pairs, promises, strict=True):
             line = promise and promise.plan_line
-            covered.append(bool(line and _is_same_port(planned[line.plan_id, line.line_name], pair)))
+            covered.append(
+                bool(
+                    line and _is_same_port(line.plan.bundle, planned[line.plan_id, line.line_name], study.bundle, pair)
+                )
+            )
             own = (
                 (line.limits("down"), line.limits("up"))
                 if line and covered[-1]
@@ -60,6 +65,7 @@ class InForce:
         )
 
 
-def _is_same_port(then: Pair, now: Pair) -> bool:
-    has_moved = then.port != now.port and then.route != now.route  # or the site was only renamed
+def _is_same_port(old: Bundle, then: Pair, new: Bundle, now: Pair) -> bool:
+    """On the same cables, a site of another name has only been renamed."""
+    has_moved = then.port != now.port and lasting_route(old, then) != lasting_route(new, now)
     return not has_moved and then.profile == now.profile

@@ -157,7 +157,7 @@ def withdraw(plan: Plan, author: str) -> Plan:
         for pk in sorted({*Member.objects.filter(line_name__in=names).values_list("study", flat=True)})
     ]
     earlier = {promise.line_name: line for promise in promises if (line := promise.plan_line.replaces)}
-    has_settings = any(promise.loaded_at for promise in promises)
+    has_settings = PortSetting.objects.filter(line__name__in=_live_promises(plan).values("line_name")).exists()
     Promise.objects.filter(plan_line__plan=plan).delete()
     Plan.objects.filter(pk=plan.pk).update(state=Plan.State.WITHDRAWN, withdrawn_by=author, withdrawn_at=timezone.now())
     Plan.objects.filter(pk__in={line.plan_id for line in earlier.values()}).update(

@@ -3,6 +3,8 @@ from optimizer.models import Job, PendingChange
 from planning.api.urls import router
 from tests.plants import work_queue
 
+LISTS = [entry for entry in router.registry if hasattr(entry[1], "list")]
+
 
 def send(client, method, path, data=None):
     return getattr(client, method)(f"/api/{path}", data or {}, content_type="application/json")
@@ -12,7 +14,7 @@ def test_from_a_study_to_an_approved_plan_and_a_lines_qualification(study, plann
     (found,) = planner.get("/api/studies/?line=far").json()["results"]
     assert (found["state"], found["line_names"]) == ("current", ["far", "near"])
     point = planner.get(f"/api/points/{found['recommended']['down']}/").json()
-    assert point["is_current"] and len(point["limits"][0]["breakpoints"]) >= 2
+    assert point["is_current"] and len(point["limits"][1]["breakpoints"]) >= 2
     plan = send(planner, "post", "plans/", {way: found["recommended"][way] for way in ("down", "up")}).json()
     assert (
         send(planner, "patch", f"plans/{plan['id']}/", {"version": 1, "tiers": {"near": "Slow"}}).json()["version"] == 2
@@ -28,6 +30,7 @@ def test_from_a_study_to_an_approved_plan_and_a_lines_qualification(study, plann
 
 def test_an_out_of_date_qualification_gives_no_figures(study, viewer):
     Cable.objects.filter(name="Feeder").update(length_m=9000)
+    Cable.objects.filter(name="Westward").update(length_m=2000)
     Line.objects.filter(name="w1").update(name="a/b 1.5")
     for name in ("far", "a/b 1.5"):
         line = viewer.get(f"/api/qualifications/{name}/").json()
@@ -67,7 +70,7 @@ def test_bad_requests_name_their_cause(study, candidates, planner):
 
 
 def test_each_role_against_each_endpoint(study, draft, client, viewer, planner, admin):
-    for prefix, _, _ in router.registry:
+    for prefix, _, _ in LISTS:
         assert client.get(f"/api/{prefix}/").status_code == 401
         assert {role.get(f"/api/{prefix}/").status_code for role in (viewer, planner, admin)} == {200}
     job, plan = Job.objects.first().pk, f"plans/{draft.pk}/"
@@ -81,7 +84,7 @@ def test_each_role_against_each_endpoint(study, draft, client, viewer, planner, 
 
 def test_lists_refuse_filters_that_they_cannot_apply(study, viewer):
     unclear = ["colour=red", "ordering=colour", "study=1e999", "study=1&study=2", "is_current=maybe", "state=x"]
-    for prefix, _, _ in router.registry:
+    for prefix, _, _ in LISTS:
         for query in [*unclear, "search=%00", f"study={10**30}"]:
             assert viewer.get(f"/api/{prefix}/?{query}").status_code == 400, (prefix, query)
     found = viewer.get("/api/qualifications/?search=w&ordering=-line_name&is_current=true&page_size=5").json()

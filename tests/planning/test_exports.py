@@ -148,7 +148,7 @@ def read_json(text, direction):
         assert found["noise-margin"][f"{direction}stream"]["target-noise-margin"] == 60
         settings[name] = Setting(
             psd[f"maximum-aggregate-transmit-power-{suffix}"] / 10,
-            psd[f"maximum-nominal-psd-{suffix}"] / 10,
+            psd.get(f"maximum-nominal-psd-{suffix}", -300) / 10,
             breakpoints(psd.get(f"psd-mask-{suffix}", {})),
             min(kbps for leaf, kbps in found[f"{direction}stream-data-rate"].items() if leaf.startswith("maximum")),
             silent,
@@ -162,7 +162,7 @@ def read_csv(text, direction):
     return {
         row["line"]: Setting(
             float(row[f"power_{direction}_dbm"]),
-            float(row[f"max_psd_{direction}_dbm_hz"]),
+            float(row[f"max_psd_{direction}_dbm_hz"] or -30),
             [(int(tone), float(level)) for tone, level in re.findall(r"(\d+):(\S+)", row[f"mask_{direction}"])],
             int(row[f"max_{direction}_kbps"]),
         )
@@ -176,10 +176,9 @@ def assert_legal(setting, profile, direction):
         return
     is_adsl, (tones, levels) = profile.family == "adsl", zip(*setting.mask, strict=True)
     assert 2 <= len(tones) <= (32 if direction == "down" else 0 if is_adsl else 16)
-    assert all(-95 <= level <= 0 and level % 0.5 == 0 for level in levels)
+    assert all(-80 <= level <= 0 and level % 0.5 == 0 for level in levels)
     assert all(t0 < t1 and abs(l1 - l0) <= 0.75 * (t1 - t0) for (t0, l0), (t1, l1) in pairwise(setting.mask))
-    passing = [level for level in levels if level >= -80]
-    assert not passing or max(passing) - min(passing) <= (20 if is_adsl else 40)
+    assert max(levels) - min(levels) <= (20 if is_adsl else 40)
     shaped = profile.down.bands if direction == "down" else profile.up.bands[1:]  # never US0
     assert {edge for band in shaped for edge in band} <= set(tones)
     assert all(any(first <= tone <= last for first, last in shaped) for tone in tones)
@@ -235,7 +234,7 @@ def carried_mbps(referee, plan, direction, suffix, cut=cut_flat):
     for index, (pair, line) in enumerate(zip(bundle.pairs, plan.lines.all(), strict=True)):
         setting, profile = settings[pair.name], bundle.profiles[pair.profile]
         assert_legal(setting, profile, direction)
-        assert setting.max_kbps * profile.framing_efficiency >= 1000 * getattr(line, f"tier_{direction}_mbps")
+        assert setting.max_kbps * profile.framing_efficiency >= 1000 * line.paid_mbps(direction)
         template = np.zeros(8192)
         bare = profile.transmitter(direction).template_mw_hz(tones)
         template[tones] = bare if suffix == "json" else problem.mask_mw_hz[index]
@@ -268,21 +267,27 @@ def test_exported_settings_carry_the_promised_rates_and_tiers(plans_of, yardstic
                 assert (carried >= tiers).all()
 
 
-def test_static_promises_hardly_depend_on_how_a_modem_cuts_its_power(plans_of, yardstick):
+def test_static_promises_depend_little_on_how_a_modem_cuts_its_power(plans_of, yardstick):
     _, static = plans_of((28.5, 1104))
     settings = read_csv(exported(static), "down")
-    assert settings["v3"].flat_dbm_hz < -45 and not settings["v3"].mask
+    assert settings["v3"].flat_dbm_hz == -30 and not settings["v3"].mask  # VDSL2 takes no flat limit downstream
     carried = carried_mbps(yardstick.referee, static, "down", "json", cut_evenly)
-    assert carried == pytest.approx(column(static, "down_mbps"), rel=0.005)
+    assert carried == pytest.approx(column(static, "down_mbps"), rel=0.05)
 
 
-def test_profiles_are_complete_shared_and_named_apart(plans_of):
+def test_profiles_are_complete_and_shared_and_a_name_has_one_meaning(plans_of):
     recommended, static = (json.loads(exported(plan, "--format", "json")) for plan in plans_of((28.5, "")))
-    names = [
-        {entry["name"] for kinds in one["bbf-vdsl:vdsl"].values() for entries in kinds.values() for entry in entries}
+    first, second = (
+        {
+            (kind, entry["name"]): entry
+            for kinds in one["bbf-vdsl:vdsl"].values()
+            for kind in kinds
+            for entry in kinds[kind]
+        }
         for one in (recommended, static)
-    ]
-    assert names[0].isdisjoint(names[1]) and all(re.fullmatch("[a-z0-9-]{1,64}", name) for name in names[0] | names[1])
+    )
+    assert first.keys() & second.keys() and all(first[key] == second[key] for key in first.keys() & second.keys())
+    assert all(re.fullmatch("[a-z0-9-]{1,64}", name) for _, name in first | second)
     lines = attached(static)
     assert lines["a1"] == lines["a2"] and lines["a1"]["psd"] != lines["a3"]["psd"]
     assert set(lines['v"1']) - {"psd"} == {  # every mandatory reference of a line

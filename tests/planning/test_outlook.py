@@ -20,7 +20,7 @@ def night():
 
 def test_a_new_price_list_needs_a_new_recommendation_but_no_new_region():
     Job.objects.all().delete()
-    Tier.objects.create(name="Dear", down_mbps=4, up_mbps=0.3, price=500)
+    Tier.objects.create(name="Dear", down_mbps=3.5, up_mbps=0.3, price=500)
     assert set(Job.objects.values_list("kind", flat=True)) == {"outlook"}
     work_queue(Job.Priority.FIRST_POINTS)
     assert set(Qualification.objects.values_list("tier", flat=True)) == {"Dear"}
@@ -69,6 +69,9 @@ def test_pruning_keeps_current_runs_and_those_of_a_study_that_has_no_others():
     work_queue(Job.Priority.FIRST_POINTS)
     Cable.objects.filter(name="Feeder").update(length_m=2600)
     Run.objects.update(created_at=timezone.now() - timedelta(days=99))
+    nightly.prune()
+    assert set(study_of("w1").runs.values_list("revision", flat=True)) == {1, 2}  # old, but outdated only today
+    Run.objects.exclude(outdated_at=None).update(outdated_at=timezone.now() - timedelta(days=99))
     nightly.prune()
     assert set(study_of("w1").runs.values_list("revision", flat=True)) == {2}
     assert set(study_of("far").runs.values_list("revision", flat=True)) == {1}

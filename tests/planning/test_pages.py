@@ -20,7 +20,17 @@ from planning.models import NightlyReport, WhatIf
 from tests.plants import import_tables, study_of, work_queue
 
 ONLY_POSTED = {"candidate-confidence", "candidate-draft", "job-cancel", "job-retry", "study-update"}
-ALSO_POSTED = {"study-ask", "study-what-ifs", "study-groups", "study-runs", "what-if", "plan"}
+ALSO_POSTED = {
+    "study-ask",
+    "study-what-ifs",
+    "study-groups",
+    "study-runs",
+    "what-if",
+    "plan",
+    "rollout",
+    "rollout-site",
+    "order",
+}
 
 
 def page_names(patterns=urls.urlpatterns):
@@ -38,7 +48,10 @@ def addresses(study, candidates, plan):
     key, job = candidates.recommended.key, Job.objects.first()
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
-        **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy"), ()),
+        **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout"), ()),
+        "rollout-site": (Site.objects.get(kind="rt").pk,),
+        "dslam-file": ("ports.csv",),
+        "order": (Line.objects.get(port__kind="rt").pk,),
         **dict.fromkeys(("candidate", "candidate-confidence", "candidate-draft"), (study.pk, key)),
         **dict.fromkeys(("job-cancel", "job-retry"), (job.pk,)),
         **dict.fromkeys(("plan", "plan-report"), (plan.pk,)),
@@ -49,7 +62,7 @@ def addresses(study, candidates, plan):
         "plan-file": (plan.pk, "ports.csv"),
         "qualification-list": ("csv",),
     }
-    queries = {"compare": f"?pick={key}:A&pick={candidates.static.key}:B", "search": "?q=a"}
+    queries = {"compare": f"?pick={key}:A&pick={candidates.static.key}:B", "search": "?q=a", "order": "?tier=Slow"}
     return {name: reverse(name, args=arguments.get(name, (study.pk,))) + queries.get(name, "") for name in page_names()}
 
 

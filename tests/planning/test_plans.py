@@ -12,6 +12,7 @@ from optimizer.models import Job, Run, Study
 from optimizer.results import current_results
 from planning import plans
 from planning.candidates import Candidates
+from planning.exports.ports import ports_of
 from planning.models import Plan, Promise, Qualification
 from planning.qualifications import RATE_COLUMNS, table
 from tests.plants import import_tables, study_of, work_queue
@@ -47,10 +48,11 @@ def test_taking_a_tier_away_must_be_accepted(candidates, planner):
         plans.approve(plan, 1, [], planner.user)
 
 
-def test_a_port_limited_below_its_present_tier_counts_as_not_keeping_it(draft, planner):
+def test_a_cheaper_tier_in_a_plan_does_not_cap_a_port_below_what_is_paid_for(draft, planner):
     plans.approve(plans.edit(draft, 1, None, {"far": "Slow"}), 2, [], planner.user, accept_losses=True)
     far = Qualification.objects.get(line_name="far")
-    assert (far.tier, far.keeps_present_tier) == ("Slow", False) and far.planned_down_mbps >= 4
+    assert (far.tier, far.keeps_present_tier) == ("Medium", True)
+    assert ports_of(draft).rows[0].max_down_kbps > 3500
 
 
 def test_a_new_approval_supersedes_the_old_with_who_and_when(approved, candidates, admin):
@@ -162,7 +164,7 @@ def test_an_approved_plan_outlives_pruning_and_its_lines(approved, viewer):
     before = stored(approved)
     Line.objects.all().delete()
     long_ago = timezone.now() - timedelta(days=99)
-    Run.objects.update(created_at=long_ago)
+    Run.objects.update(created_at=long_ago, outdated_at=long_ago)
     Study.objects.update(changed_at=long_ago)
     nightly.prune()
     assert (Run.objects.count(), list(Study.objects.all())) == (0, [approved.study])

@@ -18,6 +18,7 @@ from optimizer.results import current_results
 from planning import plans
 from planning.candidates import Candidates
 from planning.models import LineDiagnosis, Qualification
+from planning.rollout import steps
 from tests.boroughs import as_csv, field_of
 from tests.plants import ONE_CHANNEL, import_tables, study_of, work_queue
 
@@ -113,11 +114,12 @@ def test_changes_since_a_report_are_added_to_it(village, tmp_path):
     assert qualified("far").expected_static_down_mbps == pytest.approx(3.6 * ATM, abs=0.01)
 
 
-def test_a_report_under_an_approved_plan_is_read_under_its_masks(study, planner):
+def test_a_report_under_a_loaded_plan_is_read_under_its_masks(study, planner):
     candidates = Candidates(current_results(study))
     quietest = min(candidates.results.points("down"), key=lambda point: point.net_mbps[1])
     plan = plans.draft(candidates.around(quietest), "", planner.user)
     plans.approve(plan, plan.version, [], planner.user, accept_losses=True)
+    steps.mark_loaded(plan)
     before = qualified("near")
     assert before.expected_planned_down_mbps < 0.85 * before.expected_static_down_mbps
     attach(f"near,{round(1000 * before.expected_planned_down_mbps / ATM)},,0\n")
@@ -137,7 +139,12 @@ def test_a_report_ages_overnight(village, monkeypatch):
 def test_a_faulty_line_is_offered_no_upgrade(village, planner):
     attach("w1,10000,1100,12\nw2,9500,1100,0\n")
     faulty, sound = qualified("w1"), qualified("w2")
-    assert (faulty.probable_fault, faulty.static_tier, faulty.tier, sound.tier) == (True, "Slow", "Slow", "Quick")
+    assert (faulty.probable_fault, faulty.static_tier, faulty.upgrade_tier, sound.upgrade_tier) == (
+        True,
+        "Slow",
+        "Slow",
+        "Quick",
+    )
     assert [row["line"] for row in planner.get("/api/diagnoses/?has_fault=true").json()["results"]] == ["w1"]
     plan = plans.draft(Candidates(current_results(study_of("w1"))).static, "", planner.user)
     with pytest.raises(InputError, match="probably faulty"):

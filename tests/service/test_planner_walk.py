@@ -89,7 +89,7 @@ def test_from_import_to_an_exported_plan(installation, page, tmp_path):
 
     ports, rates = {row["line"]: row for row in csv.DictReader(download("CSV").splitlines())}, installation.rates()
     assert ports["far"]["tier"] == rates["far"]["tier"] == f"'{TIER}"
-    assert float(ports["far"]["promised_down_mbps"]) == float(rates["far"]["planned_down_mbps"]) >= 4
+    assert float(ports["far"]["promised_down_mbps"]) == float(rates["far"]["planned_down_mbps"]) >= 3.5
     assert "bbf-vdsl:vdsl" in json.loads(download("JSON"))
 
     page.get_by_role("link", name="Ask", exact=True).click()

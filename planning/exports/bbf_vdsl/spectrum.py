@@ -41,9 +41,9 @@ def mode_specific_psd(spectrum: Spectrum) -> Node:
         power_dbm, suffix = profile.transmitter(direction).power_dbm, SUFFIX[direction]
         require_range(f"its {direction}stream power in dBm", power_dbm, 0, 25.5)
         body[f"maximum-aggregate-transmit-power-{suffix}"] = math.ceil(round(power_dbm * 10, 6))
-        if limits.max_psd_dbm_hz is not None:
-            require_range(f"its highest {direction}stream level in dBm/Hz", limits.max_psd_dbm_hz, *FLAT_RANGE_DBM_HZ)
-            body[f"maximum-nominal-psd-{suffix}"] = round(limits.max_psd_dbm_hz * 10)
+        if (flat_dbm_hz := spectrum.flat_dbm_hz(direction)) is not None:
+            require_range(f"its highest {direction}stream level in dBm/Hz", flat_dbm_hz, *FLAT_RANGE_DBM_HZ)
+            body[f"maximum-nominal-psd-{suffix}"] = round(flat_dbm_hz * 10)
         if limits.breakpoints:
             body[f"psd-mask-{suffix}"] = psd_mask(limits.breakpoints)
     return body

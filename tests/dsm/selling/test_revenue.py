@@ -4,6 +4,7 @@ import pytest
 from benchmarks.revenue import exhaustive_revenue, plant_studies, small_study
 from dsm.errors import InputError
 from dsm.selling.catalogue import NO_TIER
+from dsm.selling.market import Market
 from dsm.selling.revenue import maximise_revenue
 
 
@@ -12,7 +13,7 @@ def answered(study):
     answer, catalogue, static = maximise_revenue(*study), study.catalogue, study.static_mbps()
     rates = np.array([study.down.promised_mbps(answer.down), study.up.promised_mbps(answer.up)])
     kept, kept_by_static = catalogue.carries(study.present, *rates), catalogue.carries(study.present, *static)
-    assert (answer.tier == catalogue.best(*rates)).all()
+    assert (answer.tier == Market(catalogue, study.present).best(*rates)).all()
     assert answer.lost.tolist() == np.flatnonzero(~kept).tolist()
     assert kept[kept_by_static].all()
     assert (kept.sum(), revenue(study, rates)) >= (kept_by_static.sum(), revenue(study, static))
@@ -20,7 +21,7 @@ def answered(study):
 
 
 def revenue(study, rates):
-    return study.catalogue.price[study.catalogue.best(*rates)].sum()
+    return Market(study.catalogue, study.present).revenue(*rates).sum()
 
 
 def test_revenue_comes_near_exhaustive_search():
@@ -69,7 +70,7 @@ def test_dead_lines_lose_their_tiers_and_harm_nobody(street, lines):
 
 def test_spare_capacity_becomes_even_headroom(street):
     _, rates = answered(street(500, tiers=[("Only", 10, 1, 9)], office_profile="vdsl2-17a"))
-    assert rates[0].min() > 25 and rates[0].max() < 1.1 * rates[0].min()
+    assert rates[0].min() > 25 and rates[0].max() < 1.15 * rates[0].min()  # no mask goes below -80 dBm/Hz
 
 
 def test_an_empty_catalogue_gives_max_min(street):
