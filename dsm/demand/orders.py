@@ -17,7 +17,7 @@ from dsm.units import Floats, Ints
 
 QUIETING_ROUNDS, REPAIR_ROUNDS = 4, 4
 TIGHT = 0.25  # a line with less than this share to spare, even at its loudest, may stand in an order's way
-SURE = 0.8  # of the estimate for all lines at once
+SURE = 0.96  # of the estimate for all lines at once
 
 
 class Attempt(NamedTuple):
@@ -93,7 +93,8 @@ class Orders:
     def _reach_mbps(self, floors: Floors, falling_mbps: Floats) -> Floats:
         side = floors.side
         stay = np.zeros(side.lines.size, dtype=int)
-        now_mbps = held_mbps(np.moveaxis(side.mbps_by_option(stay)[0], 1, 0), self.confidence)
+        by_option_now = side.mbps_by_option(stay)[0]
+        now_mbps = held_mbps(np.moveaxis(by_option_now, 1, 0), self.confidence)
         # Which line orders hardly matters to most of the others, so one in each binder stands for all.
         ordering = np.array([lines[floors.mbps[lines].argmin()] for lines in binders(self.channels.bundle)], dtype=int)
         loud = np.where(np.isin(side.lines, ordering), now_mbps.argmax(axis=0), 0)
@@ -101,7 +102,13 @@ class Orders:
         hushed = floors.quietest(floors.repaired(hushed, side.lines, REPAIR_ROUNDS), ordering, 1)
         by_option = side.mbps_by_option(hushed)[0]
         could_mbps = held_mbps(np.moveaxis(by_option, 1, 0), self.confidence).max(axis=0)
-        is_tight = floors.surplus_mbps(by_option, side.lines).max(axis=0) < TIGHT * floors.mbps
+        is_tight, is_tight_now = (
+            floors.surplus_mbps(each, side.lines).max(axis=0) < TIGHT * floors.mbps
+            for each in (by_option, by_option_now)
+        )
+        # Where most neighbours are quiet already, one more loud line counts for much.
+        is_quiet = side.loudness[0] < 0.5 * side.loudness.max(axis=0)
+        is_tight |= is_tight_now & [2 * is_quiet[near].sum() > near.size for near in map(side.neighbours, side.lines)]
 
         reach_mbps = now_mbps[0].copy()
         for line in side.lines.tolist():
