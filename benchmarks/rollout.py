@@ -73,6 +73,7 @@ def with_wishes(town: Town, field: Any, seed: int) -> Iterator[tuple[Measure, fl
     yield Measure(given, "sold upsell over the true one of static spectra", 1.10), sold / true_upsell(static)
     yield Measure(given, "tiers held", 0.98), field.judge(verified, ports)["tiers_held"]
     yield Measure(given, "lines verified"), sum(row["rollout"] == "verified" for row in verified) / len(verified)
+    yield Measure(given, "ports wrongly said not to be set"), sum(row["rollout"] == "not-set" for row in verified)
 
 
 def loop(cabinets: int, seed: int, conditions: dict[str, float]) -> Iterator[tuple[Measure, float]]:

@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
-from dsm.channel.bundle import DIRECTIONS, Hop
+from dsm.channel.bundle import DIRECTIONS
 from dsm.errors import InputError
 from dsm.masks import LineLimits
 from dsm.selling.catalogue import NO_TIER
@@ -24,6 +24,7 @@ from planning.market import Market
 from planning.models import Plan, PlanLine, Promise
 from planning.models.plans import UNCHANGEABLE
 from planning.qualifications import qualifications
+from planning.rollout import difference
 from planning.rollout.in_force import InForce
 
 PLANT_CHANGED = "The plant has changed since these rates were computed. Draft a plan from the study's new points."
@@ -37,7 +38,6 @@ PRICED = (
     "paid_down_mbps",
     "paid_up_mbps",
 )
-CHANGED = ("replaces", "before_down_mbps", "before_up_mbps")
 Author = User | str
 
 
@@ -184,8 +184,8 @@ def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
     study, now = plan.study, InForce.of(plan.study)
     replaced_ids = [other.pk for other in in_force(study)]
     promises = [Promise.to(line.line_name, line) for line in lines]
-    _note_what_changes(study, lines, promises, now)
-    PlanLine.objects.bulk_create(lines, update_conflicts=True, update_fields=CHANGED, unique_fields=["id"])
+    difference.note_changes(study, lines, promises, now)
+    PlanLine.objects.bulk_create(lines, update_conflicts=True, update_fields=difference.NOTED, unique_fields=["id"])
     plan.state, plan.approved_by, plan.approved_at = Plan.State.APPROVED, author, timezone.now()
     plan.save()
     Promise.objects.filter(line_name__in=study.line_names).delete()
@@ -197,25 +197,6 @@ def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
     finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
     keys = (*DIRECTIONS, *(f"expected_{way}" for way in DIRECTIONS))
     outlook.recheck(study, {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys})
-
-
-def _note_what_changes(study: Study, lines: list[PlanLine], promises: list[Promise], now: InForce) -> None:
-    """A line stays as far along as it was if no port in its binders changes. One whose own port changes keeps the
-    rate that it was expected to have, by which a report can tell that the port was not set."""
-    prefix = "expected_planned" if now else "expected_static"
-    rows = study.qualifications.values_list("line_name", f"{prefix}_down_mbps", f"{prefix}_up_mbps")
-    before_mbps, stirred = {name: rates for name, *rates in rows}, set[Hop]()
-    for at, (pair, line, old) in enumerate(zip(study.bundle.pairs, lines, now.promises, strict=True)):
-        line.replaces = old.plan_line if old else None
-        for side, way in enumerate(DIRECTIONS):
-            if line.limits(way) != now.settings[side][at]:
-                setattr(line, f"before_{way}_mbps", before_mbps.get(pair.name, (None, None))[side])
-                stirred.update(pair.route)
-    for pair, line, new, old in zip(study.bundle.pairs, lines, promises, now.promises, strict=True):
-        if old and stirred.isdisjoint(pair.route) and old.rollout != Promise.Rollout.SHORT:
-            line.before_down_mbps, line.before_up_mbps = old.plan_line.before_down_mbps, old.plan_line.before_up_mbps
-            for field in ("rollout", "loaded_at", "attained_down_mbps", "attained_up_mbps"):
-                setattr(new, field, getattr(old, field))
 
 
 def _draft_as_seen(plan: Plan, version: int) -> Plan:

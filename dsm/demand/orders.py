@@ -28,11 +28,19 @@ class Attempt(NamedTuple):
 
 
 def make_way(
-    owed: Floors, start: Ints, line: int, need_mbps: float, confidence: float, by_tone: bool = False
+    owed: Floors,
+    start: Ints,
+    line: int,
+    need_mbps: float,
+    confidence: float,
+    *,
+    by_tone: bool = False,
+    few: bool = True,
 ) -> tuple[Ints | None, float]:
     """A choice near `start` that gives the line this rate and keeps all floors, if any; and the rate reached.
 
-    `by_tone` takes longer, and reaches further for a line that uses other tones than its neighbours.
+    `by_tone` takes longer, and reaches further for a line that uses other tones than its neighbours. `few` takes
+    longer, and changes fewer ports.
     """
     side, own = owed.side, np.array([line])
     promised_mbps = held_mbps(side.mbps_by_option(start, own)[0][..., 0].T, confidence)
@@ -46,22 +54,24 @@ def make_way(
         choice = floors.repaired(choice, zone, REPAIR_ROUNDS, start)
         return None if floors.are_short(choice, zone).any() else choice
 
-    if promised_mbps.max() >= need_mbps and (alone := settled(start)) is not None:
+    if few and promised_mbps.max() >= need_mbps and (alone := settled(start)) is not None:
         return alone, need_mbps
     loud = np.where(is_own, promised_mbps.argmax(), start)
     hushed = owed.quietest(loud, near[~side.is_silent[near]], QUIETING_ROUNDS, line if by_tone else None)
-    if owed.are_short(hushed, zone).any() and not floors.are_short(hushed, own).any():  # it is louder than it need be
-        hushed = floors.quietest(hushed, np.r_[own, near[~side.is_silent[near]]], QUIETING_ROUNDS)
-        loud[line] = hushed[line]
-    hushed = owed.repaired(hushed, zone, REPAIR_ROUNDS, start)
-    reach_mbps = float(held_mbps(side.mbps(hushed, own), confidence)[0])
     is_sound = not owed.are_short(hushed, zone).any()
+    if not is_sound:
+        if not floors.are_short(hushed, own).any():  # it may be louder than it need be
+            hushed = floors.quietest(hushed, np.r_[own, near[~side.is_silent[near]]], QUIETING_ROUNDS)
+            loud[line] = hushed[line]
+        hushed = owed.repaired(hushed, zone, REPAIR_ROUNDS, start)
+        is_sound = not owed.are_short(hushed, zone).any()
+    reach_mbps = float(held_mbps(side.mbps(hushed, own), confidence)[0])
     if not is_sound or reach_mbps < floors.mbps[line]:
         return None, max(promised_mbps[start[line]], reach_mbps / 1.001 * is_sound)
     # Most of the gain comes from a few neighbours, so the rest may be left as they are.
     quieter_by = side.loudness[hushed[near], near] - side.loudness[start[near], near]
     by_gain = near[np.argsort(quieter_by * side.coupling(line))]
-    for count in (count for count in (near.size // 8, near.size // 3, 2 * near.size // 3) if count):
+    for count in (count for count in (near.size // 8, near.size // 3, 2 * near.size // 3) if count and few):
         some = np.where(np.isin(side.lines, by_gain[:count]), hushed, loud)
         if not floors.are_short(some, own).any() and (found := settled(some)) is not None:
             return found, need_mbps
@@ -108,14 +118,16 @@ class Orders:
         )
         # Where most neighbours are quiet already, one more loud line counts for much.
         is_quiet = side.loudness[0] < 0.5 * side.loudness.max(axis=0)
-        is_tight |= is_tight_now & [2 * is_quiet[near].sum() > near.size for near in map(side.neighbours, side.lines)]
+        is_tight |= is_tight_now & [
+            2 * is_quiet[near].sum() > near.size for near in map(side.neighbours, side.lines.tolist())
+        ]
 
         reach_mbps = now_mbps[0].copy()
         for line in side.lines.tolist():
             # Near the estimate, or beside a tight line, the order itself is tried.
             sure_mbps = SURE * could_mbps[line] * (not is_tight[side.neighbours(line)].any())
             for mbps in falling_mbps[(falling_mbps > reach_mbps[line]) & (falling_mbps <= could_mbps[line])]:
-                if mbps <= sure_mbps or make_way(floors, stay, line, mbps, self.confidence)[0] is not None:
+                if mbps <= sure_mbps or make_way(floors, stay, line, mbps, self.confidence, few=False)[0] is not None:
                     reach_mbps[line] = mbps
                     break
         return reach_mbps

@@ -131,7 +131,10 @@ def _spectrum(profile: Profile, down: LineLimits, up: LineLimits) -> Spectrum:
 
 
 def _as_on_record(ports: Sequence[Port]) -> list[Port]:
-    """With today's DSLAM, paid tier and loaded settings. A line without a tier may pass what it is promised."""
+    """With today's DSLAM, paid tier and loaded settings.
+
+    A line without a tier keeps the rate limits that it has, or else may pass what it is promised.
+    """
     names, fields = [port.line for port in ports], ("dslam", "dslam_port", "tier__down_mbps", "tier__up_mbps")
     records = {name: rest for name, *rest in rows_where(models.Line.objects.all(), "name", names, "name", *fields)}
     fields = ("line__name", "packed_limits", "max_down_kbps", "max_up_kbps")
@@ -144,11 +147,13 @@ def _as_on_record(ports: Sequence[Port]) -> list[Port]:
         if port.line not in records:
             return replace(port, dslam=port.site)
         dslam, dslam_port, *paid_mbps = records[port.line]
+        had = loaded.get(port.line, port.loaded)
         down, up = (
-            cap_kbps(port.spectrum.profile, paid or most)
-            for paid, most in zip(paid_mbps, port.promised_mbps, strict=True)
+            cap_kbps(port.spectrum.profile, paid or most) if paid or not kept else kept
+            for paid, most, kept in zip(paid_mbps, port.promised_mbps, had[2:], strict=True)
         )
-        port = replace(port, dslam=dslam or port.site, dslam_port=dslam_port, max_down_kbps=down, max_up_kbps=up)
-        return replace(port, loaded=loaded.get(port.line, port.loaded))
+        return replace(
+            port, dslam=dslam or port.site, dslam_port=dslam_port, max_down_kbps=down, max_up_kbps=up, loaded=had
+        )
 
     return list(map(completed, ports))

@@ -94,6 +94,8 @@ class PlanLine(models.Model):
     paid_up_mbps = models.FloatField(default=0)
     before_down_mbps = models.FloatField(null=True, help_text="Expected under its earlier settings, if they differ.")
     before_up_mbps = models.FloatField(null=True)
+    missed_down_mbps = models.FloatField(null=True, help_text="Expected if its port alone keeps its earlier settings.")
+    missed_up_mbps = models.FloatField(null=True)
     replaces = models.ForeignKey("self", models.PROTECT, null=True, related_name="+", help_text="In force until then.")
 
     class Meta:

@@ -1,10 +1,11 @@
 """A loaded plan against the next reports."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from dsm.channel.bundle import DIRECTIONS
+from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.reports import Report
 from inventory.models import Line, PortSetting, Profile
 from inventory.reach import batches, rows_where
@@ -13,6 +14,7 @@ from planning import outlook
 from planning.models import Promise
 
 CLEARLY_APART = math.log(1.25)  # the rates under old and new settings, for a report to tell which the port has
+MOST_OF_THE_WAY = 0.75
 Rollout = Promise.Rollout
 
 
@@ -22,21 +24,28 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
     waiting = Promise.objects.filter(rollout__in=[Rollout.LOADED, Rollout.SHORT]).select_related("plan_line")
     if not (promises := {promise.line_name: promise for promise in waiting}):
         return
-    profiles, judged, not_set = {profile.pk: profile.struct() for profile in Profile.objects.all()}, [], []
+    profiles, judged = {profile.pk: profile.struct() for profile in Profile.objects.all()}, []
+    by_plan: dict[int, list[tuple[int, Promise, Report]]] = defaultdict(list)
     for key, name, profile in rows_where(Line.objects.all(), "name", promises, "pk", "name", "profile_id"):
         promise, newest = promises[name], max(reports.get(key, ()), key=lambda report: report.unix_time, default=None)
         if newest and promise.loaded_at and newest.unix_time > promise.loaded_at.timestamp() and newest.down_mbps:
             promise.attained_down_mbps, promise.attained_up_mbps = (
                 mbps and round(profiles[profile].payload_mbps(mbps), 3) for mbps in (newest.down_mbps, newest.up_mbps)
             )
-            promise.rollout = _verdict(promise, newest)
+            by_plan[promise.plan_line.plan_id].append((key, promise, newest))
+    for own in by_plan.values():
+        # If the whole file was missed, every line attains what it did. A single port gains from its quieter neighbours.
+        as_before = [_seems_unset(promise, report, "before") for _, promise, report in own]
+        kind = "before" if as_before.count(True) > as_before.count(False) else "missed"
+        for key, promise, report in own:
+            if _seems_unset(promise, report, kind):
+                promise.rollout = Rollout.NOT_SET
+                PortSetting.objects.filter(line=key, since__gte=promise.loaded_at).delete()
+            else:
+                promise.rollout = Rollout.SHORT if _is_short(promise, report) else Rollout.VERIFIED
             judged.append(promise)
-            if promise.rollout == Rollout.NOT_SET:
-                not_set.append((key, promise.loaded_at))
     fields = ["rollout", "attained_down_mbps", "attained_up_mbps"]
     Promise.objects.bulk_create(judged, 2000, update_conflicts=True, update_fields=fields, unique_fields=["id"])
-    for key, loaded_at in not_set:
-        PortSetting.objects.filter(line=key, since__gte=loaded_at).delete()
     studies = {
         study.pk: study
         for names in batches(promise.line_name for promise in judged)
@@ -46,18 +55,26 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
         outlook.queue_outdated(batch)
 
 
-def _verdict(promise: Promise, report: Report) -> str:
-    line, is_short = promise.plan_line, False
+def _is_short(promise: Promise, report: Report) -> bool:
+    def owed_mbps(way: Direction) -> float:
+        tier_mbps = getattr(promise.plan_line, f"tier_{way}_mbps")
+        is_capped = not getattr(report, f"attainable_{way}_mbps")  # a sync rate shows no more than the port's cap
+        return float(min(tier_mbps, promise.plan_line.paid_mbps(way)) if is_capped else tier_mbps)
+
+    return any(0 < (getattr(promise, f"attained_{way}_mbps") or 0) < owed_mbps(way) for way in DIRECTIONS)
+
+
+def _seems_unset(promise: Promise, report: Report, kind: str) -> bool | None:
+    """Whether the line attains its rates of this kind rather than the planned ones. None if they are too alike."""
+    line, shares = promise.plan_line, []
     for way in DIRECTIONS:
-        if not (attained := getattr(promise, f"attained_{way}_mbps")):
-            continue
-        if not getattr(report, f"attainable_{way}_mbps"):  # a sync rate shows no more than the port's cap
-            is_short |= attained < min(getattr(line, f"tier_{way}_mbps"), line.paid_mbps(way))
-            continue
-        is_short |= attained < getattr(line, f"tier_{way}_mbps")
-        if before := getattr(line, f"before_{way}_mbps"):
-            planned = max(getattr(line, f"expected_{way}_mbps"), 0.01)
-            is_clear = abs(math.log(before / planned)) > CLEARLY_APART
-            if is_clear and math.log(attained / planned) / math.log(before / planned) > 0.8:
-                return Rollout.NOT_SET
-    return Rollout.SHORT if is_short else Rollout.VERIFIED
+        unset = getattr(line, f"{kind}_{way}_mbps") or getattr(line, f"before_{way}_mbps")
+        attained, planned = getattr(promise, f"attained_{way}_mbps"), max(getattr(line, f"expected_{way}_mbps"), 0.01)
+        if (
+            unset
+            and attained
+            and getattr(report, f"attainable_{way}_mbps")
+            and abs(math.log(unset / planned)) > CLEARLY_APART
+        ):
+            shares.append(math.log(attained / planned) / math.log(unset / planned))
+    return min(shares) > MOST_OF_THE_WAY if shares else None

@@ -41,11 +41,17 @@ def test_a_plan_is_drafted_approved_loaded_and_verified(cabinet, capsys):
 def test_a_report_finds_a_port_that_was_not_set_and_a_line_that_is_short(loaded):
     planned, static = expected_mbps("planned"), expected_mbps("static")
     quiet = min(planned, key=lambda name: planned[name][0] / static[name][0])
-    report(planned | {quiet: static[quiet], "v0": (50, planned["v0"][1])})
+    report(planned | {quiet: (1.3 * static[quiet][0], static[quiet][1]), "v0": (50, planned["v0"][1])})
     doubtful = dict(Promise.objects.exclude(rollout="verified").values_list("line_name", "rollout"))
     assert doubtful == {quiet: "not-set", "v0": "short"}
     assert "it now reports" in Promise.objects.get(line_name="v0").cause.lower()
     assert quiet in ports("--changes")
+
+
+def test_a_report_shows_that_the_whole_file_was_never_loaded(loaded):
+    masked = {name for name, row in ports().items() if row["mask_down"]}
+    report(expected_mbps("static"))
+    assert masked and masked == {name for name, row in qualified().items() if row.rollout == "not-set"}
 
 
 def test_a_report_proves_a_dearer_tier(loaded):
