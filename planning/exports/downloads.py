@@ -9,9 +9,9 @@ from django.utils.text import slugify
 
 from inventory.spreadsheets import write_csv, write_workbook
 from planning import qualifications
-from planning.exports.bbf_vdsl import write_bbf_vdsl
+from planning.exports.bbf_vdsl import write_ports_json
 from planning.exports.port import Port
-from planning.exports.ports import Ports, ports_of
+from planning.exports.ports import Ports, ports_of, prefix_of
 from planning.exports.ports_csv import write_ports_csv
 from planning.models import Plan
 
@@ -28,16 +28,12 @@ class PlanFile(NamedTuple):
 
 PLAN_FILES = {
     "ports.csv": PlanFile("Port settings (CSV)", CSV, write_ports_csv),
-    "bbf-vdsl.json": PlanFile("Port settings (bbf-vdsl JSON)", YANG_JSON, write_bbf_vdsl),
+    "bbf-vdsl.json": PlanFile("Port settings (bbf-vdsl JSON)", YANG_JSON, write_ports_json),
 }
 
 
 def file_named(suffix: str) -> str:
     return next(name for name in PLAN_FILES if name.endswith(suffix))
-
-
-def prefix_of(plan: Plan | None = None) -> str:
-    return f"plan{plan.pk}" if plan and plan.is_capped_at_plan else "copperplan"
 
 
 def plan_file(plan: Plan, name: str, site: str | None = None) -> HttpResponse:

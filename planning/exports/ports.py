@@ -125,6 +125,11 @@ def ports_of(plan: Plan, site: str | None = None) -> Ports:
     return Ports([port for port in ports if site in (None, port.site)], broken=broken)
 
 
+def prefix_of(plan: Plan | None = None) -> str:
+    """Of the names of the DSLAM's profiles, other than spectra."""
+    return f"plan{plan.pk}" if plan and plan.is_capped_at_plan else "copperplan"
+
+
 @lru_cache(4096)
 def _spectrum(profile: Profile, down: LineLimits, up: LineLimits) -> Spectrum:
     return Spectrum(profile_name(profile, down, up), profile, down, up)

@@ -24,7 +24,7 @@ from optimizer.models import Job
 from optimizer.results import current_results
 from planning import plans
 from planning.candidates import Candidates
-from planning.exports.bbf_vdsl import backoff, spectrum
+from planning.exports.bbf_vdsl import backoff, spectrum, write_bbf_vdsl
 from planning.exports.ports import Spectrum
 from tests.plants import import_tables, study_of, work_queue
 
@@ -305,6 +305,8 @@ def test_profiles_are_complete_and_shared_and_a_name_has_one_meaning(plans_of):
 def test_a_file_for_one_site_agrees_with_the_whole_plan(draft, viewer):
     whole = attached(json.loads(exported(draft, "--format", "json")))
     assert attached(json.loads(exported(draft, "--format", "json", "--site", "RT"))) == {"near": whole["near"]}
+    write_bbf_vdsl(from_python := io.StringIO(), draft, "RT")
+    assert attached(json.loads(from_python.getvalue())) == {"near": whole["near"]}
     (row,) = csv.DictReader(io.StringIO(exported(draft, "--site", "RT")))
     assert row["spectrum_profile"] == whole["near"]["line-spectrum"]["name"]
     for address in (f"/plans/{draft.pk}/files/bbf-vdsl.json", f"/api/plans/{draft.pk}/files/bbf-vdsl.json/"):

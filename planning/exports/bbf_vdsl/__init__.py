@@ -1,5 +1,5 @@
-"""A plan's port settings as RFC 7951 JSON for Broadband Forum TR-355, module bbf-vdsl (revision 2019-10-21)."""
+"""Port settings as RFC 7951 JSON for Broadband Forum TR-355, module bbf-vdsl (revision 2019-10-21)."""
 
-from planning.exports.bbf_vdsl.document import write_bbf_vdsl
+from planning.exports.bbf_vdsl.document import write_bbf_vdsl, write_ports_json
 
-__all__ = ["write_bbf_vdsl"]
+__all__ = ["write_bbf_vdsl", "write_ports_json"]

@@ -11,6 +11,8 @@ from dsm.errors import InputError
 from planning.exports.bbf_vdsl import backoff, spectrum
 from planning.exports.bbf_vdsl.nodes import Node
 from planning.exports.port import Port
+from planning.exports.ports import ports_of, prefix_of
+from planning.models import Plan
 
 # Every line must name one of each, where the DSLAM has the feature. The module's defaults restrict nothing.
 LEFT_AT_DEFAULTS = (
@@ -45,7 +47,11 @@ class Profiles:
         }
 
 
-def write_bbf_vdsl(file: IO[str], ports: Sequence[Port], prefix: str) -> None:
+def write_bbf_vdsl(file: IO[str], plan: Plan, site: str | None = None) -> None:
+    write_ports_json(file, ports_of(plan, site).rows, prefix_of(plan))
+
+
+def write_ports_json(file: IO[str], ports: Sequence[Port], prefix: str) -> None:
     profiles, interfaces = Profiles(prefix), []
     is_one_dslam = len({port.dslam for port in ports}) == 1
     for port in ports:

@@ -7,8 +7,8 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from inventory.exporting import export_plant
 from inventory.spreadsheets import write_csv, write_workbook
 from planning import qualifications
-from planning.exports.downloads import PLAN_FILES, file_named, prefix_of
-from planning.exports.ports import Ports, ports_now, ports_of
+from planning.exports.downloads import PLAN_FILES, file_named
+from planning.exports.ports import Ports, ports_now, ports_of, prefix_of
 from planning.models import Plan
 
 
