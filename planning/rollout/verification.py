@@ -25,25 +25,18 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
     if not (promises := {promise.line_name: promise for promise in waiting}):
         return
     profiles, judged = {profile.pk: profile.struct() for profile in Profile.objects.all()}, []
-    by_plan: dict[int, list[tuple[int, Promise, Report]]] = defaultdict(list)
-    for key, name, profile in rows_where(Line.objects.all(), "name", promises, "pk", "name", "profile_id"):
+    by_file: dict[tuple[int, str, str], list[tuple[int, Promise, Report]]] = defaultdict(list)
+    columns = ("pk", "name", "profile_id", "dslam")
+    for key, name, profile, dslam in rows_where(Line.objects.all(), "name", promises, *columns):
         promise, newest = promises[name], max(reports.get(key, ()), key=lambda report: report.unix_time, default=None)
         if newest and promise.loaded_at and newest.unix_time > promise.loaded_at.timestamp() and newest.down_mbps:
             promise.attained_down_mbps, promise.attained_up_mbps = (
                 mbps and round(profiles[profile].payload_mbps(mbps), 3) for mbps in (newest.down_mbps, newest.up_mbps)
             )
-            by_plan[promise.plan_line.plan_id].append((key, promise, newest))
-    for own in by_plan.values():
-        # If the whole file was missed, every line attains what it did. A single port gains from its quieter neighbours.
-        as_before = [_seems_unset(promise, report, "before") for _, promise, report in own]
-        kind = "before" if as_before.count(True) > as_before.count(False) else "missed"
-        for key, promise, report in own:
-            if _seems_unset(promise, report, kind):
-                promise.rollout = Rollout.NOT_SET
-                PortSetting.objects.filter(line=key, since__gte=promise.loaded_at).delete()
-            else:
-                promise.rollout = Rollout.SHORT if _is_short(promise, report) else Rollout.VERIFIED
-            judged.append(promise)
+            by_file[promise.plan_line.plan_id, promise.plan_line.port, dslam].append((key, promise, newest))
+    for own in by_file.values():
+        _judge(own)
+        judged += [promise for _, promise, _ in own]
     fields = ["rollout", "attained_down_mbps", "attained_up_mbps"]
     Promise.objects.bulk_create(judged, 2000, update_conflicts=True, update_fields=fields, unique_fields=["id"])
     studies = {
@@ -53,6 +46,20 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
     }
     for batch in batches(studies.values()):
         outlook.queue_outdated(batch)
+
+
+def _judge(lines: list[tuple[int, Promise, Report]]) -> None:
+    """Those of one file. If that was missed, every line attains what it did; a single port that was missed attains
+    more, as its neighbours are quieter."""
+    as_before = [_seems_unset(promise, report, "before") for _, promise, report in lines]
+    is_file_missed = as_before.count(True) > 1 + as_before.count(False)
+    for (key, promise, report), is_as_before in zip(lines, as_before, strict=True):
+        was_to_change = promise.plan_line.before_down_mbps or promise.plan_line.before_up_mbps
+        if (was_to_change and is_as_before is not False) if is_file_missed else _seems_unset(promise, report, "missed"):
+            promise.rollout = Rollout.NOT_SET
+            PortSetting.objects.filter(line=key, since__gte=promise.loaded_at).delete()
+        else:
+            promise.rollout = Rollout.SHORT if _is_short(promise, report) else Rollout.VERIFIED
 
 
 def _is_short(promise: Promise, report: Report) -> bool:
