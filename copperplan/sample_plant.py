@@ -13,7 +13,7 @@ SAMPLE_REPORT = Path(__file__).with_name("sample_report.csv")
 HEADERS = {
     "sites": ("site", "kind"),
     "cables": ("cable", "from", "to", "length_m", "type"),
-    "lines": ("line", "port", "end", "binder", "drop_m", "profile", "tier", "address"),
+    "lines": ("line", "port", "end", "binder", "drop_m", "profile", "tier", "address", "wanted_tier"),
     "tiers": ("tier", "down_mbps", "up_mbps", "price"),
 }
 TIERS = [
@@ -25,6 +25,7 @@ TIERS = [
     ("Ultra", 60, 12, 48),
 ]
 LINES_PER_BINDER = 25
+WISHES = {"adsl2plus": "Everyday", "vdsl2-17a": "Ultra"}  # of one customer in five; Mill Street has none
 # Street, feeder length in metres, the cabinets along it, and the share of lines still served from the office.
 STREETS = [
     ("Mill", 1400, ["Mill cabinet"], 0.4),
@@ -51,7 +52,7 @@ def _paper_network() -> Iterator[Row]:
     for near_m, far_m in pairwise(sites):
         yield "cables", (f"To {sites[far_m]}", sites[near_m], sites[far_m], far_m - near_m, "TP2")
     for port, end in zip(ports.values(), ends.values(), strict=True):
-        yield "lines", (f"{port} line", port, end, 1, 0, "adsl", "Starter", "")
+        yield "lines", (f"{port} line", port, end, 1, 0, "adsl", "Starter", "", "")
 
 
 def _town(draw: random.Random) -> Iterator[Row]:
@@ -71,4 +72,5 @@ def _town(draw: random.Random) -> Iterator[Row]:
                 port, profile, tier = cabinets[number % len(cabinets)] if cabinets else office, "vdsl2-17a", "Streaming"
             line = f"{street.upper()}-{number + 1:02}"
             end, drop_m, address = draw.choice(joints), draw.randint(10, 50), f"{number + 1} {street} Street"
-            yield "lines", (line, port, end, binder, drop_m, profile, tier, address)
+            wish = WISHES[profile] if number % 5 == 2 and street != "Mill" else ""
+            yield "lines", (line, port, end, binder, drop_m, profile, tier, address, wish)

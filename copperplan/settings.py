@@ -72,6 +72,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "accounts.roles.template_context",
+                "planning.money.template_context",
             ]
         },
     }
@@ -197,6 +198,9 @@ CONFIDENCE = environment.percentage("CONFIDENCE", 98, 50, 99.5)
 SPECTRUM_PROFILES = environment.number("SPECTRUM_PROFILES", 32)
 ROOM = environment.number("ROOM", 2, lowest=0)
 OVERHEAD = environment.percentage("OVERHEAD", 0, 0, 100)
+TAKE_UP = environment.percentage("TAKE_UP", 10, 0, 100)
+CURRENCY = environment.read("CURRENCY", "EUR", str, "a currency")
+PERIOD = environment.read("PERIOD", "month", str, "what a tier's price pays for")
 NIGHTLY_AT = environment.clock_time("NIGHTLY_AT", "03:00")
 KEEP_DAYS = environment.number("KEEP_DAYS", 14, lowest=0)
 WORKERS = environment.number("WORKERS", os.cpu_count() or 1)

@@ -4,6 +4,8 @@ from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import include, path
 from django.views.generic import RedirectView
 
+from copperplan.guide import guide
+
 admin.site.site_header = admin.site.site_title = "Copperplan"
 admin.site.index_title = "Plant and users"
 
@@ -16,6 +18,7 @@ urlpatterns = [
     path("login/", LoginView.as_view(template_name="login.html"), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("favicon.ico", login_not_required(RedirectView.as_view(url="/static/planning/icon.svg"))),
+    path("guide/<path:name>", guide, name="guide"),
     path("admin/", admin.site.urls),
     path("", include("accounts.urls")),
     path("", include("copperplan.monitoring.urls")),

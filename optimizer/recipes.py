@@ -18,8 +18,8 @@ from dsm.region import METHODS, RegionRequest, find_region
 from dsm.units import Floats
 
 FIRST_METHOD = "frontier"  # planners wait for its points; the other methods are there for comparison
-STATIC, REVENUE, ASKED = "static", "revenue", "asked"
-LABELS = {STATIC: "Static spectra", REVENUE: "Plan for demand", ASKED: "Your question"}
+STATIC, REVENUE, OFFERS, ASKED = "static", "revenue", "offers", "asked"
+LABELS = {STATIC: "Static spectra", REVENUE: "Plan for demand", OFFERS: "Offers", ASKED: "Your question"}
 MOST_POINTS = 100
 
 

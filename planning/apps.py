@@ -10,6 +10,7 @@ class PlanningConfig(AppConfig):
         from optimizer.queue.handlers import HANDLERS
         from planning import asking, confidence, nightly_report, outlook, what_if
         from planning.rollout import renaming, verification
+        from planning.scenarios import catalogues
 
         changes.renamed.connect(renaming.on_renamed)
         changes.reports_arriving.connect(verification.on_reports)
@@ -17,5 +18,8 @@ class PlanningConfig(AppConfig):
         signals.run_stored.connect(outlook.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)
         HANDLERS.update(
-            {module.JOB_KIND: module.handle for module in (asking, confidence, nightly_report, outlook, what_if)}
+            {
+                module.JOB_KIND: module.handle
+                for module in (asking, catalogues, confidence, nightly_report, outlook, what_if)
+            }
         )

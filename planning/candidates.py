@@ -13,7 +13,7 @@ from dsm.masks import LineLimits
 from dsm.selling.catalogue import NO_TIER
 from dsm.units import Bools, Floats, Ints
 from optimizer.models import OperatingPoint
-from optimizer.recipes import REVENUE
+from optimizer.recipes import OFFERS, REVENUE
 from optimizer.results import Results
 from planning.market import Market
 
@@ -55,6 +55,14 @@ class Candidate:
         return self.market.keeps(self.down.net_mbps, self.up.net_mbps)
 
     @property
+    def promised_mbps(self) -> Floats:
+        return np.array([self.down.net_mbps, self.up.net_mbps])
+
+    @property
+    def sellable_mbps(self) -> Floats:
+        return np.array([self.down.sellable_mbps, self.up.sellable_mbps])
+
+    @property
     def lost_count(self) -> int:
         return int((~self.keeps).sum())
 
@@ -68,8 +76,12 @@ class Candidate:
 
     @property
     def kept_rooms(self) -> list[Any]:
-        """Only a plan for demand keeps room for more customers."""
-        return (self.down.run.findings or {}).get("rooms", []) if self.up.run.method == REVENUE else []
+        """Only the recommended plan and the offers keep room for more customers."""
+        findings, methods = self.down.run.findings or {}, {self.down.run.method, self.up.run.method}
+        if methods == {OFFERS}:
+            down, up = (list(point.run.points.all()).index(point) for point in (self.down, self.up))
+            return findings["rooms_by_point"][down] if down == up else []
+        return findings.get("rooms", []) if methods == {REVENUE} else []
 
     @property
     def group_rates_mbps(self) -> list[tuple[float, float]]:
@@ -132,6 +144,12 @@ class Candidates:
         down, up = (self.results.of_method(way, REVENUE) for way in DIRECTIONS)
         return Candidate(down, up, self.market) if down and up else self.static
 
+    @cached_property
+    def offers(self) -> list[Candidate]:
+        """All that the search for them found; `planning.offers.listing` says which are real choices."""
+        downs, ups = ([point for point in self.results.points(way) if point.run.method == OFFERS] for way in DIRECTIONS)
+        return [Candidate(down, up, self.market) for down, up in zip(downs, ups, strict=True)]
+
     @property
     def findings(self) -> dict[str, Any]:
         return self.recommended.down.run.findings or {}
@@ -143,10 +161,9 @@ class Candidates:
 
     def around(self, point: OperatingPoint) -> Candidate:
         """The point with the partner in the other direction that suits it best."""
-        if point in (self.static.down, self.static.up):
-            return self.static
-        if point in (self.recommended.down, self.recommended.up):
-            return self.recommended
+        for known in (self.static, self.recommended, *self.offers):
+            if point in (known.down, known.up):
+                return known
         if point.run.direction == "down":
             return self._best([point], self.results.points("up"))
         return self._best(self.results.points("down"), [point])

@@ -2,64 +2,113 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from dsm.units import Floats
-from planning.candidates import Candidate
-from planning.market import Market
+import numpy as np
+
+from dsm.selling.earnings import Earnings
+from dsm.selling.market import Market
+from dsm.units import Floats, Ints
+from planning import money
+from planning.candidates import Candidate, Candidates
+from planning.offers.today import Today
+
+LEAST_CHANGE = 1.01  # of a rate on static spectra, for a change of the plant to count as help or harm
+CHANGES = ("loses", "gains", "new", "gone", "chance", "")
 
 
-class Offer(NamedTuple):
+class Rating(NamedTuple):
     down_mbps: float
     up_mbps: float
     tier: str
-    price: float
     carried: list[int]  # tiers, dearest first. Prices would not tell: tiers may be free, or cost the same
+    earnings: tuple[float, float, float]  # as in Earnings
+    static_mbps: Floats
+
+
+Ratings = dict[str, Rating]
 
 
 class LineChange(NamedTuple):
     name: str
-    before: Offer | None
-    after: Offer | None
-
-    @property
-    def change(self) -> str:
-        if self.before is None or self.after is None:
-            return "new" if self.after else "gone"
-        before, after = self.before.carried, self.after.carried
-        return "gains" if after > before else "loses" if after < before else ""
+    before: Rating | None
+    after: Rating | None
+    change: str  # one of CHANGES
 
 
 @dataclass(frozen=True)
 class Comparison:
-    before: dict[str, Offer]
-    after: dict[str, Offer]
+    before: Ratings
+    after: Ratings
+    between_plants: bool = False  # then each side's settings come from a search of their own
 
-    @property
+    @cached_property
     def lines(self) -> list[LineChange]:
         """Those that change come first, losers at the top."""
-        lines = [LineChange(name, self.before.get(name), self.after.get(name)) for name in self.before | self.after]
-        return sorted(lines, key=lambda line: ["loses", "gains", "new", "gone", ""].index(line.change))
+        lines = [
+            LineChange(name, self.before.get(name), self.after.get(name), self._change(name))
+            for name in self.before | self.after
+        ]
+        return sorted(lines, key=lambda line: CHANGES.index(line.change))
 
     @property
     def totals(self) -> dict[str, float]:
+        real = [line.before if line.change == "chance" else line.after for line in self.lines]
+        before, after = (
+            Earnings(*np.array([rating.earnings for rating in side if rating]).T)
+            for side in (self.before.values(), real)
+        )
+        old, new = (money.added(side.wishes.sum(), side.prospects.sum()) for side in (before, after.beside(before)))
         changes = [line.change for line in self.lines]
-        before, after = (sum(offer.price for offer in side.values()) for side in (self.before, self.after))
-        counts = {"gaining": changes.count("gains"), "losing": changes.count("loses")}
-        return {"before": before, "after": after, "difference": after - before, **counts}
+        counts = {
+            "gaining": changes.count("gains"),
+            "losing": changes.count("loses"),
+            "chance": changes.count("chance"),
+        }
+        return {"before": old, "after": new, "difference": new - old, **counts}
+
+    def _change(self, name: str) -> str:
+        if name not in self.before or name not in self.after:
+            return "new" if name in self.after else "gone"
+        before, after = self.before[name].carried, self.after[name].carried
+        change = "gains" if after > before else "loses" if after < before else ""
+        return change if change in self._possible else "chance"
+
+    @cached_property
+    def _possible(self) -> set[str]:
+        """A change of the plant that helps no line cannot win one a tier; the second search was merely luckier."""
+        if not self.between_plants:
+            return set(CHANGES)
+        common = self.before.keys() & self.after.keys()
+        before, after = (np.array([side[name].static_mbps for name in common]) for side in (self.before, self.after))
+        helps = (after > LEAST_CHANGE * before).any() or len(self.before) > len(common)
+        harms = (before > LEAST_CHANGE * after).any() or len(self.after) > len(common)
+        return {"", "gains" * bool(helps), "loses" * bool(harms)}
 
 
-def offers(market: Market, names: Sequence[str], down_mbps: Floats, up_mbps: Floats) -> dict[str, Offer]:
-    catalogue = market.catalogue
+def ratings(market: Market, names: Sequence[str], mbps: Floats, tiers: Ints, static_mbps: Floats) -> Ratings:
+    """Rates are (2, lines)."""
+    catalogue, needs_mbps = market.catalogue, market.needs_mbps(tiers)
+    earnings = Earnings.of(market, needs_mbps, market.needs_mbps(market.best(*static_mbps)))
+    dearest_first = range(len(catalogue.tiers))[::-1]
+    return {
+        name: Rating(
+            float(mbps[0, at]),
+            float(mbps[1, at]),
+            catalogue.name(tiers[at]),
+            [index for index in dearest_first if catalogue.carries(index, *needs_mbps[:, at])],
+            (earnings.billed[at], earnings.wishes[at], earnings.prospects[at]),
+            static_mbps[:, at],
+        )
+        for at, name in enumerate(names)
+    }
 
-    def offer(down: float, up: float, tier: int, revenue: float) -> Offer:
-        carried = [index for index in reversed(range(len(catalogue.tiers))) if catalogue.carries(index, down, up)]
-        return Offer(float(down), float(up), catalogue.name(tier), float(revenue), carried)
 
-    sold = market.best(down_mbps, up_mbps), market.revenue(down_mbps, up_mbps)
-    return dict(zip(names, map(offer, down_mbps, up_mbps, *sold), strict=True))
+def ratings_of(candidate: Candidate, candidates: Candidates) -> Ratings:
+    names, static = candidate.down.run.line_names, candidates.static
+    return ratings(candidate.market, names, candidate.promised_mbps, candidate.tier, static.sellable_mbps)
 
 
-def offers_of(candidate: Candidate) -> dict[str, Offer]:
-    down, up = candidate.down, candidate.up
-    return offers(candidate.market, down.run.line_names, down.sellable_mbps, up.sellable_mbps)
+def ratings_today(today: Today, candidates: Candidates) -> Ratings:
+    return ratings(today.market, today.line_names, today.promised_mbps, today.tiers, candidates.static.sellable_mbps)

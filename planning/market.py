@@ -8,7 +8,7 @@ from django.conf import settings
 
 from dsm.demand.library import shares_of
 from dsm.selling import market
-from dsm.selling.catalogue import Catalogue, Tier
+from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
 from inventory import models
 from inventory.reach import rows_where
 from optimizer.models import Study
@@ -24,13 +24,18 @@ class Market(market.Market):
     @classmethod
     def of_each(cls, studies_lines: Sequence[Sequence[str]]) -> list["Market"]:
         catalogue, names = load_catalogue(), [name for line_names in studies_lines for name in line_names]
-        rows = rows_where(models.Line.objects.all(), "name", names, "name", "tier__name", "wanted_tier__name")
-        tiers = {name: (catalogue.index(paid), catalogue.index(wanted)) for name, paid, wanted in rows}
+        rows = rows_where(models.Line.objects.all(), "name", names, "name", "tier__name", "wanted_tier__name", "status")
+        tiers = {
+            name: (catalogue.index(paid), catalogue.index(wanted), status == models.LineStatus.ACTIVE)
+            for name, paid, wanted, status in rows
+        }
         faulty = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
         markets = []
         for line_names in studies_lines:
-            paid, wanted = np.array([tiers.get(name, [catalogue.index(None)] * 2) for name in line_names]).T
-            markets.append(cls(catalogue, paid, np.array([name in faulty for name in line_names]), wanted))
+            paid, wanted, is_active = np.array([tiers.get(name, (NO_TIER, NO_TIER, 0)) for name in line_names]).T
+            markets.append(
+                cls(catalogue, paid, np.array([name in faulty for name in line_names]), wanted, is_active > 0)
+            )
         return markets
 
 

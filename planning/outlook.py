@@ -1,10 +1,10 @@
-"""Keeps each study's recommended plan, its lines' qualifications and the recheck of its promises up to date."""
+"""Keeps each study's recommended plan, offers, qualifications and the recheck of its promises up to date."""
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
+import msgspec
 import numpy as np
 from django.conf import settings
 from django.db.models import Exists, F, OuterRef
@@ -16,65 +16,20 @@ from optimizer import packing, runs
 from optimizer.models import Job, Member, OperatingPoint, Run, Study
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
-from optimizer.recipes import REVENUE, digest
+from optimizer.recipes import OFFERS, REVENUE
 from optimizer.results import current_results
 from planning import confidence, diagnoses, qualifications
 from planning.candidates import Candidates
-from planning.market import Market, profile_shares
 from planning.models import Outlook, Promise, Qualification
-from planning.qualifying import qualify
-from planning.recommending import recommend
+from planning.offers.listing import list_offers
+from planning.offers.today import Today
+from planning.outlook_inputs import Inputs
+from planning.qualifying import note_upgrades, qualify
+from planning.recommending import Found, Searches
 from planning.rollout.in_force import InForce
 
 JOB_KIND = "outlook"
 Rates = dict[str, list[float]]  # by direction, and by "expected_" and direction
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    study: Study
-    market: Market
-    shares: dict[tuple[str, str], int]
-    promised: list[int]  # the ids of the PlanLines in force, and of those among them that a report has verified
-    verified: list[int]
-
-    @classmethod
-    def of(cls, studies: Sequence[Study]) -> list["Inputs"]:
-        promises = Promise.objects.filter(line_name__in=Member.objects.filter(study__in=studies).values("line_name"))
-        promised = {name: rest for name, *rest in promises.values_list("line_name", "plan_line_id", "rollout")}
-        shares, found = profile_shares(studies), []
-        for study, market in zip(studies, Market.of_each([study.line_names for study in studies]), strict=True):
-            own: list[Any] = sorted(promised[name] for name in study.line_names if name in promised)
-            kinds = {(pair.port, pair.profile) for pair in study.bundle.pairs}
-            verified = [pk for pk, rollout in own if rollout == Promise.Rollout.VERIFIED]
-            found.append(cls(study, market, {kind: shares[kind] for kind in kinds}, [pk for pk, _ in own], verified))
-        return found
-
-    @property
-    def search_settings(self) -> dict[str, Any]:
-        market = self.market
-        asked: dict[str, Any] = {
-            "catalogue": market.catalogue.tiers,
-            "present": market.present.tolist(),
-            "wanted": np.array(market.wanted).tolist(),
-        }
-        if self.study.bundle.is_plausible:
-            asked |= {
-                "room": settings.ROOM,
-                "library": digest(sorted(self.shares.items())),
-                "in_force": digest(self.promised),
-            }
-        return asked
-
-    @property
-    def digest(self) -> str:
-        return digest(self.study.fingerprint, self.search_settings, self.promised, self.verified)
-
-    @property
-    def rates_digest(self) -> str:
-        """Of all that makes a qualification untrue. After a sale, a new price or name it is merely not the best."""
-        speeds = sorted({(tier.down_mbps, tier.up_mbps) for tier in self.market.catalogue.tiers})
-        return digest(self.study.rates_revision, speeds, self.promised)
 
 
 def on_studies_checked(sender: object, studies: Sequence[Study], fill_gaps: bool, **kwargs: Any) -> None:
@@ -101,18 +56,17 @@ def queue_outdated(studies: Sequence[Study], fill_gaps: bool = False) -> None:
         down__isnull=False,
         up__isnull=False,
     )
-    first, title = Job.Priority.FIRST_POINTS, "Recommended plan"
+    first, title = Job.Priority.FIRST_POINTS, "Recommended plan and offers"
     ids = outdated.order_by("pk").values_list("pk", flat=True)
     new_jobs = [Job(kind=JOB_KIND, key=f"outlook/{pk}", title=title, study_id=pk, priority=first) for pk in ids]
     jobs.enqueue(new_jobs, delay_s=settings.JOB_SETTLE_S)
 
 
 def handle(job: Job, progress: Progress) -> Save:
-    """Search for the best plan, and rate the approved settings on today's plant."""
+    """Search for the best plan and the offers, and rate the approved settings on today's plant."""
     study = job.current_study()
     (inputs,), now = Inputs.of([study]), InForce.of(study)
-    searched = runs.find_run(study, "down", REVENUE, inputs.search_settings)
-    found = [] if searched else _search(inputs, now, progress)
+    found = _search(inputs, now, progress)
     rechecked = rates_under(study, now.settings) if now else None
     reach_mbps, findings = _reach_mbps(inputs, now), diagnoses.examine(study)
 
@@ -120,10 +74,9 @@ def handle(job: Job, progress: Progress) -> Save:
         study_now = Study.objects.locked(study.pk)
         if study_now.fingerprint == study.fingerprint:
             diagnoses.store(study, findings)
-        if found:
-            study.runs.filter(method=REVENUE, fingerprint=study.fingerprint).delete()
-        for run, point in found:
-            runs.store_run(run, [point])
+        study.runs.filter(method__in=[run.method for run, _ in found], fingerprint=study.fingerprint).delete()
+        for run, points in found:
+            runs.store_run(run, points)
         still_wanted = Outlook.objects.filter(study=study, wanted_inputs=inputs.digest)
         still_wanted.update(searched_inputs=inputs.digest, rechecked_mbps=rechecked, reach_mbps=reach_mbps)
         refresh(study_now, force=True)
@@ -131,20 +84,35 @@ def handle(job: Job, progress: Progress) -> Save:
     return save
 
 
-def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run, OperatingPoint]]:
-    started_s, study = time.process_time(), inputs.study
-    found = recommend(study.bundle, study.group_of_line, inputs.market, inputs.shares, now, progress)
-    cpu_s, rates, results = time.process_time() - started_s, rates_under(study, found.limits), []
-    for side, direction in enumerate(DIRECTIONS):
-        run = runs.new_run(study, direction, REVENUE, inputs.search_settings)
-        run.cpu_s, run.solver_runs, run.findings = cpu_s / 2, found.solver_runs // 2, None if side else found.findings
-        point = OperatingPoint.of(
-            found.limits[side], np.array(rates[direction]), np.array(rates[f"expected_{direction}"])
-        )
-        if found.sellable_mbps is not None:
-            point.packed_sellable_rates = packing.pack_rates(np.minimum(found.sellable_mbps[side], rates[direction]))
-        results.append((run, point))
+def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run, list[OperatingPoint]]]:
+    """The runs that are missing. The two directions' runs list their points in the same order."""
+    study, results = inputs.study, []
+    searches = Searches(study.bundle, study.group_of_line, inputs.market, inputs.shares, now)
+    for method, asked in ((REVENUE, inputs.search_settings), (OFFERS, inputs.offer_settings)):
+        if runs.find_run(study, "down", method, asked):
+            continue
+        started_s = time.process_time()
+        if method == REVENUE:
+            found = [searches.recommended(lambda share: progress(share / 2))]
+            findings = found[0].findings
+        else:
+            found = searches.offers(lambda share: progress((1 + share) / 2))
+            findings = {"rooms_by_point": [each.findings.get("rooms", []) for each in found]}
+        cpu_s = time.process_time() - started_s
+        for side, direction in enumerate(DIRECTIONS):
+            run = runs.new_run(study, direction, method, asked)
+            run.cpu_s, run.solver_runs = cpu_s / 2, sum(each.solver_runs for each in found) // 2
+            run.findings = None if side else findings
+            results.append((run, [_point(searches, study, each, side) for each in found]))
     return results
+
+
+def _point(searches: Searches, study: Study, found: Found, side: int) -> OperatingPoint:
+    if found.sellable_mbps is None:
+        return OperatingPoint.under(searches.equipment[side], found.limits[side])
+    point = OperatingPoint.of(found.limits[side], *study.rates_mbps(DIRECTIONS[side], found.limits[side]))
+    point.packed_sellable_rates = packing.pack_rates(np.minimum(found.sellable_mbps[side], point.net_mbps))
+    return point
 
 
 def rates_under(study: Study, limits: Sequence[Sequence[Any]]) -> Rates:
@@ -207,6 +175,8 @@ def _publish(outlook: Outlook, inputs: Inputs, candidates: Candidates, now: InFo
     study, best = inputs.study, candidates.recommended
     _keep_room_under_static_spectra(candidates)
     rows, promises = qualify(study, candidates, now, outlook, is_searched)
+    today = Today.of(candidates, rows, now)
+    note_upgrades(rows, today, best)
     fields = [field.name for field in Qualification._meta.fields if field.name not in ("id", "reported_tier")]
     # A line that has joined another study keeps its row, and with it the tier of the last nightly report.
     study.qualifications.exclude(Exists(Member.objects.filter(line_name=OuterRef("line_name")))).delete()
@@ -222,10 +192,15 @@ def _publish(outlook: Outlook, inputs: Inputs, candidates: Candidates, now: InFo
         shown_inputs=inputs.digest if is_searched else F("shown_inputs"),
         shown_rates=inputs.rates_digest,
         shown_fingerprint=study.fingerprint,
-        static_revenue=sum(row.static_revenue for row in rows),
+        static_revenue=candidates.static.revenue,
         back_off_revenue=candidates.back_off_revenue,
         recommended_revenue=best.revenue,
-        planned_revenue=sum(row.planned_revenue for row in rows),
+        offers=msgspec.to_builtins(list_offers(candidates, today)),
+        billed=today.earnings.billed.sum(),
+        wishes=today.earnings.wishes.sum(),
+        prospects=today.earnings.prospects.sum(),
+        wishes_gain=sum(row.wishes_gain for row in rows),
+        prospects_gain=sum(row.prospects_gain for row in rows),
         unserved_count=sum(not row.keeps_present_tier for row in rows),
         broken_count=sum(not promise.holds for promise in promises),
     )

@@ -9,8 +9,9 @@ from dsm.selling.market import Market
 from dsm.units import Floats, Ints
 from inventory.models.reports import pack
 from optimizer.models import Study
-from planning.candidates import Candidates
+from planning.candidates import Candidate, Candidates
 from planning.models import Outlook, Promise, Qualification
+from planning.offers.today import Today
 from planning.rollout.causes import cause
 from planning.rollout.in_force import InForce
 
@@ -39,10 +40,7 @@ def qualify(
         tiers, limits = best.tier, (best.down.limits, best.up.limits)
     name, keeps = market.catalogue.name, market.keeps(*planned_mbps)
     upgrades = market.best(*np.maximum(outlook.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps))
-    revenues = (
-        market.revenue(static.down.sellable_mbps, static.up.sellable_mbps),
-        market.revenue(*market.needs_mbps(tiers)),
-    )
+    today_tiers = tiers if rechecked else static.tier
     wanted, faulty = (np.broadcast_to(each, tiers.shape) for each in (market.wanted, market.faulty))
     static_tiers, rows = market.best(static.down.net_mbps, static.up.net_mbps), []
     for at, (pair, today, promise) in enumerate(zip(study.bundle.pairs, static.lines, now.promises, strict=True)):
@@ -76,12 +74,34 @@ def qualify(
                 expected_planned_down_mbps=float(expected_mbps[0, at]),
                 expected_planned_up_mbps=float(expected_mbps[1, at]),
                 probable_fault=bool(faulty[at]),
-                static_revenue=float(revenues[0][at]),
-                planned_revenue=float(revenues[1][at]),
+                today_tier=name(today_tiers[at]),
+                recommended_tier=name(best.tier[at]),
                 packed_limits=pack([side[at] for side in limits]),
             )
         )
     return rows, [promise for promise in now.promises if promise]
+
+
+def note_upgrades(rows: list[Qualification], today: Today, best: Candidate) -> None:
+    """Each line's part in the study's gain, and what to offer its customer."""
+    market, catalogue = today.market, today.market.catalogue
+    before, after = today.earnings, today.earnings_on(best.tier)
+    alone_mbps = market.needs_mbps(np.array([catalogue.index(row.upgrade_tier) for row in rows]))
+    today_mbps = market.needs_mbps(today.tiers)
+    # Without a wish, only what many customers could order at once.
+    common_mbps = np.minimum(alone_mbps, market.needs_mbps(today.static_tiers))
+    reach_mbps = np.maximum(today_mbps, np.where(market.wishes, alone_mbps, common_mbps))
+    down_mbps, up_mbps = reach_mbps
+    calls = market.best(down_mbps, up_mbps, np.where(market.wishes, market.wanted, len(catalogue.tiers)))
+    call_values = (catalogue.price[calls] - catalogue.price[market.present]) * market.keeps(down_mbps, up_mbps)
+    is_ready = catalogue.carries(calls, *today_mbps)
+    for at, row in enumerate(rows):
+        row.billed = before.billed[at]
+        row.wishes_gain = after.wishes[at] - before.wishes[at]
+        row.prospects_gain = after.prospects[at] - before.prospects[at]
+        if call_values[at] > 0:
+            row.call_tier, row.call_value = catalogue.name(calls[at]), call_values[at]
+            row.call_is_wish, row.call_is_ready = bool(market.wishes[at]), bool(is_ready[at])
 
 
 def _tiers_in_force(market: Market, now: InForce, planned_mbps: Floats, with_room_mbps: Floats) -> Ints:

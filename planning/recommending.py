@@ -1,9 +1,12 @@
-"""The search for a study's recommended plan, on whichever kind of channel it has."""
+"""The searches for a study's recommended plan and its offers, on whichever kind of channel it has."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
+import numpy as np
 from django.conf import settings
 
 from dsm.channel.bundle import DIRECTIONS, Bundle
@@ -13,6 +16,9 @@ from dsm.selling.market import Market
 from dsm.units import Floats
 from planning.rollout.in_force import InForce
 
+if TYPE_CHECKING:  # numba is slow to load, so the solvers are imported where they are used
+    from dsm.demand.study_ports import StudyPorts
+
 
 class Found(NamedTuple):
     limits: Sequence[list[LineLimits]]  # down and up
@@ -21,27 +27,59 @@ class Found(NamedTuple):
     solver_runs: int = 0
 
 
-def recommend(
-    bundle: Bundle,
-    group: Sequence[int],
-    market: Market,
-    shares: Mapping[tuple[str, str], int],
-    now: InForce | None,
-    progress: Progress,
-) -> Found:
-    from dsm.demand import planner  # numba is slow to load
-    from dsm.selling.revenue import maximise_revenue
+@dataclass(frozen=True, eq=False)
+class Searches:
+    bundle: Bundle
+    group: Sequence[int]
+    market: Market
+    shares: Mapping[tuple[str, str], int]
+    now: InForce | None = None
 
-    if not bundle.is_plausible:
-        down, up = (Equipment.of(bundle, direction, group) for direction in DIRECTIONS)
-        answer = maximise_revenue(down, up, market.catalogue, market.present, progress, market.wanted)
-        return Found((answer.down, answer.up), None, {}, answer.solver_runs)
-    in_force = planner.InForce(now.settings, now.tiers(market), now.rooms) if now else None
-    found = planner.recommend(planner.Request(bundle, market, shares, settings.ROOM, in_force), progress)
-    others = {"static": found.static_mbps, "back_off": found.back_off_mbps, "in_force": found.in_force_mbps}
-    findings = {
-        name: (mbps + 1e-9 - (mbps + 1e-9) % 0.001).round(3).tolist()
-        for name, mbps in others.items()
-        if mbps is not None
-    }
-    return Found(found.settings, found.sellable_mbps, findings | {"rooms": msgspec.to_builtins(found.rooms)})
+    def recommended(self, progress: Progress) -> Found:
+        from dsm.demand.planner import recommend
+        from dsm.selling.revenue import maximise_revenue
+
+        market = self.market
+        if not self.bundle.is_plausible:
+            answer = maximise_revenue(*self.equipment, market.catalogue, market.present, progress, market.wanted)
+            return Found((answer.down, answer.up), None, {}, answer.solver_runs)
+        found = recommend(self._ports, progress)
+        others = {"static": found.static_mbps, "back_off": found.back_off_mbps, "in_force": found.in_force_mbps}
+        findings = {
+            name: (mbps + 1e-9 - (mbps + 1e-9) % 0.001).round(3).tolist()
+            for name, mbps in others.items()
+            if mbps is not None
+        }
+        return Found(found.settings, found.sellable_mbps, findings | {"rooms": msgspec.to_builtins(found.rooms)})
+
+    def offers(self, progress: Progress) -> list[Found]:
+        from dsm.offers import on_library, on_one_channel
+
+        if not self.bundle.is_plausible:
+            answers = on_one_channel.find_offers(*self.equipment, self.market, progress)
+            return [Found((each.down, each.up), None, {}, each.solver_runs) for each in answers]
+        return [
+            Found(each.settings, each.sellable_mbps, {"rooms": msgspec.to_builtins(each.rooms)})
+            for each in on_library.find_offers(self._ports, progress)
+        ]
+
+    def sellable_mbps(self, plan: Found) -> tuple[Floats, Floats]:
+        """Each (2, lines): under the recommended plan, and on static spectra."""
+        if plan.sellable_mbps is not None:
+            return plan.sellable_mbps, np.array(plan.findings["static"])
+        planned = [each.promised_mbps(own) for each, own in zip(self.equipment, plan.limits, strict=True)]
+        return np.array(planned), np.array([each.promised_mbps(each.unrestricted()) for each in self.equipment])
+
+    @cached_property
+    def equipment(self) -> tuple[Equipment, Equipment]:
+        down, up = (Equipment.of(self.bundle, direction, self.group) for direction in DIRECTIONS)
+        return down, up
+
+    @cached_property
+    def _ports(self) -> "StudyPorts":
+        from dsm.demand import study_ports
+
+        now = self.now
+        in_force = study_ports.InForce(now.settings, now.tiers(self.market), now.rooms) if now else None
+        request = study_ports.Request(self.bundle, self.market, self.shares, settings.ROOM, in_force)
+        return study_ports.StudyPorts(request)

@@ -1,15 +1,18 @@
 from django.urls import include, path, re_path
 
-from planning.views import accuracy, ask, overview, plans, rollout, runs, tiers, what_if
+from planning.offers import views as offers
+from planning.scenarios import views as scenarios
+from planning.views import accuracy, ask, overview, plans, region, rollout, runs, what_if
 
 study_patterns = [
-    path("", tiers.study_page, name="study"),
-    path("state/", tiers.study_state, name="study-state"),
+    path("", offers.study_page, name="study"),
+    path("region/", region.region_page, name="study-region"),
+    path("state/", region.study_state, name="study-state"),
     path("update/", runs.bring_up_to_date, name="study-update"),
-    path("compare/", tiers.compare, name="compare"),
-    path("candidates/<slug:key>/", tiers.candidate_page, name="candidate"),
-    path("candidates/<slug:key>/lines/<int:line>/", tiers.line_page, name="candidate-line"),
-    path("candidates/<slug:key>/confidence/", tiers.draw_couplings, name="candidate-confidence"),
+    path("compare/", offers.compare, name="compare"),
+    path("candidates/<slug:key>/", region.candidate_page, name="candidate"),
+    path("candidates/<slug:key>/lines/<int:line>/", region.line_page, name="candidate-line"),
+    path("candidates/<slug:key>/confidence/", region.draw_couplings, name="candidate-confidence"),
     path("candidates/<slug:key>/draft/", plans.draft_plan, name="candidate-draft"),
     path("ask/", ask.ask_page, name="study-ask"),
     path("what-ifs/", what_if.what_if_list, name="study-what-ifs"),
@@ -21,13 +24,18 @@ study_patterns = [
 
 urlpatterns = [
     path("", overview.overview, name="overview"),
+    path("offers/", offers.policy_page, name="policies"),
+    path("offers/summary/", offers.summary_page, name="summary"),
+    path("calls/", offers.calls_page, name="calls"),
+    path("catalogues/", scenarios.scenario_list, name="catalogues"),
+    path("catalogues/<int:pk>/", scenarios.scenario_page, name="catalogue"),
     path("accuracy/", accuracy.accuracy_page, name="accuracy"),
     path("search/", overview.search, name="search"),
     path("reports/", overview.reports, name="reports"),
     path("reports/<int:pk>/", overview.report, name="report"),
     path("studies/", overview.study_list, name="studies"),
     path("studies/<int:pk>/", include(study_patterns)),
-    path("points/<int:pk>/", tiers.point, name="point"),
+    path("points/<int:pk>/", region.point, name="point"),
     path("jobs/<int:pk>/cancel/", runs.change_job, {"action": "cancel"}, name="job-cancel"),
     path("jobs/<int:pk>/retry/", runs.change_job, {"action": "retry"}, name="job-retry"),
     path("what-ifs/<int:pk>/", what_if.what_if_page, name="what-if"),

@@ -11,7 +11,6 @@ from django.db import transaction
 
 from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
 from dsm.errors import InputError
-from dsm.masks import Equipment
 from dsm.problem import lowest_by_group
 from dsm.progress import Progress
 from optimizer.models import Job, Study
@@ -22,7 +21,7 @@ from optimizer.runs import refuse_if_retired
 from planning import edits
 from planning.market import Market, profile_shares
 from planning.models import WhatIf
-from planning.recommending import recommend
+from planning.recommending import Searches
 
 JOB_KIND = "what-if"
 Rates = list[float]
@@ -33,6 +32,7 @@ class Outcome(msgspec.Struct, frozen=True):
     line_names: list[str]
     region_mbps: dict[Direction, list[Rates]]  # by point and group
     recommended_mbps: dict[Direction, Rates]  # by line
+    static_mbps: list[Rates] | None = None  # down and up; release 0.1.0 kept none
 
 
 def inputs_digest(what_if: WhatIf) -> str:
@@ -97,17 +97,15 @@ def handle(job: Job, progress: Progress) -> Save:
     names, group = [pair.name for pair in bundle.pairs], groups_after(study, bundle)
     market = market_after(study, names)
     shares = defaultdict(lambda: settings.SPECTRUM_PROFILES, profile_shares([study]))
-    plan = recommend(bundle, group, market, shares, None, lambda share: progress(share / 3))
-    recipe, region_mbps, recommended_mbps = Recipe.standard(FIRST_METHOD, len(study.group_names)), {}, {}
+    searches = Searches(bundle, group, market, shares)
+    plan = searches.recommended(lambda share: progress(share / 3))
+    recipe, region_mbps = Recipe.standard(FIRST_METHOD, len(study.group_names)), {}
     for side, way in enumerate(DIRECTIONS):
-        equipment = Equipment.of(bundle, way, group)
+        equipment = searches.equipment[side]
         found, _ = recipe.find(equipment, lambda share, side=side: progress((side + 1 + share) / 3))  # type: ignore[misc]
         region_mbps[way] = lowest_by_group(np.array([*map(equipment.promised_mbps, found)]), np.array(group)).tolist()
-        sellable_mbps = (
-            equipment.promised_mbps(plan.limits[side]) if plan.sellable_mbps is None else plan.sellable_mbps[side]
-        )
-        recommended_mbps[way] = sellable_mbps.tolist()
-    outcome = Outcome(inputs, names, region_mbps, recommended_mbps)
+    planned_mbps, static_mbps = (mbps.tolist() for mbps in searches.sellable_mbps(plan))
+    outcome = Outcome(inputs, names, region_mbps, dict(zip(DIRECTIONS, planned_mbps, strict=True)), static_mbps)
     return lambda: WhatIf.objects.filter(pk=what_if.pk).update(outcome=msgspec.to_builtins(outcome))
 
 

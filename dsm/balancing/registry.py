@@ -110,12 +110,17 @@ def solve(
 
 def _default(problem: Problem, goal: Goal, bound: bool) -> str:
     exact = goal.integer or (bound and goal.objective == "rate")
-    return "osb" if exact and _search_size(problem) <= SMALL else "dsb"
+    return "osb" if exact and _search_size(problem.line_count, problem.tone_count) <= SMALL else "dsb"
 
 
-def _search_size(problem: Problem) -> int:
+def can_take(name: str, line_count: int, tone_count: int) -> bool:
+    """Whether the algorithm accepts a problem of this size."""
+    return name != "osb" or _search_size(line_count, tone_count) <= MOST_FOR_OSB
+
+
+def _search_size(line_count: int, tone_count: int) -> int:
     """OSB's work, which after pruning grows about fourfold with each line."""
-    return max(problem.tone_count, FEWEST_COUNTED_TONES) * 4**problem.line_count
+    return max(tone_count, FEWEST_COUNTED_TONES) * 4**line_count
 
 
 def _checked(problem: Problem, goal: Goal, name: str) -> Algorithm:
@@ -126,7 +131,7 @@ def _checked(problem: Problem, goal: Goal, name: str) -> Algorithm:
         raise InputError(f"The algorithm {name} does not support {' or '.join(lacking)}. These do: {able}.")
     if goal.objective in ("power", "margin") and not goal.has_floors:
         raise InputError(f"The {goal.objective} objective needs rate floors: the rates that the lines must carry.")
-    if name == "osb" and _search_size(problem) > MOST_FOR_OSB:
+    if not can_take(name, problem.line_count, problem.tone_count):
         raise InputError(
             f"{problem.line_count} lines on {problem.tone_count:,} tones are too many for osb, whose cost grows "
             "exponentially with the lines. Use dsb, which is fast and comes near the optimum, or isb."

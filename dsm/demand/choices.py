@@ -1,6 +1,7 @@
 """One direction's rates in every draw, as a function of each port's choice among a few settings."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from msgspec.structs import replace
@@ -45,6 +46,21 @@ class Choices:
 
     def limits(self, choice: Ints) -> list[LineLimits]:
         return [own[place] for own, place in zip(self.options, choice.tolist(), strict=True)]
+
+    def choice_of(self, settings: Sequence[LineLimits]) -> Ints:
+        """A line that is not offered its setting keeps what it has."""
+        return np.array(
+            [own.index(each) if each in own else 0 for own, each in zip(self.options, settings, strict=True)]
+        )
+
+    def on_draws(self, picked: Ints) -> "Choices":
+        """The same on a few draws, which each line picks for itself: `picked` is (draws, lines)."""
+        few = copy(self)
+        few.draws = self.draws.picked_by_line(picked)
+        if self._psd.shape[1] > 1:
+            by_sender = few.draws.for_senders(picked)
+            few._psd = np.ascontiguousarray(self._psd[:, by_sender, np.arange(by_sender.shape[1])])
+        return few
 
     def neighbours(self, line: int) -> Ints:
         """Without the outsiders, which come last."""

@@ -1,11 +1,12 @@
 """Rates that lines must keep, and the moves that keep them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dsm.demand.choices import Choices
-from dsm.plausible.channels import held_mbps
+from dsm.plausible.channels import among_worst, held_mbps
 from dsm.units import Bools, Floats, Ints
 
 TOLERANCE = 1e-4
@@ -26,6 +27,13 @@ class Floors:
         return cls(
             side, np.minimum(needs_mbps, held_mbps(drawn_mbps, confidence)), np.where(is_safe, safer, confidence)
         )
+
+    def on_worst_draws(self, choices: Sequence[Ints], count: int) -> "Floors":
+        """A cheap stand-in: the same on the draws where each line does worst, under settings like any of these."""
+        drawn_mbps = np.array([self.side.mbps(choice) for choice in choices])
+        shortfall = (drawn_mbps / (drawn_mbps.min(axis=1, keepdims=True) + TOLERANCE)).min(axis=0)
+        picked = np.ascontiguousarray(np.argsort(shortfall, axis=0, kind="stable")[:count])
+        return Floors(self.side.on_draws(picked), self.mbps, among_worst(self.confidence, len(shortfall), count))
 
     def surplus_mbps(self, drawn_mbps: Floats, lines: Ints) -> Floats:
         """(..., draws, lines) to (..., lines); negative below the floor."""

@@ -24,11 +24,13 @@ class Search:
     floors: Sequence[Floors]
     steps: Steps
     confidence: float
-    promised_weight: float  # of the revenue that can be promised, against that which can be expected
+    promised_weight: float  # of the revenue that can be promised
     port_cost: float  # of changing one direction of a port
     headroom_worth: float  # of a rate's logarithm; it only decides between options that earn alike
+    expected_weight: float = 1.0
 
-    def improved(self, start: Sequence[Ints]) -> list[Ints]:
+    def improved(self, start: Sequence[Ints], safe: Sequence[Ints | None] = (None, None)) -> list[Ints]:
+        """`safe` is a choice that keeps the floors, unless option 0 does."""
         choice, turns = [each.copy() for each in start], np.random.default_rng(0)
         drawn_mbps = [floors.side.mbps(own) for floors, own in zip(self.floors, choice, strict=True)]
         lines = self.floors[0].side.lines
@@ -37,7 +39,9 @@ class Search:
                 by_option, best, must_move = self._best_answers(at, choice[at], drawn_mbps[1 - at], softness)
                 choice[at] = np.where(must_move | (turns.random(best.size) < share), best, choice[at])
                 drawn_mbps[at] = by_option[choice[at], :, lines].T
-        return [floors.repaired(own, lines) for floors, own in zip(self.floors, choice, strict=True)]
+        return [
+            floors.repaired(own, lines, start=back) for floors, own, back in zip(self.floors, choice, safe, strict=True)
+        ]
 
     def _best_answers(self, at: int, choice: Ints, other_mbps: Floats, softness: float) -> tuple[Floats, Ints, Bools]:
         """The rates by option; each line's best option; and whether its present one is below its floor."""
@@ -47,6 +51,7 @@ class Search:
         promised_mbps = held_mbps(by_option.transpose(1, 0, 2), self.confidence)
         # A tier counts as far as the other direction carries it too. Within reach of that, it counts a little.
         in_draws = steps.gain * (1 - steps.is_paid) * steps.reached(1 - at, other_mbps, 2 * softness) / len(other_mbps)
+        in_draws *= self.expected_weight
         weight = np.where(steps.is_paid, 1, self.promised_weight)
         if_promised = steps.gain * weight * steps.reached(1 - at, held_mbps(other_mbps, self.confidence), 2 * softness)
         # A paid tier that holds is left to its floor.

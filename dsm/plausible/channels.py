@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
@@ -20,6 +20,7 @@ from dsm.plausible.loops import Loops
 from dsm.plausible.sampling import Sampler
 from dsm.units import Bools, Floats, from_db
 
+Confidence = TypeVar("Confidence", float, Floats)
 FEWEST_DRAWS, DRAWS_IN_TAIL, SCREENING_DRAWS = 128, 2.5, 32
 PAID_RISK_SHARE = 0.25
 # A line is far from its like beyond this many of their standard deviations, and beyond this ratio. Real ports often
@@ -147,6 +148,11 @@ def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:
     place = np.broadcast_to(np.maximum((1 - confidence) * (len(rising) + 1) - 1, 0), (1, *rising.shape[1:]))
     lower, upper = (np.take_along_axis(rising, place.astype(int) + step, axis=0)[0] for step in (0, 1))
     return lower + place[0] % 1 * (upper - lower)
+
+
+def among_worst(confidence: Confidence, draw_count: int, kept_count: int) -> Confidence:
+    """What gives `held_mbps` the same rates on just the lowest draws."""
+    return 1 - (1 - confidence) * (draw_count + 1) / (kept_count + 1)
 
 
 def paid_confidence(confidence: float) -> float:

@@ -1,6 +1,7 @@
 """One direction's channel in every draw, in factored form, and its rates under any port settings."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,9 +85,9 @@ class Draws:
         self.keys = copper.loops.keys[:count]
         self._levels: dict[Port, tuple[Floats, Floats]] = {}
 
-        self.leg, leg_line, through = copper.couplings.legs(direction)
+        self.leg, self._leg_line, through = copper.couplings.legs(direction)
         end_taps_db = copper.loops.tap_loss_db(self.groups.middle, at_end_only=True)
-        self.leg_gain = self._gain(through, leg_line, end_taps_db)
+        self.leg_gain = self._gain(through, self._leg_line, end_taps_db)
         self.leg_gain *= (self.groups.mhz**2).astype(np.float32)
         self.gain = self._gain(
             copper.loops.routes[:count], np.arange(count), copper.loops.tap_loss_db(self.groups.middle)
@@ -99,7 +100,7 @@ class Draws:
         modem_db = modem_db + bundle.character.modem_spread_db * sampler.normal(f"modem {direction}", self.keys)
         self.modem_loss = from_db(modem_db).astype(np.float32)
         self.gain /= self.modem_loss[..., None]
-        self.scale = np.ones(self.gain.shape[:2])  # of the rates, for what no SNR explains
+        self.scale: Floats = np.ones(self.gain.shape[:2])  # of the rates, for what no SNR explains
 
     def transmission(self, ports: Sequence[Port | None], loud_outsiders: bool = False) -> Transmission:
         """`ports` are those of the lines and then the outsiders; None is silent."""
@@ -147,6 +148,25 @@ class Draws:
     def mbps_under(self, sending: Transmission, psd: Floats, heard: Floats, lines: Ints) -> Floats:
         bits = kernels.bits(self.gain, self.noise, heard, psd, sending.per_gap, sending.cap, self.groups.width, lines)
         return bits * sending.mbps_per_bit[lines] * self.scale[:, lines]
+
+    def picked_by_line(self, picked: Ints) -> "Draws":
+        """Draws put together from those that each line picks, (draws, lines). They serve `mbps_under` alone.
+
+        A line's rate rests on its own loss, noise and couplings, and hardly on the draws of its neighbours.
+        """
+        few, lines = copy(self), np.arange(self.copper.line_count)
+        few.gain, few.noise, few.scale = (each[picked, lines] for each in (self.gain, self.noise, self.scale))
+        legs = np.arange(self._leg_line.size)
+        few.leg_gain = np.ascontiguousarray(self.leg_gain[self.for_senders(picked)[:, self._leg_line], legs])
+        few.copper = copy(self.copper)
+        few.copper.couplings = each = copy(self.copper.couplings)
+        each.per_mhz2 = np.ascontiguousarray(each.per_mhz2[picked[:, each.victim], np.arange(each.victim.size)])
+        return few
+
+    def for_senders(self, picked: Ints) -> Ints:
+        """Outsiders take the first draws."""
+        first = np.tile(np.arange(len(picked))[:, None], self.copper.sender_count - self.copper.line_count)
+        return np.hstack([picked, first])
 
     def levels(self, port: Port) -> tuple[Floats, Floats]:
         """What the port may send but for UPBO and its power; and what UPBO would allow at no length."""

@@ -4,7 +4,7 @@ Two departures from the paper: genes are the weights' logarithms, and the answer
 from the last generation. Where power is traded, one more gene scales every line's power limit.
 """
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,15 +12,29 @@ from dsm.problem import Problem
 from dsm.progress import Progress
 from dsm.region.request import Region, RegionRequest
 from dsm.region.weight_search import WeightSearch, logarithmic_weights
+from dsm.units import Floats
 
 CROSSOVER_PROBABILITY = 0.7  # per mating
 MUTATION_PROBABILITY = 0.3  # per gene
 SMALLEST_POPULATION = 4
 
 
+class Weighted(Protocol):
+    @property
+    def runs_left(self) -> int: ...
+
+    def run_all(self, all_settings: Floats) -> list[Floats]: ...
+
+
 def diverse_sb(problem: Problem, request: RegionRequest, progress: Progress) -> Region:
     search = WeightSearch(problem, request, progress)
-    evolution = _nsga2(request.objective_count(problem), max(request.points, SMALLEST_POPULATION), request.seed)
+    evolve_weights(search, request.objective_count(problem), request.points, request.seed)
+    return search.region()
+
+
+def evolve_weights(search: Weighted, objective_count: int, population: int, seed: int) -> None:
+    """Spends all the runs that the search has left."""
+    evolution = _nsga2(objective_count, max(population, SMALLEST_POPULATION), seed)
     while search.runs_left:
         offspring = evolution.ask()
         objectives = search.run_all(logarithmic_weights(offspring.get("X")))
@@ -28,7 +42,6 @@ def diverse_sb(problem: Problem, request: RegionRequest, progress: Progress) -> 
             break
         offspring.set("F", -np.array(objectives))  # pymoo minimises
         evolution.tell(infills=offspring)
-    return search.region()
 
 
 def _nsga2(objective_count: int, population: int, seed: int) -> Any:

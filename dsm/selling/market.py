@@ -18,6 +18,8 @@ class Market:
     present: Ints
     faulty: Bools | bool = False
     wanted: Ints | int = NO_TIER
+    is_billed: Bools | bool = True  # not a line that is only planned
+    withdrawn: tuple[int, ...] = ()  # tiers that only their present customers may have
 
     @cached_property
     def wishes(self) -> Bools:
@@ -37,7 +39,8 @@ class Market:
         """A probably faulty line is offered nothing faster than it has."""
         catalogue = self.catalogue
         is_no_upgrade = catalogue.carries(tier, catalogue.down_mbps[self.present], catalogue.up_mbps[self.present])
-        return is_no_upgrade | np.logical_not(self.faulty)
+        allowed = is_no_upgrade | np.logical_not(self.faulty)
+        return allowed & (~np.isin(tier, self.withdrawn) | (tier == self.present)) if self.withdrawn else allowed
 
     def counts(self, tier: int) -> Bools:
         """The lines for which this tier would be an upgrade that earns money."""
@@ -77,7 +80,8 @@ class Market:
             return np.r_[np.broadcast_to(values, self.present.shape), np.full(count, more)]
 
         faulty = longer(self.faulty, not are_for_sale).astype(bool)
-        return replace(self, present=longer(self.present, NO_TIER), faulty=faulty, wanted=longer(self.wanted, NO_TIER))
+        present, wanted = longer(self.present, NO_TIER), longer(self.wanted, NO_TIER)
+        return replace(self, present=present, faulty=faulty, wanted=wanted, is_billed=longer(self.is_billed, 0) > 0)
 
     @cached_property
     def _dearest(self) -> Ints:

@@ -15,6 +15,7 @@ from optimizer.models import Study
 from planning.api.common import Planning, by_id, valid
 from planning.exports import downloads
 from planning.exports.ports import ports_now
+from planning.offers.policies import RECOMMENDED
 from planning.rollout import orders, steps
 
 
@@ -23,6 +24,7 @@ class StepSerializer(serializers.Serializer):
     study = by_id(Study, required=False)
     site = serializers.CharField(required=False, help_text="A remote terminal, or an office with all under it.")
     all = serializers.BooleanField(default=False)
+    policy = serializers.CharField(default=RECOMMENDED, help_text="Or gain, lifted, headroom or most:TIER.")
 
 
 class OutcomeSerializer(serializers.Serializer):
@@ -73,7 +75,8 @@ class RolloutViewSet(Planning, ViewSet):
         studies = steps.studies_at(steps.site_named(asked["site"]) if "site" in asked else None)
         if "study" in asked:
             studies = studies.filter(pk=asked["study"].pk)
-        return Response(OutcomeSerializer(steps.for_studies(asked["step"], studies, request.user.get_username())).data)
+        outcome = steps.for_studies(asked["step"], studies, request.user.get_username(), asked["policy"])
+        return Response(OutcomeSerializer(outcome).data)
 
 
 class PortsViewSet(Planning, ViewSet):

@@ -10,6 +10,7 @@ from dsm.region.request import weighted_algorithms
 from optimizer.models import Job, OperatingPoint, Run, Study
 from planning.api.common import by_id
 from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
+from planning.offers.listing import Offer, listed, stored_offers
 from planning.qualifications import EXPECTED_COLUMNS, ORDER_COLUMNS
 
 
@@ -27,21 +28,48 @@ class RecommendedSerializer(serializers.Serializer):
     revenue = serializers.FloatField(source="recommended_revenue")
     static_revenue = serializers.FloatField()
     back_off_revenue = serializers.FloatField(allow_null=True, help_text="Under the proposed back-off alone, if any.")
+    gain = serializers.FloatField(help_text="Over today's settings, from wishes and take-up, as the pages show it.")
+
+
+class OfferSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    gives_up = serializers.CharField()
+    down = serializers.SerializerMethodField(help_text="A point's id.")
+    up = serializers.SerializerMethodField()
+    at_least = serializers.DictField(
+        source="tally.at_least", child=serializers.IntegerField(), help_text="Lines on each tier or a dearer one."
+    )
+    lifted = serializers.IntegerField(source="tally.lifted")
+    changed_ports = serializers.IntegerField(source="tally.changed_ports")
+    gain = serializers.FloatField(source="tally.gain")
+
+    def get_down(self, offer: Offer) -> int:
+        return int(offer.key.partition("-")[0])
+
+    def get_up(self, offer: Offer) -> int:
+        return int(offer.key.partition("-")[2])
 
 
 class StudySerializer(serializers.ModelSerializer):
     state = serializers.CharField(help_text="current, queued, running, stale or failed")
     line_names = _names()
     recommended = serializers.SerializerMethodField()
+    offers = serializers.SerializerMethodField()
 
     class Meta:
         model = Study
         fields = ("id", "name", "state", "retired", "revision", "changed_at", "fingerprint", "line_names")
-        fields += ("group_names", "group_of_line", "recommended")  # type: ignore[assignment]
+        fields += ("group_names", "group_of_line", "recommended", "offers")  # type: ignore[assignment]
 
     @extend_schema_field(RecommendedSerializer(allow_null=True))
     def get_recommended(self, study: Any) -> Any:
         return RecommendedSerializer(study.outlook).data if study.state == "current" else None
+
+    @extend_schema_field(OfferSerializer(many=True, allow_null=True))
+    def get_offers(self, study: Any) -> Any:
+        if study.state != "current":
+            return None
+        return OfferSerializer(listed(stored_offers(study.outlook.offers)), many=True).data
 
 
 class RunSerializer(serializers.ModelSerializer):

@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 from django.http import HttpResponse
 from django.utils.text import slugify
 
-from inventory.spreadsheets import write_csv, write_workbook
+from inventory.spreadsheets import Rows, write_csv, write_workbook
 from planning import qualifications
 from planning.exports.bbf_vdsl import write_ports_json
 from planning.exports.port import Port
@@ -58,9 +58,13 @@ def qualification_list(suffix: str, study_id: int | None) -> HttpResponse:
         workbook = io.BytesIO()
         write_workbook(workbook, {"Qualification": (qualifications.LIST_COLUMNS, rows)})
         return _attachment(workbook.getvalue(), XLSX, "qualification.xlsx")
+    return csv_file("qualification.csv", qualifications.LIST_COLUMNS, rows)
+
+
+def csv_file(name: str, columns: Sequence[str], rows: Rows) -> HttpResponse:
     text = io.StringIO()
-    write_csv(text, qualifications.LIST_COLUMNS, rows)
-    return _attachment(text.getvalue(), CSV, "qualification.csv")
+    write_csv(text, columns, rows)
+    return _attachment(text.getvalue(), CSV, name)
 
 
 def _attachment(content: str | bytes, content_type: str, name: str) -> HttpResponse:

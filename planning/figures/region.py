@@ -11,13 +11,13 @@ from django.utils.text import Truncator
 
 from dsm.channel.bundle import Direction
 from dsm.region.figure import COLOURS, PLOT_CONFIG, Layer, region_figure
-from dsm.region.selection import non_dominated
 from dsm.selling.catalogue import Catalogue
 from dsm.units import Floats
 from optimizer.models import OperatingPoint
 from optimizer.recipes import REVENUE, STATIC
 from planning.candidates import Candidate, Candidates
 from planning.figures import Figure
+from planning.figures.flat import staircase
 from planning.rounding import round_down
 
 POINTS_COMPARED = 24  # of each region, where two share a figure
@@ -88,11 +88,10 @@ def study_figure(
     candidates: Candidates, offered: Sequence[Candidate], selected: Candidate, direction: Direction, view: View
 ) -> Figure:
     points = [candidate.point(direction) for candidate in offered]
-    hover = [
-        f"Candidate {number} ({point.run.label})\nRevenue {candidate.revenue:,.2f}"
-        for number, (point, candidate) in enumerate(zip(points, offered, strict=True), start=1)
+    hover = [f"Candidate {number}" for number in range(1, len(points) + 1)]
+    runs = [
+        run for run in candidates.results.runs(direction) if run.method not in (STATIC, REVENUE) and run.points.all()
     ]
-    runs = [run for run in candidates.results.runs(direction) if run.method not in (STATIC, REVENUE)]
     recommended, static = candidates.recommended.point(direction), candidates.static.point(direction)
     layers = [
         point_layer("Candidates", points, hover=hover),
@@ -119,15 +118,11 @@ def layered_figure(layers: Sequence[Layer], view: View, catalogue: Catalogue, di
     _add_thresholds(figure, view, _thresholds(catalogue, direction), highest_mbps.tolist())
     if view.kind == "pair" and len(view.axes) == 2:
         regions = [layer for layer in seen if layer.joined and not layer.reference]
-        figure["layout"]["shapes"] += [_shade(layer, colour) for layer, colour in zip(regions, COLOURS, strict=False)]
+        figure["layout"]["shapes"] += [
+            staircase(layer.points_mbps, colour) | {"opacity": 0.09}
+            for layer, colour in zip(regions, COLOURS, strict=False)
+        ]
     return figure | {"config": PLOT_CONFIG}
-
-
-def _shade(layer: Layer, colour: str) -> dict[str, Any]:
-    """All that the layer's points can promise: a staircase, since nothing is known between two points."""
-    front = np.unique(layer.points_mbps[non_dominated(layer.points_mbps)], axis=0)
-    path = "M0,0" + "".join(f"V{y:g}H{x:g}" for x, y in front) + "V0Z"
-    return {"type": "path", "path": path, "layer": "below", "fillcolor": colour, "opacity": 0.09, "line": {"width": 0}}
 
 
 def _thresholds(catalogue: Catalogue, direction: Direction) -> dict[float, str]:

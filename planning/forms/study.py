@@ -5,7 +5,9 @@ from typing import Any
 from django import forms
 
 from dsm.balancing import ALGORITHMS
+from dsm.balancing.registry import can_take
 from dsm.channel.bundle import DIRECTIONS, Direction
+from dsm.channel.masks import tones_used
 from dsm.errors import InputError
 from dsm.region import METHODS
 from dsm.region.request import weighted_algorithms
@@ -46,24 +48,24 @@ class StudyForm(forms.Form):
 
 
 class RunForm(StudyForm):
-    method = forms.ChoiceField(
-        choices={
-            "A whole region": {name: method.label for name, method in METHODS.items()},
-            "One point": {name: name for name in ALGORITHMS if name != STATIC},
-        }
-    )
+    method = forms.ChoiceField()
     direction = forms.ChoiceField(choices=[("both", "Both"), *DIRECTION_CHOICES])
     points = forms.IntegerField(min_value=1)
     runs = forms.IntegerField(label="Budget (solver runs)", min_value=1)
-    algorithm = forms.ChoiceField(
-        label="Solver",
-        required=False,
-        choices=[("", "The best for the size"), *((a, a) for a in weighted_algorithms())],
-    )
+    algorithm = forms.ChoiceField(label="Solver", required=False)
     seed = forms.IntegerField(min_value=0, max_value=2**31 - 1, initial=0)
     objective = forms.ChoiceField(label="Goal", choices=OBJECTIVE_CHOICES)
 
     def fit_to_study(self) -> None:
+        bundle = self.study.bundle
+        tone_count = max(tones_used(bundle, bundle.pairs, way).size for way in DIRECTIONS)
+        able = [name for name in ALGORITHMS if name != STATIC and can_take(name, self.study.line_count, tone_count)]
+        self.fields["method"].choices = {  # type: ignore[attr-defined]
+            "A whole region": {name: method.label for name, method in METHODS.items()},
+            "One point": {name: name for name in able},
+        }
+        solvers = [(name, name) for name in weighted_algorithms() if name in able]
+        self.fields["algorithm"].choices = [("", "The best for the size"), *solvers]  # type: ignore[attr-defined]
         standard = Recipe.standard(FIRST_METHOD, len(self.study.group_names))
         self.initial = {"method": FIRST_METHOD, "points": 2 * standard.points, "runs": 2 * standard.runs}
         for index in range(len(self.study.group_names)):

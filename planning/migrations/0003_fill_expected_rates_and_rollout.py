@@ -13,8 +13,7 @@ def fill_qualifications(apps: Any, schema_editor: Any) -> None:
     rates = [f"{kind}_{way}_mbps" for kind in ("static", "planned") for way in ("down", "up")]
     apps.get_model("planning", "Qualification").objects.update(
         **{f"expected_{name}": F(name) for name in rates},
-        static_revenue=_of_tier(apps, "static_tier", "price"),
-        planned_revenue=_of_tier(apps, "tier", "price"),
+        billed=_of_tier(apps, "present_tier", "price"),
     )
     outlooks = apps.get_model("planning", "Outlook").objects
     outlooks.update(wanted_rates=F("wanted_inputs"), shown_rates=F("shown_inputs"))

@@ -3,6 +3,7 @@
 from django.db import models
 
 from optimizer.models import OperatingPoint, Study
+from planning import money
 
 
 class Outlook(models.Model):
@@ -25,7 +26,13 @@ class Outlook(models.Model):
     up = models.ForeignKey(OperatingPoint, models.SET_NULL, null=True, related_name="+")
     static_revenue = models.FloatField(default=0)
     back_off_revenue = models.FloatField(null=True, help_text="Under the back-off that the plan proposes, if any.")
-    planned_revenue = models.FloatField(default=0, help_text="Under the approved plan, or else the recommended one.")
+    offers = models.JSONField(default=list, help_text="A list of planning.offers.listing.Offer.")
+    # Today's sums of dsm.selling.earnings.Earnings, and what the recommended plan would add to them.
+    billed = models.FloatField(default=0)
+    wishes = models.FloatField(default=0)
+    prospects = models.FloatField(default=0)
+    wishes_gain = models.FloatField(default=0)
+    prospects_gain = models.FloatField(default=0)
     recommended_revenue = models.FloatField(default=0)
     unserved_count = models.PositiveIntegerField(default=0, help_text="Lines whose present tier is not carried.")
     broken_count = models.PositiveIntegerField(default=0, help_text="Promises that no longer hold.")
@@ -33,6 +40,10 @@ class Outlook(models.Model):
 
     def __str__(self) -> str:
         return f"Outlook of study {self.pk}"
+
+    @property
+    def gain(self) -> float:
+        return money.added(self.wishes_gain, self.prospects_gain)
 
     @property
     def is_current(self) -> bool:
@@ -65,8 +76,15 @@ class Qualification(models.Model):
     probable_fault = models.BooleanField(default=False, help_text="Such a line is offered no upgrade.")
     wanted_tier = models.CharField(max_length=100, blank=True)
     upgrade_tier = models.CharField(max_length=100, blank=True, help_text="The dearest if this line alone ordered now.")
-    static_revenue = models.FloatField(default=0)
-    planned_revenue = models.FloatField(default=0)
+    today_tier = models.CharField(max_length=100, blank=True, help_text="Under the plan in force, or static spectra.")
+    recommended_tier = models.CharField(max_length=100, blank=True)
+    billed = models.FloatField(default=0)
+    wishes_gain = models.FloatField(default=0)
+    prospects_gain = models.FloatField(default=0)
+    call_tier = models.CharField(max_length=100, blank=True, help_text="The upgrade to offer its customer, if any.")
+    call_value = models.FloatField(default=0)
+    call_is_wish = models.BooleanField(default=False)
+    call_is_ready = models.BooleanField(default=False, help_text="Whether today's spectra carry it.")
     packed_limits = models.BinaryField(null=True, help_text="Its port's settings under the plan, down and up.")
 
     class Meta:

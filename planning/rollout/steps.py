@@ -19,6 +19,8 @@ from planning.candidates import Candidate, Candidates
 from planning.exports.ports import ports_now
 from planning.freshness import studies_with_state
 from planning.models import Plan, Promise
+from planning.offers.listing import stored_offers
+from planning.offers.policies import RECOMMENDED, Policy, policy_named
 from planning.rollout.in_force import InForce
 
 Subject = TypeVar("Subject", Study, Plan)
@@ -57,12 +59,12 @@ def plans_in_force(studies: QuerySet[Study]) -> QuerySet[Plan]:
     return Plan.objects.filter(pk__in=promises.values("plan_line__plan")).defer("packed_bundle").order_by("pk")
 
 
-def for_studies(step: str, studies: QuerySet[Study], author: str) -> Outcome:
-    """Drafting and approving take each study's recommended plan, and the other steps its plan in force."""
+def for_studies(step: str, studies: QuerySet[Study], author: str, policy: str = RECOMMENDED) -> Outcome:
+    """Drafting and approving take the offer that the policy picks in each study; the other steps its plan in force."""
     if step in ("loaded", "withdraw"):
         return for_plans(step, plans_in_force(studies), author)
-    act = _draft_recommended if step == "draft" else _approve_recommended
-    return _each(step, studies.defer("packed_bundle"), lambda study: act(study, author))
+    act, chosen = _draft_picked if step == "draft" else _approve_picked, policy_named(policy)
+    return _each(step, studies.defer("packed_bundle"), lambda study: act(study, chosen, author))
 
 
 def for_plans(step: str, chosen: Iterable[Plan], author: str, accept_losses: bool = False) -> Outcome:
@@ -88,26 +90,28 @@ def _each(step: str, subjects: Iterable[Subject], act: Callable[[Subject], Plan 
     return outcome
 
 
-def _recommended(study: Study) -> Candidate | None:
+def _picked(study: Study, policy: Policy) -> Candidate | None:
     """None if it is in force already."""
     study = Study.objects.locked(study.pk)
     if studies_with_state().get(pk=study.pk).state != "current":
         raise plans.Conflict("Its recommended plan is not up to date. Wait for it, or run `optimize --wait`.")
-    best, now = Candidates(current_results(study)).recommended, InForce.of(study)
+    candidates, now = Candidates(current_results(study)), InForce.of(study)
+    key = study.outlook.offers and policy.pick(stored_offers(study.outlook.offers)).key
+    best = next((each for each in (candidates.static, *candidates.offers) if each.key == key), candidates.recommended)
     is_same = (best.down.limits, best.up.limits) == now.settings and (best.tier <= now.tiers(best.market)).all()
     is_sound = all(now.covered) and all(promise and promise.holds for promise in now.promises)
     is_modern = not plans.in_force(study).filter(is_capped_at_plan=True).exists()
     return None if is_same and is_sound and is_modern else best
 
 
-def _draft_recommended(study: Study, author: str) -> Plan | None:
-    if (best := _recommended(study)) is None:
+def _draft_picked(study: Study, policy: Policy, author: str) -> Plan | None:
+    if (best := _picked(study, policy)) is None:
         return None
     return study.plans.filter(state=Plan.State.DRAFT, candidate=best.key).first() or plans.draft(best, "", author)
 
 
-def _approve_recommended(study: Study, author: str) -> Plan | None:
-    if (plan := _draft_recommended(study, author)) is None:
+def _approve_picked(study: Study, policy: Policy, author: str) -> Plan | None:
+    if (plan := _draft_picked(study, policy, author)) is None:
         return None
     # A paid tier that cannot be promised today either is no loss that this plan causes.
     carried = study.qualifications.filter(keeps_present_tier=True).values("line_name")

@@ -4,6 +4,7 @@ import math
 
 from django import template
 
+from dsm.region.figure import COLOURS
 from planning.figures.region import group_letter
 from planning.rounding import round_down, sellable_mbps
 
@@ -33,7 +34,19 @@ def signed(figure: float) -> str:
 
 @register.filter
 def money(amount: float | None) -> str:
+    """Large sums in whole units."""
+    return f"{amount:,.0f}" if amount and abs(amount) >= 100 else price(amount)
+
+
+@register.filter
+def price(amount: float | None) -> str:
     return f"{amount or 0:,.2f}".removesuffix(".00")
+
+
+@register.filter
+def colour(number: int) -> int:
+    """Of an offer's chip, as in the plots."""
+    return (number - 1) % len(COLOURS)
 
 
 @register.filter

@@ -21,7 +21,7 @@ from planning.freshness import studies_with_state
 from planning.market import Market
 
 ROWS_PER_PAGE = 50
-GONE = "These points have been replaced or pruned. Open the study for its current ones."
+GONE = "These results have been replaced. Open the study for its current ones."
 
 
 def user_of(request: HttpRequest) -> User:
@@ -56,7 +56,7 @@ def posted_name(request: HttpRequest) -> str:
     return typed_text(request.POST, "name")[:100]
 
 
-def page_of(request: HttpRequest, rows: QuerySet[Any], size: int = ROWS_PER_PAGE) -> Page[Any]:
+def page_of(request: HttpRequest, rows: QuerySet[Any] | list[Any], size: int = ROWS_PER_PAGE) -> Page[Any]:
     return Paginator(rows, size).get_page(request.GET.get("page"))
 
 

@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from typing import Any
 
-from django.db.models import Case, Count, F, Q, Sum, When
+from django.db.models import Case, Count, Q, Sum, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from dsm.selling.catalogue import Catalogue
 from inventory.models import Line, Site, SiteKind
 from optimizer.models import Study
+from planning import money
 from planning.freshness import STATES, UNSETTLED, studies_with_state
 from planning.market import load_catalogue
 from planning.models import NightlyReport, Outlook, Qualification
@@ -21,27 +22,22 @@ OFFICES_PER_PAGE, STUDIES_TO_LOOK_AT, REPORT_ROWS = 4, 6, 500
 
 def overview(request: HttpRequest) -> HttpResponse:
     outlooks = Outlook.objects.filter(study__retired=False).exclude(shown_inputs="")
-    totals = outlooks.aggregate(
-        static=Sum("static_revenue", default=0),
-        planned=Sum("planned_revenue", default=0),
-        unserved=Sum("unserved_count", default=0),
-        broken=Sum("broken_count", default=0),
-    )
-    # What approving the recommended plan would add to what runs now.
-    running_now = Case(When(rechecked_mbps__isnull=True, then="static_revenue"), default="planned_revenue")
+    sums = {name: Sum(name, default=0) for name in ("billed", "wishes", "prospects", "unserved_count", "broken_count")}
+    totals = outlooks.aggregate(gain=Sum(money.stored_gain(), default=0), **{f"all_{k}": v for k, v in sums.items()})
     worth_a_look = (
-        outlooks.annotate(gain=F("recommended_revenue") - running_now)
-        .filter(Q(gain__gt=0) | Q(broken_count__gt=0) | Q(unserved_count__gt=0))
-        .order_by("-broken_count", "-unserved_count", "-gain", "pk")
-        .values("study", "study__name", "gain", "broken_count", "unserved_count")
+        outlooks.annotate(added=money.stored_gain())
+        .filter(Q(added__gt=0) | Q(broken_count__gt=0) | Q(unserved_count__gt=0))
+        .order_by("-broken_count", "-unserved_count", "-added", "pk")
+        .values("study", "study__name", "added", "broken_count", "unserved_count")
     )
     studies, catalogue = Study.objects.active(), load_catalogue()
     states = Counter(studies_with_state().filter(retired=False).order_by().values_list("state", flat=True))
     page = page_of(request, Site.objects.filter(kind=SiteKind.OFFICE), OFFICES_PER_PAGE)
     context = {
         "section": "overview",
+        "tab": "overview",
         "line_count": studies.aggregate(lines=Sum("line_count", default=0))["lines"],
-        "totals": totals | {"gain": totals["planned"] - totals["static"]},
+        "totals": totals | {"take_up": money.added(0, totals["all_prospects"])},
         "unsettled": sum(states[state] for state in UNSETTLED),
         "failed": states["failed"],
         "worth_a_look": worth_a_look[:STUDIES_TO_LOOK_AT],
@@ -55,12 +51,11 @@ def overview(request: HttpRequest) -> HttpResponse:
 
 def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]]:
     """Each office's total, followed by its serving sites."""
-    sums: dict[str, Any] = {"lines": Count("pk")}
-    for side in ("static", "planned"):
-        sums[f"{side}_total"] = Sum(f"{side}_revenue")
-        for index, tier in enumerate(catalogue.tiers):
-            carried = Q(**{f"{side}_down_mbps__gte": tier.down_mbps, f"{side}_up_mbps__gte": tier.up_mbps})
-            sums[f"{side}_{index}"] = Count("pk", filter=carried)
+    names = [tier.name for tier in catalogue.tiers]
+    sums: dict[str, Any] = {"lines": Count("pk"), "all_billed": Sum("billed"), "gain": Sum(money.stored_gain())}
+    for side in ("today", "recommended"):
+        for index in range(len(names)):
+            sums[f"{side}_{index}"] = Count("pk", filter=Q(**{f"{side}_tier__in": names[index:]}))
     lines = Qualification.objects.filter(office_id__in=[office.pk for office in offices], study__retired=False)
     by_office: dict[int, list[Any]] = defaultdict(list)
     for port in lines.order_by("port").values("office_id", "port").annotate(**sums):
@@ -68,9 +63,8 @@ def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]
 
     def row(name: str, ports: list[dict[str, Any]], is_office: bool) -> dict[str, Any]:
         total = {key: sum(port[key] for port in ports) for key in sums}
-        counts = [(total[f"static_{index}"], total[f"planned_{index}"]) for index in range(len(catalogue.tiers))]
-        gain = total["planned_total"] - total["static_total"]
-        return total | {"name": name, "is_office": is_office, "counts": counts, "gain": gain}
+        counts = [(total[f"today_{index}"], total[f"recommended_{index}"]) for index in range(len(names))]
+        return total | {"name": name, "is_office": is_office, "counts": counts}
 
     rows = []
     for office in offices:
@@ -80,7 +74,9 @@ def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]
 
 
 def study_list(request: HttpRequest) -> HttpResponse:
-    studies = studies_with_state().filter(retired=False).select_related("outlook").defer("packed_bundle")
+    studies = (
+        studies_with_state().filter(retired=False).select_related("outlook").defer("packed_bundle", "outlook__offers")
+    )
     if text := typed_text(request.GET, "q"):
         studies = studies.filter(name__icontains=text)
     if site := typed_text(request.GET, "site"):
@@ -109,11 +105,17 @@ def search(request: HttpRequest) -> HttpResponse:
 
 def reports(request: HttpRequest) -> HttpResponse:
     page = page_of(request, NightlyReport.objects.defer("details"))
-    return render(request, "planning/reports.html", {"section": "reports", "page": page})
+    return render(request, "planning/reports.html", {"section": "overview", "tab": "reports", "page": page})
 
 
 def report(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(NightlyReport, pk=pk)
     details = {name: rows[:REPORT_ROWS] for name, rows in found.details.items()}
-    context = {"section": "reports", "report": found, "details": details, "is_cut": details != found.details}
+    context = {
+        "section": "overview",
+        "tab": "reports",
+        "report": found,
+        "details": details,
+        "is_cut": details != found.details,
+    }
     return render(request, "planning/report.html", context)

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+import numpy as np
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -10,12 +11,15 @@ from django.views.decorators.http import require_POST
 
 from accounts.roles import Role, has_role, role_required
 from dsm.demand.library import profile_name
+from optimizer.results import current_results
 from planning import confidence, plans
+from planning.candidates import Candidates
 from planning.exports import downloads
 from planning.figures.drawing import drawing
 from planning.freshness import is_outdated
 from planning.market import load_catalogue
-from planning.models import Confidence, Plan
+from planning.models import Confidence, Plan, PlanLine
+from planning.offers.today import Today
 from planning.rollout import steps
 from planning.rollout.difference import spectra_of
 from planning.views.common import (
@@ -109,7 +113,7 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
         ]
         for line in lines
     ]
-    sold = Counter(line.tier for line in sorted(lines, key=lambda line: -line.price) if line.tier)
+    sold = Counter(line.tier for line in sorted(lines, key=lambda line: -line.tier_down_mbps) if line.tier)
     spectra, profiles = spectra_of(plan, lines), plan.bundle.profiles
     return {
         "plan": plan,
@@ -121,12 +125,22 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
             if room.profile in profiles
         ],
         "awaits_loading": any(line.is_promised and not line.promise.loaded_at for line in lines),
+        "gain": _gain(plan, lines),
         "losing": [line.line_name for line in lines if not line.keeps_present_tier],
         "tier_counts": list(sold.items()),
         "is_outdated": is_outdated(plan.study, plan.fingerprint),
         "drawn": drawn,
         "is_drawing": not drawn and confidence.is_queued_for_plan(plan),
     }
+
+
+def _gain(plan: Plan, lines: list[PlanLine]) -> float | None:
+    """Of a draft, over today. It is known for as long as the plant stands as it was drafted."""
+    study = get_study(plan.study_id)
+    if plan.state != Plan.State.DRAFT or study.state != "current" or study.fingerprint != plan.fingerprint:
+        return None
+    today = Today.stored(study, Candidates(current_results(study)))
+    return today.gain_on(np.array([today.market.catalogue.index(line.tier) for line in lines])) if today else None
 
 
 def plan_report(request: HttpRequest, pk: int) -> HttpResponse:

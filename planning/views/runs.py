@@ -16,7 +16,7 @@ from optimizer.queue import jobs
 from optimizer.recipes import STATIC
 from optimizer.results import current_results, earlier_fingerprints, latest_results, results_at
 from planning.candidates import Candidates
-from planning.comparison import Comparison, offers_of
+from planning.comparison import Comparison, ratings_of
 from planning.figures.drawing import drawing
 from planning.figures.region import POINTS_COMPARED, View, layered_figure, point_layer
 from planning.forms.study import RegroupForm, RunForm
@@ -75,7 +75,7 @@ def groups_page(request: HttpRequest, pk: int) -> HttpResponse:
     if "reset" in request.POST or form.is_valid():
         with refusals_shown(request):
             sync.regroup(study, {} if "reset" in request.POST else form.chosen)
-            messages.success(request, "The groups are saved. Points for new groups follow shortly.")
+            messages.success(request, "The groups are saved. Their rate region follows shortly.")
         return redirect("study-groups", pk)
     lines = [
         (pair, reach_m(study.bundle, pair), group, form[f"line_{line}"])
@@ -106,7 +106,9 @@ def before_and_after(request: HttpRequest, pk: int) -> HttpResponse:
             "chosen": chosen,
             "states": {key: results.all_runs[0].created_at for key, results in earlier.items()},
             "labels": ("Before", "Now"),
-            "comparison": Comparison(offers_of(before.recommended), offers_of(after.recommended)),
+            "comparison": Comparison(
+                ratings_of(before.recommended, before), ratings_of(after.recommended, after), True
+            ),
         }
         if _have_same_groups(before.static.down.run, after.static.down.run):
             view = View.chosen(request.GET, study.group_names)

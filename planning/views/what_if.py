@@ -14,7 +14,7 @@ from optimizer.queue import jobs
 from optimizer.results import current_results
 from planning import edits, what_if
 from planning.candidates import Candidates
-from planning.comparison import Comparison, offers, offers_of
+from planning.comparison import Comparison, ratings, ratings_of
 from planning.figures.drawing import drawing
 from planning.figures.region import POINTS_COMPARED, View, layered_figure, point_layer, rates_layer
 from planning.forms.what_if import EDIT_FORMS
@@ -83,7 +83,9 @@ def _outcome(request: HttpRequest, tried: WhatIf) -> dict[str, Any]:
         rates_layer("What if", region_mbps[best_spread(region_mbps, POINTS_COMPARED)]),
     ]
     market = what_if.market_after(tried.study, outcome.line_names)
-    after_mbps = (np.array(outcome.recommended_mbps[way]) for way in DIRECTIONS)
-    comparison = Comparison(offers_of(today.recommended), offers(market, outcome.line_names, *after_mbps))
+    after_mbps = np.array([outcome.recommended_mbps[way] for way in DIRECTIONS])
+    static_mbps = np.array(outcome.static_mbps or after_mbps)
+    after = ratings(market, outcome.line_names, after_mbps, market.best(*after_mbps), static_mbps)
+    comparison = Comparison(ratings_of(today.recommended, today), after, between_plants=bool(outcome.static_mbps))
     figure = layered_figure(layers, view, market.catalogue, direction)
     return {"view": view, "figure": figure, "comparison": comparison, "labels": ("Today's plant", "What if")}

@@ -6,7 +6,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandParser
 
-from copperplan import server
+from copperplan import sample_history, server
 from copperplan.sample_plant import SAMPLE_REPORT, write_sample_plant
 from dsm.errors import InputError
 from inventory.importing import import_plant
@@ -37,6 +37,7 @@ class Command(BaseCommand):
                 import_plant([Path(folder)])
             with SAMPLE_REPORT.open("rb") as report:
                 attach_captures([(SAMPLE_REPORT.name, report)])
+            sample_history.queue()
         password = secrets.token_urlsafe(12)
         user, _ = User.objects.get_or_create(username="demo", defaults={"is_staff": True, "is_superuser": True})
         user.set_password(password)

@@ -5,15 +5,18 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from inventory.exporting import export_plant
+from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
 from planning import qualifications
 from planning.exports.downloads import PLAN_FILES, file_named
 from planning.exports.ports import Ports, ports_now, ports_of, prefix_of
 from planning.models import Plan
+from planning.offers import calls, policies
+from planning.rollout import steps
 
 
 class Command(BaseCommand):
-    help = "Write rates, a qualification list, port settings, or the plant."
+    help = "Write rates, a qualification list, offers, customers to call, port settings, or the plant."
 
     def add_arguments(self, parser: CommandParser) -> None:
         kinds = parser.add_subparsers(dest="what", required=True)
@@ -31,6 +34,10 @@ class Command(BaseCommand):
         ports.add_argument("--dslam", help="only the lines on this DSLAM")
         ports.add_argument("--changes", action="store_true", help="only what differs from the settings last loaded")
         ports.add_argument("--approved", action="store_true", help="only the studies with a plan in force")
+        offers = kinds.add_parser("offers", help="each study's offers, a row for each tier")
+        worth_calling = kinds.add_parser("calls", help="the customers worth calling, best first")
+        for each in (offers, worth_calling):
+            each.add_argument("--site", help="only at this terminal, or under this office")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument("target", type=Path, help="a folder for CSV files, or a file ending in .xlsx")
 
@@ -40,11 +47,23 @@ class Command(BaseCommand):
         elif what == "ports":
             found = ports_now(options["site"], options["dslam"], options["changes"], options["approved"])
             self.write_ports(found, options["format"], prefix_of())
+        elif what in ("offers", "calls"):
+            self.write_upgrades(what, None if options["site"] is None else steps.site_named(options["site"]))
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
         else:
             columns = qualifications.RATE_COLUMNS if what == "rates" else qualifications.LIST_COLUMNS
             self.write_lines(columns, options.get("xlsx"))
+
+    def write_upgrades(self, what: str, site: Site | None) -> None:
+        studies = steps.studies_at(site)
+        current = policies.current_offers(studies)
+        if what == "offers":
+            write_csv(self.stdout, policies.EXPORT_COLUMNS, policies.export_rows(current))
+        else:
+            write_csv(self.stdout, calls.COLUMNS, calls.export_rows(site))
+        if missing := studies.count() - len(current):
+            raise CommandError(f"{missing} studies are out of date, so the list is incomplete. Run `optimize --wait`.")
 
     def write_plan(self, plan_id: int, suffix: str, site: str | None) -> None:
         plan = Plan.objects.filter(pk=plan_id).first()

@@ -1,4 +1,4 @@
-// Draws every .plot from the JSON inside it. On a study's page, a click on a point shows that point's lines.
+// Draws every .plot from the JSON inside it. A click on an offer selects it, and one in a rate region shows its lines.
 
 function draw() {
   for (const source of document.querySelectorAll(".plot > script")) {
@@ -7,11 +7,16 @@ function draw() {
     source.remove();
     figure.layout.font = { family: getComputedStyle(plot).fontFamily, color: "#22282e", size: 12 };
     Plotly.newPlot(plot, figure).then(() => {
+      if (plot.closest("[data-offers]")) plot.on("plotly_click", (click) => openOffer(click.points[0].customdata));
       if (!plot.closest("[data-points]")) return;
       if (figure.layout.scene) listenInScene(plot);
       else plot.on("plotly_click", (click) => choose(click.points));
     });
   }
+}
+
+function openOffer(key) {
+  [...document.querySelectorAll("a[data-offer]")].find((link) => link.dataset.offer === key)?.click();
 }
 
 // Plotly's own 3-D click misses points whose hover label shows, and fires when one only starts to turn the scene.
@@ -40,6 +45,9 @@ function choose(points) {
 }
 
 function mark(id, chosenRow) {
+  const address = new URL(location);
+  address.searchParams.set("point", id);
+  history.replaceState(null, "", address);
   for (const row of document.querySelectorAll("#candidates tr[aria-current]")) row.removeAttribute("aria-current");
   chosenRow?.setAttribute("aria-current", "true");
   // Far enough to show that the lines below have changed, and no further, so that the plot stays in view.

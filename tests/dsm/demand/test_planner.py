@@ -11,7 +11,8 @@ from dsm.channel.cables import builtin_cable_types
 from dsm.channel.limits import LineLimits
 from dsm.channel.options import Coupling
 from dsm.channel.profiles import builtin_profiles
-from dsm.demand.planner import InForce, Request, recommend
+from dsm.demand.planner import recommend
+from dsm.demand.study_ports import InForce, Request, StudyPorts
 from dsm.plausible import PlausibleChannels
 from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
 from dsm.selling.market import Market
@@ -50,7 +51,7 @@ def test_wishes_are_granted_and_paid_tiers_kept_and_the_plan_is_then_left_alone(
     wishing, ports, sold = set(list(paid)[::4]), [], {}
     for bundle in bundles_of(field, field.report()):
         market = market_of(field, bundle, wishing)
-        found = recommend(Request(bundle, market, SHARES, 2))
+        found = recommend(StudyPorts(Request(bundle, market, SHARES, 2)))
         ports += port_rows(bundle, found.settings)
         tiers = market.best(*found.sellable_mbps)
         sold |= {pair.name: market.catalogue.name(tier) for pair, tier in zip(bundle.pairs, tiers, strict=True)}
@@ -63,7 +64,7 @@ def test_wishes_are_granted_and_paid_tiers_kept_and_the_plan_is_then_left_alone(
     assert sum(field.carries(paid[name], before[name]) > field.carries(paid[name], after[name]) for name in paid) <= 1
     assert np.mean([field.carries(sold[name], after[name]) for name in sold]) >= 0.98
 
-    again = recommend(Request(bundle, market, SHARES, 2, InForce(found.settings, tiers, found.rooms)))
+    again = recommend(StudyPorts(Request(bundle, market, SHARES, 2, InForce(found.settings, tiers, found.rooms))))
     assert again.settings == found.settings
 
 
@@ -78,7 +79,7 @@ def test_back_off_is_proposed_where_there_is_none_and_its_gain_stands_apart():
     bundle = near_and_far("adsl2plus", "vdsl2-17a", 5)
     tiers = Catalogue([Tier("Slow", 1, 0.1, 10), Tier("Medium", 7, 0.5, 20), Tier("Fast", 20, 2, 30)])
     market = Market(tiers, np.zeros(10, dtype=int))
-    found = recommend(Request(bundle, market, SHARES))
+    found = recommend(StudyPorts(Request(bundle, market, SHARES)))
     assert [bool(limits.dpbo_esel_db) for limits in found.settings[0]] == [False] * 5 + [True] * 5
     static, back_off, plan = (
         market.revenue(*mbps).sum() for mbps in (found.static_mbps, found.back_off_mbps, found.sellable_mbps)
@@ -89,7 +90,7 @@ def test_back_off_is_proposed_where_there_is_none_and_its_gain_stands_apart():
 def test_a_paid_tier_that_static_spectra_lose_by_far_is_rescued():
     bundle = near_and_far("adsl", "adsl", 1)
     market = Market(Catalogue([Tier("Slow", 1, 0.1, 10), Tier("Medium", 5, 0.3, 20)]), np.array([1, 0]))
-    found = recommend(Request(bundle, market, SHARES, 2))
+    found = recommend(StudyPorts(Request(bundle, market, SHARES, 2)))
     assert found.static_mbps[0, 0] < 3
     assert PlausibleChannels(bundle).rates("down", found.settings[0])[0][0] >= 5
 
@@ -97,5 +98,7 @@ def test_a_paid_tier_that_static_spectra_lose_by_far_is_rescued():
 def test_lines_that_have_all_that_there_is_are_left_alone():
     bundle = near_and_far("adsl", "adsl", 3)
     bundle = replace(bundle, pairs=bundle.pairs[3:])
-    found = recommend(Request(bundle, Market(Catalogue([Tier("Slow", 1, 0.1, 10)]), np.zeros(3, int)), SHARES, 2))
+    found = recommend(
+        StudyPorts(Request(bundle, Market(Catalogue([Tier("Slow", 1, 0.1, 10)]), np.zeros(3, int)), SHARES, 2))
+    )
     assert found.settings == ([LineLimits()] * 3,) * 2 and [room.count for room in found.rooms] == [2]

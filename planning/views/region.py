@@ -1,8 +1,7 @@
-"""A study's rate region and its candidate tiers, down to single lines."""
+"""The rate region of a study's groups, and any candidate down to single lines."""
 
 from typing import Any
 
-from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -13,40 +12,39 @@ from accounts.roles import Role, role_required
 from dsm.channel.bundle import DIRECTIONS, Direction
 from optimizer.models import Job, OperatingPoint, Study
 from optimizer.results import latest_results, results_at
-from planning import confidence, plans
+from planning import confidence
 from planning.candidates import Candidate, Candidates
-from planning.comparison import Comparison, offers_of
-from planning.figures.drawing import drawing
 from planning.figures.region import View, study_figure
 from planning.figures.spectra import line_figure, spectra_figure
 from planning.freshness import is_outdated
 from planning.line_facts import line_facts
 from planning.models import Confidence
-from planning.views.common import GONE, direction_of, get_candidate, get_study, refusals_shown, render_tab, user_of
+from planning.views.common import (
+    GONE,
+    direction_of,
+    get_candidate,
+    get_study,
+    refusals_shown,
+    render_tab,
+    user_of,
+    whole_number,
+)
 
 OFFERED_POINTS = 10
 
 
-def study_page(request: HttpRequest, pk: int) -> HttpResponse:
+def region_page(request: HttpRequest, pk: int) -> HttpResponse:
     study, direction = get_study(pk), direction_of(request)
-    context: dict[str, Any] = {
-        "direction": direction,
-        "drawing": drawing(study.bundle, study.group_of_line),
-        "in_force": plans.with_broken(plans.in_force(study)),
-    }
+    context: dict[str, Any] = {"direction": direction}
     if results := latest_results(study):
         candidates = Candidates(results)
         offered = [candidates.around(point) for point in results.best_spread(direction, OFFERED_POINTS)]
-        group_names = results.all_runs[0].group_names
-        view, selected = View.chosen(request.GET, group_names), candidates.recommended
-        rows = [("Recommended", selected), ("Static spectra", candidates.static)]
+        group_names, chosen = results.all_runs[0].group_names, whole_number(request.GET.get("point"))
+        rows = [("Static spectra", candidates.static), ("Recommended", candidates.recommended)]
         rows += [(f"Candidate {number}", candidate) for number, candidate in enumerate(offered, start=1)]
-        static_revenue, back_off_revenue = candidates.static.revenue, candidates.back_off_revenue
-        before_balancing = static_revenue if back_off_revenue is None else back_off_revenue
+        in_address = (candidates.around(point) for point in results.points(direction) if point.pk == chosen)
+        view, selected = View.chosen(request.GET, group_names), next(in_address, candidates.recommended)
         context |= {
-            "back_off_revenue": back_off_revenue,
-            "back_off_gain": before_balancing - static_revenue,
-            "balancing_gain": selected.revenue - before_balancing,
             "results": results,
             "is_outdated": is_outdated(study, results.all_runs[0].fingerprint),
             "view": view,
@@ -55,7 +53,7 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
             "rows": [(label, candidate, candidate.point(direction)) for label, candidate in rows],
             "figure": study_figure(candidates, offered, selected, direction, view),
         }
-    return render_tab(request, study, "tiers", "study_tiers", context)
+    return render_tab(request, study, "region", "study_region", context)
 
 
 def study_state(request: HttpRequest, pk: int) -> HttpResponse:
@@ -79,7 +77,7 @@ def point(request: HttpRequest, pk: int) -> HttpResponse:
 def candidate_page(request: HttpRequest, pk: int, key: str) -> HttpResponse:
     study = get_study(pk)
     context = candidate_context(study, get_candidate(study, key), direction_of(request))
-    return render_tab(request, study, "tiers", "study_candidate", context)
+    return render_tab(request, study, "offers", "study_candidate", context)
 
 
 def candidate_context(study: Study, candidate: Candidate, direction: Direction) -> dict[str, Any]:
@@ -106,22 +104,7 @@ def line_page(request: HttpRequest, pk: int, key: str, line: int) -> HttpRespons
         raise Http404(GONE)
     facts = {way: line_facts(candidate.point(way), study.equipment(way), line) for way in DIRECTIONS}
     context = {"pair": study.bundle.pairs[line], "facts": facts, "figure": line_figure(facts)}
-    return render_tab(request, study, "tiers", "study_line", context)
-
-
-def compare(request: HttpRequest, pk: int) -> HttpResponse:
-    study, picks = get_study(pk), [pick.partition(":") for pick in request.GET.getlist("pick")]
-    if len(picks) != 2:
-        messages.warning(request, "Tick two candidates to compare them.")
-        return redirect(study)
-    sides = [(label or "Candidate", get_candidate(study, key)) for key, _, label in picks]
-    (first_label, first), (second_label, second) = sides
-    context = {
-        "sides": [(label, side, not is_outdated(study, side.down.run.fingerprint)) for label, side in sides],
-        "labels": (first_label, second_label),
-        "comparison": Comparison(offers_of(first), offers_of(second)),
-    }
-    return render_tab(request, study, "tiers", "study_compare", context)
+    return render_tab(request, study, "offers", "study_line", context)
 
 
 @require_POST

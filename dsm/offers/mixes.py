@@ -1,0 +1,43 @@
+"""Mixes of tiers. A mix counts the lines on each tier or a dearer one, so that more is better on every axis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsm.region.selection import best_spread, non_dominated
+from dsm.selling.catalogue import NO_TIER, Catalogue
+from dsm.selling.market import Market
+from dsm.units import Floats, Ints
+
+MOST_OFFERS = 6
+NOISE_SHARE = 0.02  # of the lines: mixes that differ by no more are one offer
+
+
+def mix_of(tiers: Ints, tier_count: int) -> Ints:
+    return (tiers[:, None] >= np.arange(tier_count)).sum(axis=0)
+
+
+def weighted(market: Market, weights: Floats) -> Market:
+    """A market whose revenue is the mix times these positive weights: everybody buys, and prices are their sums."""
+    prices = np.cumsum(weights).tolist()
+    tiers = (tier._replace(price=price) for tier, price in zip(market.catalogue.tiers, prices, strict=True))
+    return replace(market, catalogue=Catalogue(tiers), wanted=NO_TIER)
+
+
+def real_choices(mixes: Sequence[Ints], line_count: int, known: int = 0, most: int = MOST_OFFERS) -> list[int]:
+    """The places of the most diverse mixes, none beaten or repeated, with the most on the top tier first.
+
+    The first `known` are preferred, in their order, to any that is better by mere chance.
+    """
+    table, noise, kept = np.array(mixes, dtype=float), int(NOISE_SHARE * line_count), list[int]()
+    if not table.size:
+        return [0][: len(mixes)]
+    for place in sorted(range(len(table)), key=lambda place: (min(place, known), -table[place].sum())):
+        if not (table[place] <= table[kept] + noise).all(axis=1).any():
+            kept.append(place)
+    front = np.array(kept)[non_dominated(table[kept])]
+    pinned = front[:1][front[:1] < known]
+    others = front[pinned.size :]
+    spread = others[best_spread(table[others, ::-1], most - pinned.size, near_share=0)]
+    return sorted([*pinned.tolist(), *spread.tolist()], key=lambda place: tuple(-table[place, ::-1]))

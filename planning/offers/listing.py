@@ -1,0 +1,52 @@
+"""The rows that a planner chooses between: today, the recommended plan, and the study's offers."""
+
+from typing import Any, Literal
+
+import msgspec
+from msgspec.structs import replace
+
+from dsm.offers.mixes import mix_of, real_choices
+from planning.candidates import Candidates
+from planning.offers.naming import describe
+from planning.offers.tally import Tally
+from planning.offers.today import Today
+
+TODAY = "today"
+
+
+class Offer(msgspec.Struct, frozen=True):
+    kind: Literal["today", "recommended", "offer", "asked", "policy"]
+    key: str  # a candidate's, a policy's, or TODAY
+    name: str
+    tally: Tally
+    number: int = 0  # of an offer; the recommended plan has one unless an offer beats it
+    gives_up: str = ""
+
+
+def list_offers(candidates: Candidates, today: Today) -> list[Offer]:
+    """Today, the recommended plan, and then the other offers."""
+    best, market = candidates.recommended, candidates.market
+    owed = market.keeps(*today.promised_mbps) | candidates.static.keeps
+    known = [each for each in (best, candidates.static) if each.keeps[owed].all()]
+    pool = known + [each for each in candidates.offers if each.keeps[owed].all()]
+    mixes = [mix_of(each.tier, len(market.catalogue.tiers)) for each in pool]
+    listed = [pool[place] for place in real_choices(mixes, len(owed), len(known))] or [best]
+    tallies = [today.tally(each) for each in listed]
+    offers = [
+        Offer("offer", each.key, name, tally, number, gives_up)
+        for number, (each, tally, (name, gives_up)) in enumerate(
+            zip(listed, tallies, describe(tallies), strict=True), 1
+        )
+    ]
+    own = next((offer for offer in offers if offer.key == best.key), None)
+    recommended = replace(own or Offer("offer", best.key, "", today.tally(best)), kind="recommended")
+    return [Offer("today", TODAY, "Today", today.tally()), recommended, *(each for each in offers if each is not own)]
+
+
+def stored_offers(stored: list[Any]) -> list[Offer]:
+    return msgspec.convert(stored, list[Offer])
+
+
+def listed(offers: list[Offer]) -> list[Offer]:
+    """Those that are neither beaten nor repeated, in their order."""
+    return sorted((offer for offer in offers if offer.number), key=lambda offer: offer.number)

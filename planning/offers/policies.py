@@ -1,0 +1,78 @@
+"""Policies: one rule that picks an offer in every study of a cabinet, an office or the network."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from django.db.models import QuerySet
+
+from dsm.errors import InputError
+from optimizer.models import Study
+from planning.freshness import studies_with_state
+from planning.market import load_catalogue
+from planning.offers.listing import TODAY, Offer, listed, stored_offers
+from planning.offers.naming import measures
+from planning.offers.tally import Tally, total
+
+RECOMMENDED = "recommended"
+EXPORT_COLUMNS = ("study", "offer", "tier", "lines")
+
+
+class Policy(NamedTuple):
+    key: str
+    title: str
+    score: Callable[[Tally], float] | None = None
+
+    def pick(self, offers: Sequence[Offer]) -> Offer:
+        """Of equals, the one that earns most, and then the one that changes fewest ports."""
+        if (score := self.score) is None:
+            return offers[1]
+        return max(offers[1:], key=lambda offer: (score(offer.tally), offer.tally.gain, -offer.tally.changed_ports))
+
+
+class StudyOffers(NamedTuple):
+    pk: int
+    name: str
+    offers: list[Offer]
+
+
+def policies() -> list[Policy]:
+    counting = measures([tier.name for tier in load_catalogue().tiers])
+    earning = Policy("gain", "Most money that can be promised now", lambda tally: tally.gain)
+    return [
+        Policy(RECOMMENDED, "Recommended"),
+        earning,
+        *(Policy(each.key, each.title, each.count) for each in counting),
+    ]
+
+
+def policy_named(key: str) -> Policy:
+    known = {policy.key: policy for policy in policies()}
+    if key not in known:
+        raise InputError(f'There is no policy "{key[:120]}". Choose from: {", ".join(known)}.')
+    return known[key]
+
+
+def current_offers(studies: QuerySet[Study]) -> list[StudyOffers]:
+    """Studies that are out of date are left out."""
+    current = studies_with_state().filter(pk__in=studies.values("pk"), state="current")
+    rows = current.values_list("pk", "name", "outlook__offers")
+    return [StudyOffers(pk, name, stored_offers(offers)) for pk, name, offers in rows if offers]
+
+
+def totals(studies: Sequence[StudyOffers], always: str = RECOMMENDED) -> list[Offer]:
+    """Today, and each policy that gives more of what it is named for than the recommended one, unlike any before it."""
+    rows = [Offer("today", TODAY, "Today", total(study.offers[0].tally for study in studies))]
+    for policy in policies():
+        tally = total(policy.pick(study.offers).tally for study in studies)
+        is_choice = policy.score is None or policy.score(tally) > policy.score(rows[1].tally)
+        if policy.key == always or (is_choice and all(tally != row.tally for row in rows[1:])):
+            rows.append(Offer("policy", policy.key, policy.title, tally, number=len(rows)))
+    return rows
+
+
+def export_rows(studies: Sequence[StudyOffers]) -> Iterator[tuple[str, str, str, int]]:
+    for study in studies:
+        for offer in listed(study.offers):
+            mix = offer.tally.mix
+            for tier, count, dearer in zip(offer.tally.tiers, mix, [*mix, 0][1:], strict=True):
+                yield study.name, offer.name, tier, count - dearer

@@ -1,0 +1,1 @@
+"""The network under other tiers or prices."""
