@@ -63,6 +63,10 @@ class Candidate:
         return np.array([self.down.sellable_mbps, self.up.sellable_mbps])
 
     @property
+    def expected_mbps(self) -> Floats:
+        return np.array([self.down.expected_mbps, self.up.expected_mbps])
+
+    @property
     def lost_count(self) -> int:
         return int((~self.keeps).sum())
 

@@ -89,7 +89,7 @@ def note_upgrades(rows: list[Qualification], today: Today, best: Candidate) -> N
     alone_mbps = market.needs_mbps(np.array([catalogue.index(row.upgrade_tier) for row in rows]))
     today_mbps = market.needs_mbps(today.tiers)
     # Without a wish, only what many customers could order at once.
-    common_mbps = np.minimum(alone_mbps, market.needs_mbps(today.static_tiers))
+    common_mbps = np.minimum(alone_mbps, market.needs_mbps(today.static.tier))
     reach_mbps = np.maximum(today_mbps, np.where(market.wishes, alone_mbps, common_mbps))
     down_mbps, up_mbps = reach_mbps
     calls = market.best(down_mbps, up_mbps, np.where(market.wishes, market.wanted, len(catalogue.tiers)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from dsm.progress import Progress, ignore_progress
 from dsm.selling.catalogue import NO_TIER
 from dsm.units import Floats, Ints
 
+Mix = tuple[Ints, Choice]
+GAPS_FILLED = 2
 SPARE_DRAWS = 5  # beyond those that a promise may miss
 PORT_COST, HEADROOM_WORTH = 0.001, 0.002  # of the heaviest tier's weight
 
@@ -27,6 +30,7 @@ def find_offers(ports: StudyPorts, progress: Progress = ignore_progress) -> list
     solver = _Solver(ports)
     found = MixSearch(solver.solve, solver.tier_count, solver.contested(), progress).run()
     found += [solver.lift_most(), solver.spread_headroom()]
+    found += solver.fill_gaps(found)
     mixes, choices = zip(*found, strict=True)
     offers = [solver.finished(choices[place]) for place in real_choices(mixes, ports.count, most=MOST_OFFERS + 1)]
     owed = ports.kept(ports.drawn_under(ports.static, with_room=False))
@@ -62,7 +66,7 @@ class _Solver:
         most = mix_of(self.market.best(*alone_mbps)[: self.ports.count], self.tier_count)
         return np.flatnonzero(most > np.minimum(self.known[0][0], self._with_mix(self.quiet)[0]))
 
-    def solve(self, weights: Floats) -> tuple[Ints, Choice]:
+    def solve(self, weights: Floats) -> Mix:
         """One line's silence helps little until most are silent too, so a tier's own end also starts all quiet."""
         steps = Steps.of(weighted(self.market, weights))
         starts = [max(self.known, key=lambda known: known[0] @ weights)[1]]
@@ -70,26 +74,39 @@ class _Solver:
         self.known.append(max((self._improved(steps, start) for start in starts), key=lambda each: each[0] @ weights))
         return self.known[-1]
 
-    def lift_most(self) -> tuple[Ints, Choice]:
+    def lift_most(self) -> Mix:
         """Only each line's first step up counts."""
         steps = Steps.of(weighted(self.market, np.ones(self.tier_count)))
         is_first = ((1 - steps.is_paid).cumsum(axis=0) <= 1) * 1.0
         gain = np.minimum(steps.gain, np.where(steps.is_paid, np.inf, np.maximum(is_first, FAINT_WEIGHT)))
         return self._improved(replace(steps, gain=gain), self.safe)
 
-    def spread_headroom(self) -> tuple[Ints, Choice]:
+    def spread_headroom(self) -> Mix:
         return self._improved(Steps.of(weighted(self.market, np.full(self.tier_count, 0.1))), self.safe, 1.0)
+
+    def fill_gaps(self, found: list[Mix]) -> list[Mix]:
+        """Weights alone jump from one end to the other. So halve the widest gaps: some binders from either side."""
+        front = [found[place] for place in real_choices([mix for mix, _ in found], self.ports.count)]
+        gaps = sorted(pairwise(front), key=lambda ends: -np.abs(ends[0][0] - ends[1][0]).sum())
+        return [self._between(*ends) for ends in gaps[:GAPS_FILLED]]
+
+    def _between(self, one: Mix, other: Mix) -> Mix:
+        more = one[0] - other[0]
+        weights = (more > 0) / max(more.clip(0).sum(), 1) + (more < 0) / max(-more.clip(None, 0).sum(), 1)
+        binders = np.array([pair.route[-1][1] if pair.route else 0 for pair in self.ports.bundle.pairs])
+        start = [np.where(binders <= np.median(binders), *own) for own in zip(one[1], other[1], strict=True)]
+        return self._improved(Steps.of(weighted(self.market, np.maximum(weights / weights.max(), FAINT_WEIGHT))), start)
 
     def finished(self, choice: Choice) -> Rated:
         sides = zip(self.floors, choice, self.safe, strict=True)
         return self.ports.rated([floors.repaired(own, self.lines, start=safe) for floors, own, safe in sides])
 
-    def _improved(self, steps: Steps, start: Choice, headroom_worth: float = HEADROOM_WORTH) -> tuple[Ints, Choice]:
+    def _improved(self, steps: Steps, start: Choice, headroom_worth: float = HEADROOM_WORTH) -> Mix:
         with_margin = replace(steps, log_mbps=steps.log_mbps - ((1 - steps.is_paid) * np.log(self.margin)).astype("f4"))
         search = Search(self.few, with_margin, self.confidence, 1.0, PORT_COST, headroom_worth, expected_weight=0.0)
         return self._with_mix(search.improved(start, self.safe))
 
-    def _with_mix(self, choice: Choice) -> tuple[Ints, Choice]:
+    def _with_mix(self, choice: Choice) -> Mix:
         sides = zip(self.few, choice, strict=True)
         mbps = np.array([self.margin * held_mbps(floors.side.mbps(own), self.confidence) for floors, own in sides])
         tiers = np.maximum(self.market.best(*mbps), self.market.present)  # the floors see to the paid ones

@@ -14,6 +14,7 @@ from planning.figures.flat import INK, PALE, Trace, axis, flat_figure, staircase
 from planning.offers.listing import Offer
 
 LONGEST_NAME = 14
+WISHES = ""  # as an axis; no tier has this name
 
 
 def contested_tiers(rows: Sequence[Offer]) -> list[str]:
@@ -24,11 +25,14 @@ def contested_tiers(rows: Sequence[Offer]) -> list[str]:
 
 
 def tier_axes(rows: Sequence[Offer], query: Mapping[str, Any]) -> tuple[str, str] | None:
-    """As asked for, or else the two tiers between which the rows trade most lines."""
+    """As asked for, or else the two tiers between which the rows trade most lines.
+
+    A plan for wishes is best in neither, so where rows differ in the wishes that they serve, these take one axis.
+    """
     names = rows[0].tally.tiers
     if len(names) < 2:
         return None
-    if query.get("x") in names and query.get("y") in names:
+    if {query.get("x"), query.get("y")} <= {*names, WISHES}:
         return query["x"], query["y"]
     mixes = np.array([row.tally.mix for row in rows if row.number] or [rows[0].tally.mix])
     more = mixes[:, None] - mixes[None]
@@ -36,7 +40,7 @@ def tier_axes(rows: Sequence[Offer], query: Mapping[str, Any]) -> tuple[str, str
     in_use = np.minimum.outer(*[mixes.max(axis=0) > 0] * 2)
     pairs = [(x, y) for y in range(len(names)) for x in range(y)]
     x, y = max(pairs, key=lambda pair: (traded[pair], in_use[pair], pair[::-1]))
-    return names[x], names[y]
+    return names[x], WISHES if len({row.tally.wishes for row in rows}) > 1 else names[y]
 
 
 def upgrades_figure(rows: Sequence[Offer], selected: Offer, catalogue: Catalogue) -> Figure:
@@ -62,16 +66,17 @@ def upgrades_figure(rows: Sequence[Offer], selected: Offer, catalogue: Catalogue
 
 
 def tiers_figure(rows: Sequence[Offer], selected: Offer, axes: tuple[str, str]) -> Figure:
-    points = np.array([[row.tally.at_least.get(name, 0) for name in axes] for row in rows])
-    labels = [f"{_short(name)} or better" for name in axes]
+    points = np.array([[row.tally.at_least.get(name, row.tally.wishes) for name in axes] for row in rows])
+    labels = [f"Lines on {_short(name)} or better" if name else "Wishes would add" for name in axes]
     traces: list[Trace] = []
     for row, (x, y) in zip(rows, points.tolist(), strict=True):
-        hover = f"<b>{_title(row)}</b><br>{labels[0]}: {x:,}<br>{labels[1]}: {y:,}"
-        text = {"today": "Today", "recommended": "Recommended", "asked": "Asked"}.get(row.kind, str(row.number))
+        hover = f"<b>{_title(row)}</b><br>{labels[0]}: {x:,.0f}<br>{labels[1]}: {y:,.0f}"
+        text = {"today": "Today", "asked": "Asked"}.get(row.kind, str(row.number))
+        text = "Recommended" if row is rows[1] else text
         place = "bottom center" if row.kind == "today" else "top center"
         point = {"x": [x], "y": [y], "hovertext": [hover], "customdata": [row.key], "cliponaxis": False}
         traces.append(_style(row, selected) | point | {"mode": "markers+text", "text": [text], "textposition": place})
-    figure = flat_figure(traces, *(axis(f"Lines on {label}") for label in labels))
+    figure = flat_figure(traces, *(axis(label) for label in labels))
     for name, own in zip(("xaxis", "yaxis"), points.T, strict=True):
         margin = max(0.15 * np.ptp(own), 1)
         figure["layout"][name] |= {"range": [max(own.min() - margin, -margin / 2), own.max() + margin]}

@@ -1,6 +1,7 @@
 """Says what each of a study's offers is best at, and what it gives up for that."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from planning.offers.tally import Tally
@@ -34,11 +35,12 @@ def describe(offers: Sequence[Tally]) -> list[tuple[str, str]]:
     """Each one's name, and what it gives up."""
     if len(offers) == 1:
         return [("The one sensible offer", "")]
-    contested = [each for each in measures(offers[0].tiers) if len({*map(each.count, offers)}) > 1]
+    carried = [name for name in offers[0].tiers if any(offer.at_least[name] for offer in offers)]
+    contested = [each for each in measures(carried) if len({*map(each.count, offers)}) > 1]
     names: dict[int, str] = {}
-    for measure in contested:
+    for least_lead, measure in product((2, 1), contested):
         counts = [measure.count(offer) for offer in offers]
-        if counts.count(most := max(counts)) == 1:
+        if (most := max(counts)) - sorted(counts)[-2] >= least_lead:
             names.setdefault(counts.index(most), f"{measure.title}: {most:,} line{'s' * (most != 1)}")
     by_tier = [measure for measure in contested if measure.key.startswith("most:")]
     return [

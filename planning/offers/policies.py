@@ -6,6 +6,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from dsm.errors import InputError
+from dsm.offers.mixes import chance_lines
 from optimizer.models import Study
 from planning.freshness import studies_with_state
 from planning.market import load_catalogue
@@ -37,7 +38,7 @@ class StudyOffers(NamedTuple):
 
 def policies() -> list[Policy]:
     counting = measures([tier.name for tier in load_catalogue().tiers])
-    earning = Policy("gain", "Most money that can be promised now", lambda tally: tally.gain)
+    earning = Policy("gain", "Most promised gain", lambda tally: tally.gain)
     return [
         Policy(RECOMMENDED, "Recommended"),
         earning,
@@ -60,14 +61,18 @@ def current_offers(studies: QuerySet[Study]) -> list[StudyOffers]:
 
 
 def totals(studies: Sequence[StudyOffers], always: str = RECOMMENDED) -> list[Offer]:
-    """Today, and each policy that gives more of what it is named for than the recommended one, unlike any before it."""
+    """Today, and each policy that gives clearly more of what it is named for than any before it."""
     rows = [Offer("today", TODAY, "Today", total(study.offers[0].tally for study in studies))]
     for policy in policies():
         tally = total(policy.pick(study.offers).tally for study in studies)
-        is_choice = policy.score is None or policy.score(tally) > policy.score(rows[1].tally)
-        if policy.key == always or (is_choice and all(tally != row.tally for row in rows[1:])):
+        if policy.key == always or policy.score is None or _leads(policy.score, tally, rows[1:]):
             rows.append(Offer("policy", policy.key, policy.title, tally, number=len(rows)))
     return rows
+
+
+def _leads(score: Callable[[Tally], float], tally: Tally, rows: Sequence[Offer]) -> bool:
+    most = max(score(row.tally) for row in rows)
+    return bool(score(tally) > most + chance_lines(abs(most), tally.lines))
 
 
 def export_rows(studies: Sequence[StudyOffers]) -> Iterator[tuple[str, str, str, int]]:

@@ -23,6 +23,8 @@ class Tally(msgspec.Struct, frozen=True):
     prospects: float = 0
     wishes_gain: float = 0  # over today
     prospects_gain: float = 0
+    expected_wishes_gain: float = 0  # on expected rates, which only a report after loading can prove
+    expected_prospects_gain: float = 0
 
     @property
     def mix(self) -> list[int]:
@@ -35,6 +37,10 @@ class Tally(msgspec.Struct, frozen=True):
     @property
     def gain(self) -> float:
         return money.added(self.wishes_gain, self.prospects_gain)
+
+    @property
+    def expected_gain(self) -> float:
+        return money.added(self.expected_wishes_gain, self.expected_prospects_gain)
 
 
 def total(tallies: Iterable[Tally]) -> Tally:

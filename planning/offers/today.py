@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dsm.channel.bundle import DIRECTIONS
 from dsm.masks import LineLimits
 from dsm.offers.mixes import mix_of
 from dsm.selling.catalogue import NO_TIER
@@ -30,16 +31,20 @@ class Today:
     line_names: list[str]
     tiers: Ints
     promised_mbps: Floats
+    expected_mbps: Floats
     settings: Settings
-    static_tiers: Ints
+    static: Candidate
 
     @classmethod
     def of(cls, candidates: Candidates, rows: Sequence[Qualification], now: InForce) -> "Today":
         market, static = candidates.market, candidates.static
         tiers = np.array([market.catalogue.index(row.today_tier) for row in rows])
-        planned_mbps = np.array([(row.planned_down_mbps, row.planned_up_mbps) for row in rows]).T
-        promised_mbps = planned_mbps if now else static.promised_mbps
-        return cls(market, [row.line_name for row in rows], tiers, promised_mbps, now.settings, static.tier)
+        kind = "planned" if now else "static"
+        promised_mbps, expected_mbps = (
+            np.array([[getattr(row, f"{prefix}{kind}_{way}_mbps") for row in rows] for way in DIRECTIONS])
+            for prefix in ("", "expected_")
+        )
+        return cls(market, [row.line_name for row in rows], tiers, promised_mbps, expected_mbps, now.settings, static)
 
     @classmethod
     def stored(cls, study: Study, candidates: Candidates) -> "Today | None":
@@ -57,18 +62,22 @@ class Today:
         return self._earnings_on(tiers).beside(self.earnings)
 
     def gain_on(self, tiers: Ints) -> float:
-        return self._tally_of(tiers, self.promised_mbps, self.settings).gain
+        return self._tally_of(tiers, self.promised_mbps, self.expected_mbps, self.settings).gain
 
     def tally(self, candidate: Candidate | None = None) -> Tally:
         if candidate is None:
-            return self._tally_of(self.tiers, self.promised_mbps, self.settings)
-        return self._tally_of(candidate.tier, candidate.promised_mbps, (candidate.down.limits, candidate.up.limits))
+            return self._tally_of(self.tiers, self.promised_mbps, self.expected_mbps, self.settings)
+        settings = candidate.down.limits, candidate.up.limits
+        return self._tally_of(candidate.tier, candidate.promised_mbps, candidate.expected_mbps, settings)
 
-    def _tally_of(self, tiers: Ints, promised_mbps: Floats, settings: Settings) -> Tally:
+    def _tally_of(self, tiers: Ints, promised_mbps: Floats, expected_mbps: Floats, settings: Settings) -> Tally:
         market, catalogue, earnings = self.market, self.market.catalogue, self.earnings_on(tiers)
         names, is_lifted = [tier.name for tier in catalogue.tiers], tiers > market.present
         has_headroom = market.keeps(*promised_mbps / HEADROOM) & (market.present != NO_TIER)
         before, after = (zip(*each, strict=True) for each in (self.settings, settings))
+        usual, likely = (
+            Earnings.of(market, mbps, self.static.expected_mbps) for mbps in (self.expected_mbps, expected_mbps)
+        )
         return Tally(
             tiers=names,
             lines=len(tiers),
@@ -83,7 +92,9 @@ class Today:
             prospects=float(earnings.prospects.sum()),
             wishes_gain=float((earnings.wishes - self.earnings.wishes).sum()),
             prospects_gain=float((earnings.prospects - self.earnings.prospects).sum()),
+            expected_wishes_gain=float((likely.wishes - usual.wishes).sum()),
+            expected_prospects_gain=float((likely.beside(usual).prospects - usual.prospects).sum()),
         )
 
     def _earnings_on(self, tiers: Ints) -> Earnings:
-        return Earnings.of(self.market, self.market.needs_mbps(tiers), self.market.needs_mbps(self.static_tiers))
+        return Earnings.of(self.market, self.market.needs_mbps(tiers), self.market.needs_mbps(self.static.tier))

@@ -35,7 +35,7 @@ def signed(figure: float) -> str:
 @register.filter
 def money(amount: float | None) -> str:
     """Large sums in whole units."""
-    return f"{amount:,.0f}" if amount and abs(amount) >= 100 else price(amount)
+    return f"{amount:,.0f}" if amount and abs(amount) >= 10 else price(amount)
 
 
 @register.filter
