@@ -91,13 +91,12 @@ def ratings(market: Market, names: Sequence[str], mbps: Floats, tiers: Ints, sta
     """Rates are (2, lines)."""
     catalogue, needs_mbps = market.catalogue, market.needs_mbps(tiers)
     earnings = Earnings.of(market, needs_mbps, market.needs_mbps(market.best(*static_mbps)))
-    dearest_first = range(len(catalogue.tiers))[::-1]
     return {
         name: Rating(
             float(mbps[0, at]),
             float(mbps[1, at]),
             catalogue.name(tiers[at]),
-            [index for index in dearest_first if catalogue.carries(index, *needs_mbps[:, at])],
+            [index for index in range(tiers[at], -1, -1) if catalogue.carries(index, *mbps[:, at])],
             (earnings.billed[at], earnings.wishes[at], earnings.prospects[at]),
             static_mbps[:, at],
         )

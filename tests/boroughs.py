@@ -3,7 +3,9 @@
 import csv
 import io
 import runpy
+from collections import defaultdict
 
+import numpy as np
 from msgspec.structs import replace
 
 from dsm.channel.bundle import Bundle, Cable, Pair
@@ -12,6 +14,10 @@ from dsm.channel.options import Coupling, Dpbo
 from dsm.channel.profiles import builtin_profiles
 from dsm.reports import read_report_sheet
 from dsm.reports.history import summarise
+from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
+from dsm.selling.market import Market
+
+SHARES = defaultdict(lambda: 25)
 
 
 def field_of(shared, yardstick, folder, cabinets, plant_seed, **conditions):
@@ -43,3 +49,23 @@ def bundles_of(field, report=()):
     library = {cable.name: cable for cable in cables}, builtin_cable_types(), profiles
     plant = Bundle(tuple(pairs), *library, dpbo, field.residual_db, Coupling("plausible"))
     return [plant.only([line["line"] for line in area.lines]) for area in field.areas]
+
+
+def market_of(field, bundle, wishing):
+    figures = ("down_mbps", "up_mbps", "price")
+    catalogue = Catalogue(Tier(name, *(float(row[key]) for key in figures)) for name, row in field.tiers.items())
+    paid = {line["line"]: catalogue.index(line["tier"]) for line in field.lines}
+    wanted = [catalogue.index("Ultra") if pair.name in wishing else NO_TIER for pair in bundle.pairs]
+    return Market(catalogue, np.array([paid[pair.name] for pair in bundle.pairs]), wanted=np.array(wanted))
+
+
+def port_rows(bundle, settings):
+    return [
+        {
+            "line": pair.name,
+            "mask_down": " ".join(f"{tone}:{level}" for tone, level in down.breakpoints),
+            "upbo": " ".join(f"{a}:{b}" for a, b in up.upbo),
+            "dpbo_esel_db": down.dpbo_esel_db or "",
+        }
+        for pair, down, up in zip(bundle.pairs, *settings, strict=True)
+    ]

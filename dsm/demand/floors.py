@@ -10,6 +10,7 @@ from dsm.plausible.channels import among_worst, held_mbps
 from dsm.units import Bools, Floats, Ints
 
 TOLERANCE = 1e-4
+PAID_MARGIN = 1.04  # the lowest of a few draws shows only so much of the tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +24,14 @@ class Floors:
     @classmethod
     def owed(cls, side: Choices, needs_mbps: Floats, drawn_mbps: Floats, confidence: float, safer: float) -> "Floors":
         """What each line needs, as surely as these draws give it: `safer` if they can, and never less than they do."""
-        is_safe = held_mbps(drawn_mbps, safer) >= needs_mbps
-        return cls(
-            side, np.minimum(needs_mbps, held_mbps(drawn_mbps, confidence)), np.where(is_safe, safer, confidence)
+        surest_mbps = held_mbps(drawn_mbps, safer)
+        is_safe = surest_mbps >= needs_mbps
+        mbps = np.where(
+            is_safe,
+            np.minimum(needs_mbps * PAID_MARGIN, surest_mbps),
+            np.minimum(needs_mbps, held_mbps(drawn_mbps, confidence)),
         )
+        return cls(side, mbps, np.where(is_safe, safer, confidence))
 
     def on_worst_draws(self, choices: Sequence[Ints], count: int) -> "Floors":
         """A cheap stand-in: the same on the draws where each line does worst, under settings like any of these."""

@@ -66,7 +66,7 @@ def upgrades_figure(rows: Sequence[Offer], selected: Offer, catalogue: Catalogue
 
 
 def tiers_figure(rows: Sequence[Offer], selected: Offer, axes: tuple[str, str]) -> Figure:
-    points = np.array([[row.tally.at_least.get(name, row.tally.wishes) for name in axes] for row in rows])
+    points = np.array([[row.tally.at_least.get(name, row.tally.wishes) for name in axes] for row in rows], float)
     labels = [f"Lines on {_short(name)} or better" if name else "Wishes would add" for name in axes]
     traces: list[Trace] = []
     for row, (x, y) in zip(rows, points.tolist(), strict=True):

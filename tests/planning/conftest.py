@@ -1,10 +1,12 @@
 import pytest
+from django.core.management import call_command
 
 from optimizer.models import Job
 from optimizer.results import current_results
 from planning import plans
 from planning.candidates import Candidates
-from tests.plants import study_of, work_queue
+from tests.planning.cabinet import CABINET, settle
+from tests.plants import import_tables, study_of, work_queue
 
 
 @pytest.fixture
@@ -27,3 +29,17 @@ def draft(candidates, planner):
 @pytest.fixture
 def approved(draft, planner):
     return plans.approve(draft, draft.version, [], planner.user)
+
+
+@pytest.fixture
+def cabinet(live_db, tmp_path, settings):
+    settings.REGION_POINTS = settings.REGION_RUNS = 2
+    import_tables(tmp_path / "cabinet", CABINET)
+    settle()
+
+
+@pytest.fixture
+def loaded(cabinet):
+    for step in ("approve", "loaded"):
+        call_command("plan", step, "--all")
+    settle()

@@ -8,7 +8,7 @@ from optimizer.models import Job
 from optimizer.results import current_results
 from planning import plans
 from planning.candidates import Candidates
-from planning.comparison import Comparison, offers
+from planning.comparison import Comparison, ratings
 from planning.market import Market
 from planning.models import NightlyReport, Qualification
 from tests.plants import study_of, work_queue
@@ -38,7 +38,8 @@ def test_losing_a_free_or_an_equally_dear_tier_counts():
     tiers = [Listed("Free", 1, 0, 0), Listed("Even", 4, 0, 20), Listed("Odd", 8, 0, 20), Listed("Firm", 3, 0, 90)]
     names = ["a", "b", "c"]
     market = Market(Catalogue(tiers), np.full(3, NO_TIER))
-    before, after = (offers(market, names, np.array(down), np.ones(3)) for down in ([1, 8, 8], [0.5, 5, 9]))
+    sides = [np.array([down, np.ones(3)]) for down in ([1, 8, 8], [0.5, 5, 9])]
+    before, after = (ratings(market, names, mbps, market.best(*mbps), mbps) for mbps in sides)
     assert [line.change for line in Comparison(before, after).lines] == ["loses", "loses", ""]
 
 

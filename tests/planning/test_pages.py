@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from django.contrib.auth.models import User
 from django.urls import URLResolver, reverse
 from openpyxl import load_workbook
 
@@ -16,7 +17,8 @@ from optimizer.sync import groups_version
 from planning import asking, plans, urls
 from planning.candidates import Candidates
 from planning.line_facts import line_facts
-from planning.models import NightlyReport, WhatIf
+from planning.models import CatalogueScenario, NightlyReport, WhatIf
+from planning.scenarios import catalogues
 from tests.plants import import_tables, study_of, work_queue
 
 ONLY_POSTED = {"candidate-confidence", "candidate-draft", "job-cancel", "job-retry", "study-update"}
@@ -30,6 +32,9 @@ ALSO_POSTED = {
     "rollout",
     "rollout-site",
     "order",
+    "policies",
+    "catalogues",
+    "catalogue",
 }
 
 
@@ -44,11 +49,15 @@ def page_names(patterns=urls.urlpatterns):
 def addresses(study, candidates, plan):
     """One for every page. A page added without an entry here fails the tests below."""
     nightly.start()
+    scenario = CatalogueScenario(name=plan.name, tier_rows=candidates.market.catalogue.tiers)
+    catalogues.start(scenario, User.objects.first())
     work_queue(Job.Priority.FIRST_POINTS)
     key, job = candidates.recommended.key, Job.objects.first()
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
         **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout"), ()),
+        **dict.fromkeys(("policies", "summary", "calls", "catalogues"), ()),
+        "catalogue": (scenario.pk,),
         "rollout-site": (Site.objects.get(kind="rt").pk,),
         "dslam-file": ("ports.csv",),
         "order": (Line.objects.get(port__kind="rt").pk,),
@@ -101,7 +110,12 @@ def test_names_like_markup_and_formulas_stay_text(village, planner):
 
 
 @pytest.mark.parametrize(
-    "query", ["page=x&q=%00&state=%00&site=%00", "view=nope&x=9&y=y&direction=1&run=²&job=1e99&before=%00&study=x"]
+    "query",
+    [
+        "page=x&q=%00&state=%00&site=%00",
+        "offer=%00&point=x&from=x&pick=today&pick=1-2",
+        "view=nope&x=9&y=y&direction=1&run=²&job=1e99&before=%00&study=x",
+    ],
 )
 def test_odd_queries_do_no_harm(study, candidates, draft, planner, query):
     for name, address in addresses(study, candidates, draft).items():
@@ -109,9 +123,9 @@ def test_odd_queries_do_no_harm(study, candidates, draft, planner, query):
 
 
 def test_pages_before_any_run_and_without_any_plant(village, planner):
-    for path in ("", "ask/", "runs/", "groups/", "history/", "plans/", "what-ifs/"):
+    for path in ("", "region/", "ask/", "runs/", "groups/", "history/", "plans/", "what-ifs/"):
         assert planner.get(f"/studies/{study_of('far').pk}/{path}").status_code == 200
-    assert "being computed" in planner.get(study_of("far").get_absolute_url()).text
+    assert "being worked out" in planner.get(study_of("far").get_absolute_url()).text
     Line.objects.all().delete()
     assert "no lines yet" in planner.get("/").text
 
@@ -123,7 +137,7 @@ def test_a_stale_study_shows_its_old_points_with_a_warning_and_then_before_and_a
     assert "Draft a plan" not in planner.get(reverse("candidate", args=[study.pk, page.context["selected"].key])).text
     work_queue(Job.Priority.FIRST_POINTS)
     totals = planner.get(f"/studies/{study.pk}/history/").context["comparison"].totals
-    assert totals["losing"] >= 1 and totals["difference"] < 0
+    assert totals["losing"] >= 1 and not totals["gaining"]
 
 
 def test_a_failure_is_shown_with_a_retry_button(village, planner):
@@ -143,8 +157,8 @@ def test_a_line_alone_and_five_groups_have_pages(village, tmp_path, planner):
     )
     import_tables(tmp_path / "more", {"lines": f"line,port,end,binder,profile,drop_m\nalone,CO,CO,9,adsl,50\n{extra}"})
     work_queue(Job.Priority.FIRST_POINTS)
-    assert planner.get(study_of("alone").get_absolute_url()).context["rows"][0][1].revenue == 26
-    address = study_of("far").get_absolute_url()
+    assert planner.get(study_of("alone").get_absolute_url()).context["selected"].tally.mix == [1, 1, 1]
+    address = f"{study_of('far').get_absolute_url()}region/"
     for query, kind, axes in (
         ("", "parallel", (0, 1, 2, 3, 4)),
         ("view=pair&x=3&y=1", "pair", (3, 1)),
@@ -158,13 +172,11 @@ def test_the_overview_counts_lines_by_site_and_tier(study, viewer):
     rows = {(row["name"], row["is_office"]): row for row in viewer.get("/").context["sites"]}
     assert (rows["CO", True]["lines"], rows["CO", False]["lines"], rows["RT", False]["lines"]) == (4, 3, 1)
     assert rows["CO", True]["counts"][1] == (3, 4)
-    assert rows["CO", True]["gain"] == sum(
-        s.outlook.planned_revenue - s.outlook.static_revenue for s in (study, study_of("w1"))
-    )
+    assert rows["CO", True]["gain"] == pytest.approx(sum(each.outlook.gain for each in (study, study_of("w1"))))
 
 
 def test_the_shaded_region_holds_only_what_some_candidate_carries(study, viewer):
-    page = viewer.get(study.get_absolute_url()).context
+    page = viewer.get(f"{study.get_absolute_url()}region/").context
     (path,) = (shape["path"] for shape in page["figure"]["layout"]["shapes"] if shape["type"] == "path")
     corners = [(float(x), float(y)) for y, x in re.findall(r"V([\d.]+)H([\d.]+)", path)]
     assert len(corners) > 2
@@ -184,6 +196,8 @@ def test_list_pages_make_a_fixed_number_of_queries(study, draft, viewer, tmp_pat
         "/",
         "/studies/",
         "/plans/",
+        "/offers/",
+        "/calls/",
         "/search/?q=s",
         "/api/studies/",
         "/api/points/",

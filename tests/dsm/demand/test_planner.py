@@ -1,7 +1,5 @@
 """Plans, judged by the simulated field. `benchmark rollout` does the same at full size, through the commands."""
 
-from collections import defaultdict
-
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -14,36 +12,14 @@ from dsm.channel.profiles import builtin_profiles
 from dsm.demand.planner import recommend
 from dsm.demand.study_ports import InForce, Request, StudyPorts
 from dsm.plausible import PlausibleChannels
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
+from dsm.selling.catalogue import Catalogue, Tier
 from dsm.selling.market import Market
-from tests.boroughs import bundles_of, field_of
-
-SHARES = defaultdict(lambda: 25)
+from tests.boroughs import SHARES, bundles_of, field_of, market_of, port_rows
 
 
 @pytest.fixture
 def field(shared, yardstick, tmp_path):
     return field_of(shared, yardstick, tmp_path, 2, 7, seed=11)
-
-
-def market_of(field, bundle, wishing):
-    figures = ("down_mbps", "up_mbps", "price")
-    catalogue = Catalogue(Tier(name, *(float(row[key]) for key in figures)) for name, row in field.tiers.items())
-    paid = {line["line"]: catalogue.index(line["tier"]) for line in field.lines}
-    wanted = [catalogue.index("Ultra") if pair.name in wishing else NO_TIER for pair in bundle.pairs]
-    return Market(catalogue, np.array([paid[pair.name] for pair in bundle.pairs]), wanted=np.array(wanted))
-
-
-def port_rows(bundle, settings):
-    return [
-        {
-            "line": pair.name,
-            "mask_down": " ".join(f"{tone}:{level}" for tone, level in down.breakpoints),
-            "upbo": " ".join(f"{a}:{b}" for a, b in up.upbo),
-            "dpbo_esel_db": down.dpbo_esel_db or "",
-        }
-        for pair, down, up in zip(bundle.pairs, *settings, strict=True)
-    ]
 
 
 def test_wishes_are_granted_and_paid_tiers_kept_and_the_plan_is_then_left_alone(field):

@@ -8,7 +8,7 @@ from optimizer import sync
 from optimizer.models import Job
 from planning.models import Plan, Promise
 from tests.boroughs import as_csv, field_of
-from tests.planning.rollout.cabinet import HEADER, ports, qualified, settle
+from tests.planning.cabinet import HEADER, ports, qualified, settle
 from tests.plants import import_tables, study_of, work_queue
 
 CHANGES = {

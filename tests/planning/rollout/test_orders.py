@@ -5,7 +5,7 @@ from django.db import connection
 
 from inventory.models import Line, Tier
 from planning.rollout import orders
-from tests.planning.rollout.cabinet import ports, qualified, settle
+from tests.planning.cabinet import ports, qualified, settle
 
 
 def check(client, line, tier):

@@ -3,7 +3,7 @@ from django.core.management import CommandError, call_command
 
 from inventory.models import Cable, Line, Tier
 from planning.models import Plan, Promise
-from tests.planning.rollout.cabinet import expected_mbps, ports, qualified, report, settle
+from tests.planning.cabinet import expected_mbps, ports, qualified, report, settle
 
 
 def stages():

@@ -61,8 +61,10 @@ class FaultyService:
         sql, count = self.installation.sql, self.installation.count
         study_of = dict(sql("SELECT line_name, study_id FROM optimizer_member"))
         assert len(study_of) == count("inventory_line") > 0
-        assert not count("optimizer_run WHERE id NOT IN (SELECT run_id FROM optimizer_operatingpoint)")
-        expected = {(method, way): 1 for method in ("static", "revenue", *METHODS) for way in ("down", "up")}
+        assert not count(
+            "optimizer_run WHERE method != 'offers' AND id NOT IN (SELECT run_id FROM optimizer_operatingpoint)"
+        )
+        expected = {(method, way): 1 for method in ("static", "revenue", "offers", *METHODS) for way in ("down", "up")}
         for study in set(study_of.values()) - {study_of.get(except_study_of)}:
             current = (
                 f"study_id = {study} AND fingerprint = (SELECT fingerprint FROM optimizer_study WHERE id = {study})"
