@@ -1,9 +1,13 @@
 """Errors as a plain page, or as JSON under /api/."""
 
+import sys
+
 from django.conf import settings
 from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
+
+from accounts.outages import cause_of
 
 
 def error_response(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
@@ -38,5 +42,9 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    if cause := cause_of(sys.exception()):
+        response = error_response(request, 503, "Not available just now", f"{cause} Try again later, or tell an admin.")
+        response["Retry-After"] = "30"
+        return response
     message = "The server met an error and wrote it to its log. Try again, and tell an admin if it stays."
     return error_response(request, 500, "Something went wrong", message)

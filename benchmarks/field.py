@@ -1,6 +1,7 @@
 """Expected and promised rates of a borough, through the commands, as the simulated field judges them."""
 
 import argparse
+import csv
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,7 @@ OTHERS = {
 # Each measure's target, and whether more is better.
 RECORDS_ONLY = {"tiers_held": 0.975, "promised_rates_held": 0.93, "promised_over_true": 0.80, "expected_error": 0.08}
 ALL_REPORTED = {"promised_rates_held": 0.96, "promised_over_true": 0.94, "expected_error": 0.02}
+WITH_GAPS = {"tiers_held": 0.975, "promised_rates_held": 0.93, "promised_over_true": 0.0}  # the last is only shown
 OTHER_HALF = {"tiers_held": 0.97, "expected_error": 0.07}
 
 
@@ -47,15 +49,38 @@ def scenes(cabinets: int, seed: int, name: str, conditions: dict[str, float]) ->
         yield f"A report on every line, {name}", field.judge(qualification(town)), ALL_REPORTED
 
 
+def gap_scenes(cabinets: int, seed: int) -> Iterator[tuple[str, Judged, Judged]]:
+    """Records with gaps, and none at all."""
+    with generated_town(cabinets, seed + 1, "borough") as town:
+        field = field_of(town, seed=seed)
+        town.run("import", town.tables)
+        town.give("import", "lines.csv", [{"line": line["line"], "binder": ""} for line in field.lines])
+        yield "No binders", field.judge(qualification(town)), WITH_GAPS
+        with (town.tables / "cables.csv").open(newline="") as file:
+            cables = [{"cable": row["cable"], "length_m": "", "type": ""} for row in csv.DictReader(file)]
+        town.give("import", "cables.csv", cables[::4])
+        yield "Nor a quarter of the lengths and gauges", field.judge(qualification(town)), WITH_GAPS
+        town.give("attach", "report.csv", field.report())
+        yield "These gaps, and a report", field.judge(qualification(town)), ALL_REPORTED
+    with generated_town(cabinets, seed + 1, "borough") as town:
+        ports = {line["line"]: {key: line[key] for key in ("dslam", "dslam_port")} for line in field.lines}
+        town.run("import", town.tables / "tiers.csv")
+        town.give("import", "report.csv", [row | ports[row["line"]] for row in field.report()])
+        yield "Nothing but a report", field.judge(qualification(town)), ALL_REPORTED
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="of both the borough and the field")
     parser.add_argument("--cabinets", type=int, default=8)
+    parser.add_argument("--gaps", action="store_true", help="judge records with gaps instead")
     arguments = parser.parse_args()
     found: dict[tuple[str, str, float], list[float]] = {}
-    for name, conditions in {"usual": {}, "worse": WORSE, **OTHERS}.items():
-        for seed in range(arguments.seeds):
-            for given, judged, targets in scenes(arguments.cabinets, seed, name, conditions):
+    networks = {"usual": {}, "worse": WORSE, **OTHERS}.items()
+    for seed in range(arguments.seeds):
+        stories = [scenes(arguments.cabinets, seed, name, conditions) for name, conditions in networks]
+        for story in [gap_scenes(arguments.cabinets, seed)] if arguments.gaps else stories:
+            for given, judged, targets in story:
                 for measure, target in targets.items():
                     found.setdefault((given, measure, target), []).append(judged[measure])
     rows = []

@@ -1,8 +1,11 @@
 """The `copperplan` command: file commands run without Django, the rest as its management commands."""
 
 import argparse
+import io
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from importlib import import_module
 
 from dsm.errors import InputError
@@ -21,6 +24,7 @@ SERVICE_COMMANDS = {
     "token": "make an API token for a user",
     "import": "read plant tables",
     "attach": "attach line reports or modem captures",
+    "poll": "read the listed DSLAMs by SNMP",
     "optimize": "queue studies, and wait for their points",
     "plan": "draft, approve or withdraw plans, or mark them as loaded",
     "export": "write rates, a qualification list, port settings or the plant",
@@ -73,10 +77,11 @@ def run_file_command(name: str, arguments: list[str]) -> None:
 def run_service_command(name: str, arguments: list[str]) -> None:
     import django
     from django.core.management import execute_from_command_line, get_commands
-    from django.db import OperationalError
+    from django.db import DatabaseError, InterfaceError
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "copperplan.settings")
     django.setup()
+    from accounts.outages import cause_of
     from copperplan.database import bring_up_to_date, wait_and_bring_up_to_date
     from copperplan.kernels import choose_cache_folder
 
@@ -87,6 +92,28 @@ def run_service_command(name: str, arguments: list[str]) -> None:
         if name not in SCHEMA_COMMANDS and not {"-h", "--help"} & set(arguments):
             prepare = wait_and_bring_up_to_date if name == "worker" else bring_up_to_date
             prepare()
-        execute_from_command_line(["copperplan", name, *arguments])
-    except OperationalError as error:
-        raise InputError(f"the database cannot be used: {error}") from error
+        with _told_when_complete() if name in ("import", "attach") else nullcontext():
+            execute_from_command_line(["copperplan", name, *arguments])
+    except (DatabaseError, InterfaceError) as error:
+        if not (cause := cause_of(error)):
+            raise
+        raise InputError(f"the database cannot be used: {error}. {cause}") from error
+
+
+@contextmanager
+def _told_when_complete() -> Iterator[None]:
+    """Holds the command's output back until the work that follows its commit is done too."""
+    from accounts.outages import cause_of
+    from optimizer.queue.outages import left_undone
+
+    left_undone.set(errors := list[Exception]())
+    try:
+        with redirect_stdout(output := io.StringIO()):
+            yield
+    finally:
+        if not errors:
+            sys.stdout.write(output.getvalue())
+    if errors:
+        raise InputError(
+            f"the files are stored, but no study could follow yet. {cause_of(errors[0])} Mend that, and run `optimize`."
+        )

@@ -208,6 +208,8 @@ JOB_SETTLE_S = environment.number("SETTLE_S", 3, lowest=0)
 JOB_LEASE_S = environment.number("LEASE_S", 30, lowest=5)
 JOB_DEADLINE_S = environment.number("DEADLINE_S", 1800)
 JOB_ATTEMPTS = 3
+POLL_TIMEOUT_S = environment.number("POLL_TIMEOUT_S", 5)
+POLL_DEADLINE_S = environment.number("POLL_DEADLINE_S", 300)
 
 Q_CLUSTER = {
     "name": "copperplan",

@@ -4,6 +4,7 @@ from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import include, path
 from django.views.generic import RedirectView
 
+from copperplan.examples import examples
 from copperplan.guide import guide
 
 admin.site.site_header = admin.site.site_title = "Copperplan"
@@ -19,6 +20,7 @@ urlpatterns = [
     path("logout/", LogoutView.as_view(), name="logout"),
     path("favicon.ico", login_not_required(RedirectView.as_view(url="/static/planning/icon.svg"))),
     path("guide/<path:name>", guide, name="guide"),
+    path("examples.zip", examples, name="examples"),
     path("admin/", admin.site.urls),
     path("", include("accounts.urls")),
     path("", include("copperplan.monitoring.urls")),

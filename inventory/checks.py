@@ -9,7 +9,7 @@ from django.conf import settings
 from inventory.detail_checks import Routes, detail_faults
 from inventory.layout import Circuit, Fault, Layout
 from inventory.models import LONGEST_LINE_M, LineStatus, SiteKind
-from inventory.topology import Forest, Span
+from inventory.topology import Forest, Islands, Span, binder_of
 
 
 def find_faults(layout: Layout) -> list[Fault]:
@@ -17,7 +17,7 @@ def find_faults(layout: Layout) -> list[Fault]:
     loops = list(_loops(offices, layout.cables))
     surplus = {fault.name for fault in loops}
     forest = Forest(offices, {name: span for name, span in layout.cables.items() if name not in surplus})
-    routes = _routes(layout, forest)
+    routes = routes_of(layout, forest)
     return [
         *loops,
         *_orphans(layout, forest),
@@ -32,26 +32,13 @@ def some_of(names: Iterable[str], shown: int = 5) -> str:
     return ", ".join(listed[:shown]) + (f" and {len(listed) - shown:,} more" if len(listed) > shown else "")
 
 
-class _Islands:
-    """Union-find over sites."""
-
-    def __init__(self) -> None:
-        self._parent: dict[str, str] = {}
-
-    def root(self, site: str) -> str:
-        while (parent := self._parent.get(site, site)) != site:
-            self._parent[site] = self._parent.get(parent, parent)
-            site = parent
-        return site
-
-    def join(self, kept_root: str, other_root: str) -> None:
-        self._parent[other_root] = kept_root
-
-
 def _loops(offices: list[str], cables: dict[str, Span]) -> Iterator[Fault]:
-    islands, is_office = _Islands(), set(offices)  # an office stays the root of its island
-    for name, (start, end, _) in cables.items():
+    islands, is_office = Islands(), set(offices)  # an office stays the root of its island
+    joined = set()
+    for name, (start, end, *_) in cables.items():
         first, second = islands.root(start), islands.root(end)
+        if frozenset((start, end)) in joined:
+            continue  # it runs beside another
         if start == end:
             problem = f"starts and ends at {start}. Give it two different sites"
         elif first == second:
@@ -59,6 +46,7 @@ def _loops(offices: list[str], cables: dict[str, Span]) -> Iterator[Fault]:
         elif first in is_office and second in is_office:
             problem = f"joins the networks of two offices, {first} and {second}. Feed each site from one office"
         else:
+            joined.add(frozenset((start, end)))
             islands.join(*((second, first) if second in is_office else (first, second)))
             continue
         yield Fault("cables", name, "end", f"Cable {name} {problem}.")
@@ -66,7 +54,7 @@ def _loops(offices: list[str], cables: dict[str, Span]) -> Iterator[Fault]:
 
 def _orphans(layout: Layout, forest: Forest) -> Iterator[Fault]:
     """One fault for each island, since one cable mends it."""
-    islands = _Islands()
+    islands = Islands()
     for span in layout.cables.values():
         if span.start not in forest.office_of:
             islands.join(islands.root(span.start), islands.root(span.end))
@@ -79,12 +67,14 @@ def _orphans(layout: Layout, forest: Forest) -> Iterator[Fault]:
         yield Fault("sites", sites[0], "name", message)
 
 
-def _routes(layout: Layout, forest: Forest) -> Routes:
-    route_between = cache(forest.route)
+def routes_of(layout: Layout, forest: Forest) -> Routes:
+    route_between, assigned = cache(forest.route), defaultdict[str, tuple[str, ...]](tuple)
+    for line_name, cable in layout.assignments:
+        assigned[line_name] += (cable,) * (cable in forest.beside)
     return {
         name: route
         for name, line in layout.lines.items()
-        if line.end in forest.office_of and (route := route_between(line.port, line.end)) is not None
+        if line.end in forest.office_of and (route := route_between(line.port, line.end, assigned[name])) is not None
     }
 
 
@@ -94,7 +84,7 @@ def _line_faults(layout: Layout, forest: Forest, routes: Routes) -> Iterator[Fau
             message = f"Line {name} has its port at {line.port}, a joint. Use a central office or a remote terminal."
             yield Fault("lines", name, "port", message)
         elif name in routes:
-            cables_m = sum(layout.cables[cable].length_m for cable in routes[name])
+            cables_m = sum(layout.cables[cable].length_m or 1 for cable in routes[name])
             yield from _impossible_length(name, line.drop_m + cables_m)
         elif line.port in forest.office_of and line.end in forest.office_of:  # else reported with the orphaned site
             yield _port_off_route(name, line, layout, forest)
@@ -121,23 +111,24 @@ def _impossible_length(name: str, length_m: float) -> Iterator[Fault]:
         yield Fault("lines", name, "end", message)
 
 
-def _binder_members(layout: Layout, routes: Routes) -> dict[tuple[str, int], list[str]]:
-    """The lines in each binder of each cable. Cross-connected ones come last."""
+def binder_members(layout: Layout, routes: Routes) -> dict[tuple[str, int], list[str]]:
+    """The lines in each binder of each cable, where that is known. Cross-connected ones come last."""
     members = defaultdict(list)
     live = {name: route for name, route in routes.items() if layout.lines[name].status != LineStatus.CEASED}
     for name, route in live.items():
+        line = layout.lines[name]
         for cable in route:
             if (name, cable) not in layout.assignments:
-                members[cable, layout.lines[name].binder].append(name)
-    for (name, cable), (binder,) in layout.assignments.items():
+                members[cable, binder_of(line.binder, line.pair, layout.cables[cable].binder_size)].append(name)
+    for (name, cable), place in layout.assignments.items():
         if cable in live.get(name, ()):
-            members[cable, binder].append(name)
-    return members
+            members[cable, binder_of(*place, layout.cables[cable].binder_size)].append(name)
+    return {(cable, binder): names for (cable, binder), names in members.items() if binder is not None}
 
 
 def _overfull_binders(layout: Layout, routes: Routes) -> Iterator[Fault]:
     limit = settings.BINDER_PAIRS
-    members = _binder_members(layout, routes)
+    members = binder_members(layout, routes)
     aliens = defaultdict(list)
     for key in layout.aliens:
         if key[2] is not None:

@@ -52,6 +52,10 @@ class Edit:
             self.entries[model][key] = entry
         return True
 
+    def drop(self, model: Any, keys: Iterable[Key]) -> None:
+        if model in _SHAPES:
+            self.entries[model] |= dict.fromkeys(keys)
+
     def blamed(self, fault: Fault) -> PlantModel | None:
         """The saved or deleted record that the fault is about; None if it is about another one."""
         return self._records.get((fault.table, fault.name))
@@ -79,13 +83,29 @@ class Edit:
 
 def faults_after(edit: Edit) -> list[Fault]:
     """The faults that the edit would bring in. Those already there must not stand in the way of repairs."""
+    return new_faults(*layouts_around(edit))
+
+
+def layouts_around(edit: Edit) -> tuple[Layout, Layout]:
+    """The trees that the edit touches, before and after it."""
     lock_plant()
-    site_ids = sorted(connected_sites(_touched_site_ids(edit)))
-    before = {shape.table: _stored(model, site_ids) for model, shape in _SHAPES.items()}
-    after = {shape.table: _overlaid(before[shape.table], edit.entries[model]) for model, shape in _SHAPES.items()}
-    faults = find_faults(Layout(**after))
-    known = set(find_faults(Layout(**before))) if faults else set()
+    before = stored_layout(_touched_site_ids(edit))
+    after = {
+        shape.table: _overlaid(getattr(before, shape.table), edit.entries[model]) for model, shape in _SHAPES.items()
+    }
+    return before, Layout(**after)
+
+
+def new_faults(before: Layout, after: Layout) -> list[Fault]:
+    faults = find_faults(after)
+    known = set(find_faults(before)) if faults else set()
     return [fault for fault in faults if fault not in known]
+
+
+def stored_layout(site_ids: Iterable[int]) -> Layout:
+    """Of the trees that hold these sites."""
+    connected = sorted(connected_sites(site_ids))
+    return Layout(**{shape.table: _stored(model, connected) for model, shape in _SHAPES.items()})
 
 
 def _values(record: PlantModel, fields: Iterable[str]) -> dict[str, Any]:

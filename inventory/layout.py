@@ -18,10 +18,11 @@ class Node(NamedTuple):
 class Circuit(NamedTuple):
     port: str
     end: str
-    binder: int
+    binder: int | None = None
     drop_m: float = 0.0
     status: str = "active"
     vectoring_group: str | None = None
+    pair: int | None = None
 
 
 class Group(NamedTuple):
@@ -29,7 +30,8 @@ class Group(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    binder: int
+    binder: int | None = None
+    pair: int | None = None
 
 
 class Aliens(NamedTuple):

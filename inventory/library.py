@@ -44,11 +44,16 @@ def _record_additions(apps: Any, model_name: str, rows: QuerySet[Any]) -> None:
 
 
 def aliases(definitions: Mapping[str, Any]) -> dict[str, str]:
-    """The name that each alias stands for, except aliases that two entries claim."""
+    """The name that each alias stands for, except aliases that two entries claim.
+
+    The operator's entries come before the built-in ones, which a later release may add.
+    """
+    builtins = {*builtin_cable_types(), *builtin_profiles()}
     claims: dict[str, list[str]] = {}
     for name, definition in definitions.items():
         for alias in definition.get("aliases", ()):
             claims.setdefault(alias, []).append(name)
+    claims = {alias: [name for name in names if name not in builtins] or names for alias, names in claims.items()}
     return {alias: names[0] for alias, names in claims.items() if len(names) == 1}
 
 

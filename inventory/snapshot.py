@@ -9,6 +9,7 @@ import msgspec
 from django.db.models import F, OuterRef, Q, Subquery
 
 from dsm.channel import bundle
+from dsm.channel.electrical_length import esel_db_along
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap
 from dsm.errors import InputError
 from inventory.estimates import estimates_at
@@ -32,7 +33,10 @@ from inventory.models import (
 from inventory.models.network import dpbo_from
 from inventory.reach import connected_sites, rows_where
 from inventory.reports.evidence import with_evidence
-from inventory.topology import Forest, Span
+from inventory.topology import Forest, Span, binder_of
+from inventory.unknowns import UNKNOWN_BINDER, CableRow, cables_from, with_unknowns_settled
+
+Place = tuple[int | None, int | None]  # a binder and a pair
 
 
 def office_ids() -> list[int]:
@@ -54,7 +58,7 @@ def records_and_sites(office_id: int) -> tuple[bundle.Bundle, list[int]]:
     offices = dict(Site.objects.filter(pk=office_id, kind=SiteKind.OFFICE).values_list("pk", "name"))
     site_ids = list(connected_sites(offices))
     forest, cables = _tree(offices.values(), site_ids)
-    pairs = _with_details(_pairs(site_ids, forest), site_ids)
+    pairs = _pairs(site_ids, forest, cables)
     groups = {pair.vectoring_group for pair in pairs} - {None}
     used = {name: cables[name] for name in sorted({name for pair in pairs for name, _ in pair.route})}
     records = bundle.Bundle(
@@ -66,7 +70,7 @@ def records_and_sites(office_id: int) -> tuple[bundle.Bundle, list[int]]:
         vectoring_residual_db=dict(rows_where(VectoringGroup.objects.all(), "name", groups, "name", "residual_db")),
         coupling=_coupling(office_id, site_ids, {pair.name for pair in pairs}),
     )
-    return records, site_ids
+    return with_unknowns_settled(records), site_ids
 
 
 def _with_first_names(records: bundle.Bundle, site_ids: list[int]) -> bundle.Bundle:
@@ -87,56 +91,90 @@ def _with_first_names(records: bundle.Bundle, site_ids: list[int]) -> bundle.Bun
 
 def route_of(line: Line) -> list[bundle.Cable]:
     """The line's cables from its port to its end."""
-    kinds = connected_sites([line.end_id])
-    offices = Site.objects.filter(pk__in=[site_id for site_id, kind in kinds.items() if kind == SiteKind.OFFICE])
-    forest, cables = _tree(offices.values_list("name", flat=True), kinds)
-    return [cables[name] for name in forest.route(line.port.name, line.end.name) or ()]
+    forest, cables = tree_around(line.end_id)
+    assigned = line.assignments.values_list("cable__name", flat=True)
+    return [cables[name] for name in forest.route(line.port.name, line.end.name, assigned) or ()]
+
+
+def feeder_of(site: Site) -> list[bundle.Cable]:
+    """The cables from its office to the site."""
+    forest, cables = tree_around(site.pk)
+    return [cables[name] for name in forest.route(forest.office_of.get(site.name, ""), site.name) or ()]
+
+
+def suggested_esel_db(site: Site) -> float | None:
+    """DPBO's electrical length for a terminal; None unless its feeder's lengths are known."""
+    feeder = feeder_of(site)
+    if not feeder or not all(cable.is_length_known for cable in feeder):
+        return None
+    return esel_db_along(feeder, _library(CableType, {cable.cable_type for cable in feeder}))
+
+
+def tree_around(site_id: int) -> tuple[Forest, dict[str, bundle.Cable]]:
+    kinds = connected_sites([site_id])
+    offices = Site.objects.filter(pk__in=[pk for pk, kind in kinds.items() if kind == SiteKind.OFFICE])
+    return _tree(offices.values_list("name", flat=True), kinds)
+
+
+def binders_along(line: Line, route: Iterable[bundle.Cable]) -> list[int | None]:
+    """None where the records do not tell."""
+    places = {name: place for name, *place in line.assignments.values_list("cable__name", "binder", "pair")}
+    return [binder_of(*places.get(cable.name, (line.binder, line.pair)), cable.binder_size) for cable in route]  # type: ignore[call-arg]
+
+
+def recorded_m(line: Line, route: list[bundle.Cable]) -> float | None:
+    is_known = all(cable.is_length_known for cable in route)
+    return line.drop_m + sum(cable.length_m for cable in route) if is_known else None
 
 
 def _tree(offices: Iterable[str], site_ids: Iterable[int]) -> tuple[Forest, dict[str, bundle.Cable]]:
     """The cables among these sites, each turned to lead away from its office."""
-    fields = ("name", "start__name", "end__name", "length_m", "cable_type__name")
-    rows = {name: values for name, *values in rows_where(Cable.objects.all(), "start", site_ids, *fields)}
-    forest = Forest(offices, {name: Span(*values[:3]) for name, values in rows.items()})
-    return forest, {
-        name: bundle.Cable(name, start, end, *rows[name][2:]) for end, (name, start) in forest.feeds.items()
-    }
+    fields = ("pk", "name", "start__name", "end__name", "length_m", "cable_type__name", "binder_size")
+    oldest_first = sorted(rows_where(Cable.objects.all(), "start", site_ids, *fields))
+    rows, office_names = {name: CableRow(*values) for _, name, *values in oldest_first}, list(offices)
+    forest = Forest(office_names, {name: Span(row.start, row.end) for name, row in rows.items()})
+    ends = {feed.cable: end for end, feed in forest.feeds.items()} | forest.beside
+    turned = {name: rows[name]._replace(start=forest.feeds[end].site, end=end) for name, end in ends.items()}
+    return forest, cables_from(turned, office_names)
 
 
-def _pairs(site_ids: list[int], forest: Forest) -> tuple[bundle.Pair, ...]:
+def _pairs(site_ids: list[int], forest: Forest, cables: dict[str, bundle.Cable]) -> tuple[bundle.Pair, ...]:
     @cache
-    def route(port: str, end: str, binder: int) -> tuple[tuple[str, int], ...] | None:
-        cables = forest.route(port, end)
-        return None if cables is None else tuple((cable, binder) for cable in cables)
+    def route(
+        port: str, end: str, own: Place, assigned: tuple[tuple[str, Place], ...]
+    ) -> tuple[bundle.Hop, ...] | None:
+        places = dict(assigned)
+        if (names := forest.route(port, end, places)) is None:
+            return None
+        binders = (binder_of(*places.get(name, own), cables[name].binder_size) for name in names)
+        return tuple(
+            (name, UNKNOWN_BINDER if binder is None else binder) for name, binder in zip(names, binders, strict=True)
+        )
 
-    estimates = estimates_at(site_ids)
+    estimates, (assignments, taps) = estimates_at(site_ids), _details(site_ids)
     lines = Line.objects.exclude(status=LineStatus.CEASED)
-    fields = ("name", "port__name", "end__name", "binder", "profile__name", "drop_m", "vectoring_group__name")
+    fields = ("name", "port__name", "end__name", "binder", "pair", "profile__name", "drop_m", "vectoring_group__name")
     pairs = []
-    for name, port, end, binder, profile, drop_m, group in sorted(rows_where(lines, "end", site_ids, *fields)):
-        if (path := route(port, end, binder)) is None:  # only a write that went around the checks leaves this
+    for name, port, end, binder, pair, profile, drop_m, group in sorted(rows_where(lines, "end", site_ids, *fields)):
+        path = route(port, end, (binder, pair), tuple(assignments.get(name, ())))
+        if path is None:  # only a write that went around the checks leaves this
             raise InputError(f"line {name} has no route from its port {port} to {end}; correct the line or its cables")
-        pairs.append(bundle.Pair(name, port, end, path, profile, drop_m, estimates.get(name), vectoring_group=group))
+        own_taps = tuple(sorted(taps.get(name, ()), key=lambda tap: tap.site or ""))
+        pairs.append(bundle.Pair(name, port, end, path, profile, drop_m, estimates.get(name), own_taps, group))
     return tuple(pairs)
 
 
-def _with_details(pairs: tuple[bundle.Pair, ...], site_ids: list[int]) -> tuple[bundle.Pair, ...]:
-    """Adds cross-connects and bridged taps."""
-    binders: dict[str, dict[str, int]] = defaultdict(dict)
-    fields = ("line__name", "cable__name", "binder")
-    for line, cable, binder in rows_where(BinderAssignment.objects.all(), "line__end", site_ids, *fields):
-        binders[line][cable] = binder
-    taps = defaultdict(list)
-    fields = ("line__name", "site__name", "length_m")
-    for line, site, length_m in rows_where(BridgedTap.objects.all(), "line__end", site_ids, *fields):
+def _details(site_ids: list[int]) -> tuple[dict[str, list[tuple[str, Place]]], dict[str, list[Tap]]]:
+    """By line: its cross-connects, and its bridged taps."""
+    assignments, taps = defaultdict(list), defaultdict(list)
+    fields = ("line__name", "cable__name", "binder", "pair")
+    for line, cable, binder, pair in sorted(rows_where(BinderAssignment.objects.all(), "line__end", site_ids, *fields)):
+        assignments[line].append((cable, (binder, pair)))
+    for line, site, length_m in rows_where(
+        BridgedTap.objects.all(), "line__end", site_ids, "line__name", "site__name", "length_m"
+    ):
         taps[line].append(Tap(length_m, site))
-
-    def detailed(pair: bundle.Pair) -> bundle.Pair:
-        route = tuple((cable, binders[pair.name].get(cable, binder)) for cable, binder in pair.route)
-        own_taps = tuple(sorted(taps[pair.name], key=lambda tap: tap.site or ""))
-        return msgspec.structs.replace(pair, route=route, taps=own_taps)
-
-    return tuple(detailed(pair) if pair.name in binders or pair.name in taps else pair for pair in pairs)
+    return assignments, taps
 
 
 def _with_aliens(cables: dict[str, bundle.Cable], site_ids: list[int]) -> dict[str, bundle.Cable]:

@@ -6,7 +6,7 @@ class OptimizerConfig(AppConfig):
 
     def ready(self) -> None:
         from inventory.changes import lines_reported, plant_changed, renamed
-        from optimizer import learning, nightly, runs, signals, sync
+        from optimizer import learning, nightly, polling, runs, signals, sync
         from optimizer.queue import catching_up
         from optimizer.queue.handlers import HANDLERS
 
@@ -15,6 +15,7 @@ class OptimizerConfig(AppConfig):
         lines_reported.connect(learning.queue)
         signals.everything_checked.connect(learning.queue_if_outdated)
         HANDLERS[learning.JOB_KIND] = learning.handle
+        HANDLERS[polling.JOB_KIND] = polling.handle
         HANDLERS[runs.JOB_KIND] = runs.compute_run
         HANDLERS[nightly.JOB_KIND] = nightly.check_everything
         HANDLERS[catching_up.JOB_KIND] = catching_up.handle

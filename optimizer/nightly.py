@@ -10,7 +10,7 @@ from django.utils import timezone
 from django_q.models import OrmQ, Schedule, Task
 
 from dsm.progress import Progress
-from optimizer import sync
+from optimizer import polling, sync
 from optimizer.models import Cluster, Job, Run, Study
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
@@ -18,7 +18,7 @@ from optimizer.recipes import ASKED
 from optimizer.signals import night_checked
 
 JOB_KIND = "nightly"
-PRUNE_BATCH = 200
+PRUNE_BATCH, LOOK_AGAIN_S = 200, 10
 REPEAT_ON_FAILURE = repr({"q_options": {"ack_failure": False}})  # or a database outage could cost a night
 
 
@@ -44,14 +44,21 @@ def schedule_next_night() -> None:
 
 def start(night: str = "") -> None:
     """The scheduled django-q task, which may be delivered twice. `night` is the time that it was due."""
-    job = Job(kind=JOB_KIND, key=JOB_KIND, title="Nightly check", priority=Job.Priority.UPKEEP)
-    job.arguments = {"night": night}
     if not night or not Job.objects.filter(key=JOB_KIND, arguments__night=night).exists():
-        jobs.enqueue([job])
+        polling.queue()
+        _queue_check(night)
     schedule_next_night()
 
 
+def _queue_check(night: str, delay_s: float = 0) -> None:
+    job = Job(kind=JOB_KIND, key=JOB_KIND, title="Nightly check", priority=Job.Priority.UPKEEP)
+    job.arguments = {"night": night}
+    jobs.enqueue([job], delay_s)
+
+
 def check_everything(job: Job, progress: Progress) -> Save:
+    if polling.is_under_way():
+        return lambda: _queue_check(job.arguments.get("night", ""), LOOK_AGAIN_S)
     sync.sync_everything()
     prune()
     _prune_queue()

@@ -124,6 +124,11 @@ def study_name(bundle: Bundle) -> str:
     if not hops or len(bundle.pairs) == 1:
         return f"{sites}, line {bundle.pairs[0].name}"[:400]
     (_, binder), fullest = hops.most_common(1)[0]
-    if 2 * fullest < len(bundle.pairs) and len(binders := {pair.route[-1][1] for pair in bundle.pairs}) > 1:
+    if binder < 0:
+        return f"{sites}, unknown binders from line {bundle.pairs[0].name}"[:400]
+    if (
+        2 * fullest < len(bundle.pairs)
+        and len(binders := {pair.route[-1][1] for pair in bundle.pairs if pair.route[-1][1] >= 0}) > 1
+    ):
         return f"{sites}, binders {min(binders)} to {max(binders)}"[:400]
     return f"{sites}, binder {binder}"[:400]

@@ -20,6 +20,7 @@ from optimizer import packing, runs
 from optimizer.grouping import service_groups
 from optimizer.models import Job, Member, NetworkCharacter, PendingChange, Run, Study
 from optimizer.partition import partition, study_name
+from optimizer.queue.outages import after_commit
 from optimizer.recipes import digest
 from optimizer.signals import everything_checked, studies_checked
 
@@ -35,7 +36,7 @@ def note_change(sender: object, office_ids: Iterable[int] | None, moves_rates: b
     PendingChange.objects.bulk_create(
         PendingChange(office_id=office_id, moves_rates=moves_rates) for office_id in office_ids
     )
-    transaction.on_commit(sync_pending, robust=True)
+    transaction.on_commit(after_commit(sync_pending), robust=True)
 
 
 def follow_renaming(sender: object, new_names: Mapping[str, str | None], **kwargs: Any) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from dsm.progress import Progress
 from dsm.selling.catalogue import NO_TIER
+from inventory.models import Dslam
 from optimizer.models import Job, Member, Study
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
@@ -48,10 +49,11 @@ def handle(job: Job, progress: Progress) -> Save:
     failed = Job.objects.filter(state=Job.State.FAILED, requested_by=None).values_list(
         "study__name", "study", "title", "error"
     )
+    unread = Dslam.objects.filter(is_polled=True, has_failed=True).values_list("name", "outcome")
     broken = live_promises().filter(holds=False).values_list("line_name", "plan_line__plan", "plan_line__tier")
     details: dict[str, Any] = moves | {
         "studies": list(studies.values_list("name", "pk")),
-        "failed": list(failed),
+        "failed": [*failed, *((None, None, f"The poll of {name}", outcome) for name, outcome in unread)],
         "broken": list(broken),
     }
 

@@ -2,7 +2,7 @@ from django.urls import include, path, re_path
 
 from planning.offers import views as offers
 from planning.scenarios import views as scenarios
-from planning.views import accuracy, ask, overview, plans, region, rollout, runs, what_if
+from planning.views import accuracy, ask, overview, plans, region, rollout, runs, sites, what_if
 
 study_patterns = [
     path("", offers.study_page, name="study"),
@@ -26,6 +26,8 @@ urlpatterns = [
     path("", overview.overview, name="overview"),
     path("offers/", offers.policy_page, name="policies"),
     path("offers/summary/", offers.summary_page, name="summary"),
+    path("sites/", sites.site_list, name="sites"),
+    path("sites/<int:pk>/", sites.site_page, name="site"),
     path("calls/", offers.calls_page, name="calls"),
     path("catalogues/", scenarios.scenario_list, name="catalogues"),
     path("catalogues/<int:pk>/", scenarios.scenario_page, name="catalogue"),

@@ -1,6 +1,8 @@
+from contextlib import suppress
 from datetime import timedelta
 
 from django.contrib.auth.models import User
+from django.db import DatabaseError
 from django.utils import timezone
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
@@ -23,7 +25,8 @@ class TokenAuthentication(BaseAuthentication):
             raise AuthenticationFailed(f"This token expired on {token.expires_at:%Y-%m-%d}. Make a new one.")
         now = timezone.now()
         if token.last_used_at is None or now - token.last_used_at > _LAST_USE_RESOLUTION:
-            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+            with suppress(DatabaseError):  # a full disk must not stop a read
+                Token.objects.filter(pk=token.pk).update(last_used_at=now)
         return token.user, token
 
     def authenticate_header(self, request: Request) -> str:

@@ -3,13 +3,16 @@
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
+from uuid import uuid4
 
 from django.conf import settings
+from django.db import DatabaseError, connection, transaction
 from django.db.models import Count, Min, OuterRef, Q, Subquery
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django_q.models import Schedule
 
+from accounts.outages import DISK_FULL, cause_of, is_disk_full
 from optimizer import nightly
 from optimizer.models import Cluster, Job, PendingChange
 from optimizer.queue.clusters import a_lease_ago
@@ -31,8 +34,10 @@ class Status:
     @cached_property
     def trouble(self) -> str:
         """Why work does not get done; empty if it does."""
+        if is_disk_full():
+            return DISK_FULL
         if not any(state == "working" for _, state in self.clusters):
-            return f"No worker has completed anything in the last {settings.JOB_LEASE_S} s."
+            return write_trouble() or f"No worker has completed anything in the last {settings.JOB_LEASE_S} s."
         long_ago = self.now - timedelta(seconds=STUCK_LEASES * settings.JOB_LEASE_S)
         waiting = Job.objects.filter(state=Job.State.QUEUED, not_before__lt=long_ago)
         moving = Q(state=Job.State.RUNNING) | Q(finished_at__gte=long_ago)
@@ -88,6 +93,19 @@ class Status:
     @cached_property
     def last_report(self) -> NightlyReport | None:
         return NightlyReport.objects.defer("details").first()
+
+
+def write_trouble() -> str:
+    """Workers fall silent when PostgreSQL takes no writes. On SQLite, trying one could wait for minutes."""
+    if connection.vendor == "sqlite":
+        return ""
+    try:
+        with transaction.atomic():
+            Cluster.objects.create(name=f"probe {uuid4()}", workers=0, started_at=timezone.now())
+            transaction.set_rollback(True)
+    except DatabaseError as error:
+        return cause_of(error)
+    return ""
 
 
 def _state_of(cluster: Cluster) -> str:

@@ -10,8 +10,10 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
 from accounts.api import TokenAuthentication
+from accounts.outages import cause_of
 from copperplan.monitoring.metrics import StatusCollector
 from copperplan.monitoring.status import Status
+from inventory.models import Dslam
 from optimizer.models import Job, PendingChange
 
 FAILURES_PER_PAGE = 25
@@ -27,8 +29,8 @@ def health(request: HttpRequest) -> HttpResponse:
         trouble = status.trouble
         figures = {f"{state}_jobs": count for state, count in status.job_counts.items()}
         figures["oldest_stale_study_s"] = round(status.oldest_stale_s)
-    except (DatabaseError, InterfaceError):
-        trouble, figures = "The database cannot be used.", {}
+    except (DatabaseError, InterfaceError) as error:
+        trouble, figures = cause_of(error) or "The database cannot be used.", {}
     return JsonResponse({"healthy": not trouble, "trouble": trouble or None, **figures}, status=503 if trouble else 200)
 
 
@@ -54,6 +56,7 @@ def status_page(request: HttpRequest) -> HttpResponse:
         "status": Status(),
         "running": jobs.filter(state=Job.State.RUNNING),
         "page": Paginator(jobs.filter(state=Job.State.FAILED), FAILURES_PER_PAGE).get_page(request.GET.get("page")),
+        "unread_dslams": Dslam.objects.filter(is_polled=True, has_failed=True)[:FAILURES_PER_PAGE],
         "unreadable": PendingChange.objects.exclude(error=""),
     }
     return render(request, "status.html", context)

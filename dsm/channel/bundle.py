@@ -4,6 +4,7 @@ A bundle is stored with each study and hashed into its fingerprint, so it holds 
 and nothing else. New fields need defaults, so that stored bundles keep opening.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from functools import cached_property
@@ -22,10 +23,11 @@ from dsm.errors import InputError
 Direction = Literal["down", "up"]
 DIRECTIONS: tuple[Direction, Direction] = ("down", "up")
 OPPOSITE: dict[Direction, Direction] = {"down": "up", "up": "down"}
-Hop = tuple[str, int]  # a cable and a binder in it
+Hop = tuple[str, int]  # a cable and a binder in it; a negative one is a set of pairs whose binders are unknown
 _Entry = TypeVar("_Entry")
 HIGHEST_CONFIDENCE = 0.995
 MOST_WITNESSES = 100
+LENGTH_DOUBT, GAUGE_DOUBT = 0.7, 0.2  # BT's loops from the cabinet spread so far; 0.4 mm loses a quarter more than 0.5
 
 
 class Cable(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -36,6 +38,14 @@ class Cable(msgspec.Struct, frozen=True, omit_defaults=True):
     cable_type: str
     aliens: tuple[Alien, ...] = ()
     first_name: str | None = None  # if it has been renamed; draws go by this
+    is_length_known: bool = True  # if not, `length_m` and `cable_type` are what is usual
+    is_type_known: bool = True
+    binder_size: int = 25
+
+    @property
+    def doubt(self) -> float:
+        """The standard deviation of its loss's logarithm, beyond the errors of an ordinary record."""
+        return math.hypot(LENGTH_DOUBT * (not self.is_length_known), GAUGE_DOUBT * (not self.is_type_known))
 
 
 class Pair(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -32,6 +32,13 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"cannot read {arguments.file}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{arguments.file}: {error}") from None
+    for capture in captures:
+        for message in (
+            *(f"Note: {note}" for note in capture.notes),
+            *[f"Refused: {capture.refusal}"] * bool(capture.refusal),
+        ):
+            print(message + (f" ({capture.label})." if capture.label else "."), file=sys.stderr)
+    captures = [capture for capture in captures if not capture.refusal]
     if arguments.json:
         print("\n".join(map(_json, captures)))
     else:
@@ -43,7 +50,7 @@ def _captures_of(sheet: ReportSheet) -> list[Capture]:
         raise InputError("\n".join(["no row of this line report can be used.", *some_rows(sheet.refused)]))
     for message in (*(f"Note: {note}" for note in sheet.notes), *(f"Refused: {row}" for row in sheet.refused)):
         print(message, file=sys.stderr)
-    return [row.report.as_capture(row.line) for row in sheet.rows]
+    return [row.report.as_capture(row.label) for row in sheet.rows]
 
 
 def _json(capture: Capture) -> str:

@@ -1,15 +1,10 @@
 """The standards' power back-off, for a plant that has none on record."""
 
-import numpy as np
-
 from dsm.channel.bundle import Bundle
-from dsm.channel.fitting import DB_PER_NEPER
+from dsm.channel.electrical_length import esel_db_along
 from dsm.channel.limits import LineLimits
-from dsm.channel.loop import Medium
 from dsm.demand.choices import Settings
 from dsm.demand.library import standard_upbo
-
-ESEL_STEP_DB = 0.5
 
 
 def standard_back_off(bundle: Bundle) -> Settings:
@@ -24,19 +19,13 @@ def standard_back_off(bundle: Bundle) -> Settings:
 
 def _esel_db(bundle: Bundle) -> dict[str, float]:
     """For each site without DPBO that lines from further up pass: the loss at 1 MHz from the furthest such port."""
-    types = {
-        name: Medium.of(each, np.array([1e6])).propagation_per_m.real[0] for name, each in bundle.cable_types.items()
-    }
     serving = {
         pair.port for pair in bundle.pairs if bundle.profiles[pair.profile].family == "vdsl2"
     } - bundle.dpbo.keys()
     esel_db: dict[str, float] = {}
     for pair in (*bundle.pairs, *bundle.outsiders):
-        loss_db = 0.0
-        for cable in (bundle.cables[name] for name, _ in pair.route[:-1]):
-            loss_db += DB_PER_NEPER * types[cable.cable_type] * cable.length_m
+        cables = [bundle.cables[name] for name, _ in pair.route[:-1]]
+        for passed, cable in enumerate(cables, 1):
             if cable.end in serving:
-                esel_db[cable.end] = max(
-                    esel_db.get(cable.end, 0), min(round(loss_db / ESEL_STEP_DB) * ESEL_STEP_DB, 255)
-                )
+                esel_db[cable.end] = max(esel_db.get(cable.end, 0), esel_db_along(cables[:passed], bundle.cable_types))
     return {site: float(loss_db) for site, loss_db in esel_db.items() if loss_db}

@@ -25,13 +25,13 @@ def attenuation_of(capture: Capture, profile: Profile) -> Attenuation | None:
     least_db = stated_db * LEAST_SHARE_OF_D1
     for step in range(STEPS):
         attenuation = Attenuation(least_db, stated_db - (stated_db - least_db) * step / STEPS, LAST_TONE_OF_D1)
-        if _could_carry(attenuation, capture, profile):
+        if could_carry(attenuation, capture, profile):
             return attenuation
     # No such loop is fast enough, so one of the figures is wrong; the loss is the safer one to believe.
     return Attenuation(least_db, stated_db, LAST_TONE_OF_D1)
 
 
-def _could_carry(attenuation: Attenuation, capture: Capture, profile: Profile) -> bool:
+def could_carry(attenuation: Attenuation, capture: Capture, profile: Profile) -> bool:
     fit = fit_attenuation(attenuation, reference_cable_types()[0])
     reported: dict[Direction, float | None] = {"down": capture.reported_down_mbps, "up": capture.reported_up_mbps}
     return all(rough_mbps(fit.hlog_db, profile, direction) >= mbps for direction, mbps in reported.items() if mbps)

@@ -26,11 +26,16 @@ class Capture(msgspec.Struct, frozen=True, omit_defaults=True):
     qln_dbm_hz: Levels = ()
     snr_db: Levels = ()
     margin_down_db: float | None = None
+    margin_up_db: float | None = None
+    dslam: str | None = None  # as a log's prompt or a walk names it
+    ports: tuple[str, ...] = ()  # what the DSLAM calls the port
+    notes: tuple[str, ...] = ()  # what had to be settled by plausibility
+    refusal: str = ""  # why this port of several cannot be believed; it then holds no data
 
     @property
     def label(self) -> str | None:
-        if self.names:
-            return self.names[0]
+        if self.names or self.ports:
+            return (*self.names, *self.ports)[0]
         return None if self.port_index is None else str(self.port_index)
 
     @property

@@ -11,10 +11,11 @@ from dsm.channel.profiles import HIGHEST_TONE
 from dsm.errors import InputError
 from dsm.measurement.capture import Capture
 from dsm.measurement.quantities import BLANKS, QUANTITIES
-from dsm.measurement.summary import number
+from dsm.measurement.summary import FASTEST_ADSL_MBPS, number
 
 GROUP_SIZES = (1, 2, 4, 8, 16)
 MOST_GROUPS = 512
+DOWN_GROUP_SIZE = {"adsl": 1, "adsl2plus": 1, "vdsl2-8b": 4, "vdsl2-17a": 8, "vdsl2-35b": 16}
 LOWEST_HLOG_DB = -130  # far below any receiver's floor, so such a list is in tenths
 
 
@@ -83,6 +84,12 @@ def with_lists(capture: Capture, lists: Iterable[GroupList]) -> Capture:
     for each in sorted(lists, key=lambda each: each.direction == "down"):
         if all(level is None for level in each.levels):
             continue
+        if not (mended := _mended(each, capture)):
+            continue
+        if mended is not each:
+            name = f"{each.direction}stream {QUANTITIES[each.field].name}"
+            note = f"the {name} is in groups of {mended.group_size} tones, though it says 1"
+            capture, each = replace(capture, notes=(*capture.notes, note)), mended
         size = _checked_group_size(each)
         levels = by_field.setdefault(each.field, [])
         levels += [None] * (size * len(each.levels) - len(levels))
@@ -95,6 +102,21 @@ def with_lists(capture: Capture, lists: Iterable[GroupList]) -> Capture:
     edges = np.flatnonzero(np.diff(is_down)).reshape(-1, 2).tolist()
     fields = {field: tuple(levels) for field, levels in by_field.items()}
     return replace(capture, down_bands=tuple((first, end - 1) for first, end in edges), **fields)
+
+
+def _mended(each: GroupList, capture: Capture) -> GroupList | None:
+    """Some drivers state a group size of 1 whatever it is. None for a list whose tones cannot be told."""
+    if number(each.group_size) != 1 or len(each.levels) > MOST_GROUPS:
+        return each
+    # Lantiq's VR9 on ADSL2+ puts all tones into the first half, and repeats the second quarter after it.
+    second_quarter = each.levels[128:256]
+    if each.field == "hlog_db" and second_quarter == each.levels[256:384] and len(set(second_quarter)) > 2:
+        return each._replace(group_size=2, levels=each.levels[:256])
+    size = DOWN_GROUP_SIZE.get(capture.profile or "", 1)
+    is_full = len(each.levels) == MOST_GROUPS and not capture.reported_down_mbps and each.levels[-16] is not None
+    if size > 1 and (is_full or (capture.reported_down_mbps or 0) > FASTEST_ADSL_MBPS):
+        return each._replace(group_size=size) if each.direction == "down" else None
+    return each
 
 
 def _checked_group_size(each: GroupList) -> int:

@@ -34,7 +34,7 @@ def read(text: str) -> list[Capture]:
         reported_up_mbps=rate_mbps(_first(up, "ATTNDR"), 1e6),
         sync_down_mbps=rate_mbps(_first(down, "ActualDataRate"), 1e6),
         sync_up_mbps=rate_mbps(_first(up, "ActualDataRate"), 1e6),
-        attenuation_db=attenuation_db(_first(down, "LATN"), 10),
+        attenuation_db=attenuation_db(_first(down, "LATN") or _first(down, "SATN"), 10),
     )
     capture = with_lists(summary, [*_lists(down, "down"), *_lists(up, "up")])
     if not capture.has_data:
@@ -71,8 +71,6 @@ def _lists(replies: list[Reply], direction: Direction) -> list[GroupList]:
         size: object = reply.get("nGroupSize", 1)  # the allocation lists are per tone, and state none
         if size == "1" and codes:  # some firmware says so whatever it is
             size = group_size_covering(highest_tone, len(codes))
-        if field == "hlog_db" and size == 1 and _is_folded(codes):
-            codes, size = codes[:256], 2
         lists.append(GroupList(field, direction, size, from_codes(field, codes)))
     return lists
 
@@ -92,9 +90,3 @@ def _codes(quoted: str, base: int, name: str) -> list[int | None]:
         except ValueError:
             raise InputError(f"the {name} list holds {code[:20]!r}, which is not a number") from None
     return codes
-
-
-def _is_folded(codes: list[int | None]) -> bool:
-    """VR9 on ADSL2+ puts all tones into the first half, and repeats the second quarter after it."""
-    second_quarter = codes[128:256]
-    return len(codes) == MOST_GROUPS and second_quarter == codes[256:384] and len(set(second_quarter)) > 2

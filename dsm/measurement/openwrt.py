@@ -31,7 +31,8 @@ def read(text: str) -> list[Capture]:
         reported_up_mbps=rate_mbps(member(reply, "upstream", "attndr"), 1e6),
         sync_down_mbps=rate_mbps(member(reply, "downstream", "data_rate"), 1e6),
         sync_up_mbps=rate_mbps(member(reply, "upstream", "data_rate"), 1e6),
-        attenuation_db=attenuation_db(member(reply, "downstream", "latn")),
+        attenuation_db=attenuation_db(member(reply, "downstream", "latn"))
+        or attenuation_db(member(reply, "downstream", "satn")),
     )
     capture = with_lists(summary, lists)
     if not capture.has_data:

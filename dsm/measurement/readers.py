@@ -8,6 +8,8 @@ from dsm.errors import InputError
 from dsm.measurement import broadcom, fritzbox, lantiq, line_mib, openwrt, plain_csv, tr181
 from dsm.measurement.capture import Capture
 from dsm.measurement.decoding import decode_text
+from dsm.measurement.plausibility import believed
+from dsm.measurement.screens import adtran, calix, cisco, huawei, nokia, trendchip, zyxel
 
 MAX_CAPTURE_BYTES = 20_000_000
 MOST_TEXT_LINES = 500_000
@@ -31,8 +33,20 @@ READERS = (
     Reader("Lantiq's dsl_cpe_pipe", lantiq.recognises, lantiq.read),
     Reader("FRITZ!Box spectrum JSON", fritzbox.recognises, fritzbox.read),
     Reader("OpenWrt's ubus call dsl", openwrt.recognises, openwrt.read),
-    Reader("a walk of VDSL2-LINE-MIB", line_mib.recognises, line_mib.read),
+    Reader("a walk of VDSL2-LINE-MIB or ADSL-LINE-MIB", line_mib.recognises, line_mib.read),
     Reader("TR-181 or TR-098 parameters", tr181.recognises, tr181.read),
+    *(
+        Reader(f"the status screen of {maker}", screen.recognises, screen.read)
+        for maker, screen in {
+            "Huawei": huawei,
+            "Nokia ISAM": nokia,
+            "Adtran": adtran,
+            "Calix": calix,
+            "Cisco": cisco,
+            "Zyxel": zyxel,
+            "TrendChip": trendchip,
+        }.items()
+    ),
     Reader("a CSV file with the columns tone and hlog_db", plain_csv.recognises, plain_csv.read),
 )
 
@@ -49,7 +63,7 @@ def read_captures(content: bytes) -> list[Capture]:
         raise InputError(f"a capture may have at most {MOST_TEXT_LINES:,} lines of text; keep only the DSL output")
     for reader in READERS:
         if reader.recognises(text):
-            return reader.read(text)
+            return believed(reader.read(text))
     formats = [
         *(reader.description for reader in READERS),
         "a line report with columns such as line, attainable_down_kbps",

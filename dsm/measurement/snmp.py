@@ -9,12 +9,17 @@ from dsm.errors import InputError
 # A spreadsheet may have changed the bars into other separators, and added quotes.
 _RECORD = re.compile(r'^[ \t"]*\.?(1\.3\.6[\d.]+)[ "]*[|,;\t][ "]*(\d{1,2}x?)[ "]*[|,;\t]', re.MULTILINE)
 _WALKED = re.compile(
-    r"^[ \t]*((?:[\w-]{1,60}::|\.?1\.|\.?iso\.|xdsl2|if[A-Z])[\w.\[\]-]*+)[ \t]+(?:=[ \t]*)?"
+    r"^[ \t]*((?:[\w-]{1,60}::|\.?1\.|\.?iso\.|xdsl2|adsl[A-Z]|sysName|if[A-Z])[\w.\[\]-]*+)[ \t]+(?:=[ \t]*)?"
     r"(?:([A-Za-z][\w-]{1,15}):[ \t]*)?",
     re.MULTILINE,
 )
 _NUMERIC_ROOTS = {"iso.": "1.", "SNMPv2-SMI::transmission.": "1.3.6.1.2.1.10.", "SNMPv2-SMI::mib-2.": "1.3.6.1.2.1."}
-_INDEX_BY_LABEL = {"upstream": 1, "downstream": 2, "us0": 3, "ds1": 4}
+_INDEX_BY_LABEL = {"xtuc": 1, "xtur": 2} | {
+    label: index
+    for index, label in enumerate(
+        ("upstream", "downstream", "us0", "ds1", "us1", "ds2", "us2", "ds3", "us3", "ds4", "us4"), 1
+    )
+}
 _HEX_LINE = re.compile(r'[ \t"]*+(?:[0-9A-Fa-f]{2}[ \t]*+)++[ \t"]*+')
 
 

@@ -7,9 +7,15 @@ from dsm.errors import InputError
 
 FASTEST_MBPS = 2_000  # above it lie markers such as 2147483646 bit/s
 FASTEST_ADSL_MBPS = 31  # 15 bits on each of 512 tones
+FASTEST_17A_MBPS, FASTEST_DSL_MBPS = 180, 450
+SLOWEST_MBPS = 0.16  # in the faster direction
+# One real VDSL2 line attains 1.4 times as much up as down, and a very long ADSL line keeps its upstream.
+SWAPPED_RATIO, SWAPPED_ABOVE_MBPS = 1.6, 1.5
 HIGHEST_ATTENUATION_DB = 127.0
 
-_OTHER_TONE_SPACING = re.compile(r"g\.?fast|g\.?9701|(?<!\d)30a\b", re.IGNORECASE)
+GFAST = "this is a G.fast line, and G.fast is not supported"
+_GFAST = re.compile(r"g\.?fast|g\.?9701|(?<!\d)(?:106|212)[abc]\b", re.IGNORECASE)
+_OTHER_TONE_SPACING = re.compile(r"(?<!\d)30a\b", re.IGNORECASE)
 _PROFILE_BY_MODE = (
     (r"(?<!\d)35b|brcmpriv1", "vdsl2-35b"),
     (r"(?<!\d)8b\b", "vdsl2-8b"),
@@ -21,6 +27,8 @@ _PROFILE_BY_MODE = (
 
 def profile_for(mode: str, *, per_tone: bool) -> str | None:
     """The built-in profile nearest to a modem's words for its mode."""
+    if _GFAST.search(mode):
+        raise InputError(GFAST)
     if other := _OTHER_TONE_SPACING.search(mode):
         if per_tone:
             raise InputError(f"{other[0]} is not supported: its tones are not 4.3125 kHz apart")
@@ -49,3 +57,10 @@ def attenuation_db(value: object, per_db: float = 1) -> float | None:
     """None for 0, which means "not reported", and for markers."""
     loss_db = (number(value) or 0) / per_db
     return loss_db if 0 < loss_db <= HIGHEST_ATTENUATION_DB else None
+
+
+def swapped(down_mbps: float | None, up_mbps: float | None) -> str:
+    """Why these rates seem to have changed places; empty if they do not."""
+    if down_mbps and up_mbps and up_mbps > max(SWAPPED_RATIO * down_mbps, SWAPPED_ABOVE_MBPS):
+        return f"{up_mbps:g} Mbit/s up is far more than {down_mbps:g} down. The directions may be swapped."
+    return ""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from dsm.channel.bundle import Direction, lines_by_hop
+from dsm.channel.bundle import Cable, Direction, lines_by_hop
 from dsm.channel.crosstalk import WORST_CASE_FEXT_PER_M_HZ2
 from dsm.plausible.loops import Loops
 from dsm.plausible.sampling import Sampler
@@ -27,7 +27,8 @@ class Couplings:
         columns = [hop for hop, inside in enumerate(members.values()) for _ in inside]
         in_hop = csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(lines), len(members)))
         cable_m = dict(zip(loops.cable_names, length_m, strict=True))
-        shared = ((in_hop[: len(bundle.pairs)] * np.array([cable_m[name] for name, _ in members])) @ in_hop.T).tocsr()
+        hop_m = np.array([cable_m[name] for name, _ in members])
+        shared = ((in_hop[: len(bundle.pairs)] * hop_m) @ in_hop.T).tocsr()
         shared.sort_indices()
         victim, disturber, shared_m = (shared := shared.tocoo()).row, shared.col, shared.data
         others = victim != disturber
@@ -36,6 +37,16 @@ class Couplings:
         self.first: Ints = np.searchsorted(self.victim, np.arange(len(bundle.pairs) + 1))  # each victim's entries
         self.per_mhz2: Floats = self._against_worst_case(sampler)  # (draws, entries)
         self.per_mhz2 *= (WORST_CASE_FEXT_PER_M_HZ2 * 1e12 * shared_m[others]).astype(np.float32)
+        if any(binder < 0 for _, binder in members):
+            chance = [
+                _chance_of_one_binder(bundle.cables[name], binder, len(inside))
+                for (name, binder), inside in members.items()
+            ]
+            likely = (in_hop[: len(bundle.pairs)] * (np.array(chance) * hop_m)) @ in_hop.T
+            keys = loops.keys[self.victim] + loops.keys[self.disturber]
+            self.per_mhz2 *= sampler.happens(
+                "one binder", keys, likely.tocsr()[self.victim, self.disturber] / shared_m[others]
+            )
 
     def legs(self, direction: Direction) -> tuple[Ints, Ints, Floats]:
         """Each entry's leg; each leg's line; and the (legs, cables) that they run through."""
@@ -64,3 +75,8 @@ class Couplings:
             error_db = MEASURING_ERROR_DB * sampler.normal("measured coupling", keys[list(offsets_db)])
             ratios[:, list(offsets_db)] = from_db(np.array(list(offsets_db.values())) + error_db)
         return ratios
+
+
+def _chance_of_one_binder(cable: Cable, binder: int, line_count: int) -> float:
+    """For two of so many lines. Where their binders are unknown, these are taken to be full."""
+    return 1.0 if binder >= 0 else min((cable.binder_size - 1) / max(line_count - 1, 1), 1.0)

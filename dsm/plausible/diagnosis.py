@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
+from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Direction
 from dsm.channel.coupling import name_key
 from dsm.channel.evidence import Evidence
 from dsm.plausible.bending import side_by_side
@@ -72,7 +72,12 @@ def diagnose(channels: PlausibleChannels) -> list[Diagnosis]:
             reason = "It is probably faulty, so it is rated as it reports and is offered no upgrade."
         elif not (reason := _from_report(channels, line, expected_mbps[line])):
             neighbours = int(np.diff(copper.couplings.first)[line])
-            reason = _from_record(recorded_m[line], likely_m[line], neighbours, expected_mbps[line], alone_mbps[line])
+            route = channels.bundle.pairs[line].route
+            length = _copper(recorded_m[line], likely_m[line], [channels.bundle.cables[name] for name, _ in route])
+            others = f"{neighbours} other line{'s' * (neighbours != 1)}"
+            if any(binder < 0 for _, binder in route):
+                others = f"those of {others} that may share its unknown binder"
+            reason = _from_record(length, others, expected_mbps[line], alone_mbps[line])
         doubt = _record_doubt(channels, line, recorded_m[line])
         diagnoses.append(Diagnosis(reason, fault, doubt, float(recorded_m[line]), trials[line]))
     return diagnoses
@@ -113,13 +118,18 @@ def _from_report(channels: PlausibleChannels, line: int, expected_mbps: float) -
     return f"It reports {said}, and its promise allows for a spread of {100 * rate.spread:.0f} % from day to day."
 
 
-def _from_record(recorded_m: float, likely_m: float, neighbours: int, expected_mbps: float, alone_mbps: float) -> str:
-    length = f"{recorded_m:,.0f} m of copper"
+def _copper(recorded_m: float, likely_m: float, cables: list[Cable]) -> str:
+    about = f"about {round(likely_m, -1):,.0f} m of copper"
+    if any(cable.doubt for cable in cables):
+        return f"{about} (its record lacks a {'gauge' if all(each.is_length_known for each in cables) else 'length'})"
     if abs(likely_m - recorded_m) > max(SAME_LENGTH * recorded_m, 25):
-        length = f"about {round(likely_m, -1):,.0f} m of copper ({recorded_m:,.0f} m on record, corrected by reports)"
+        return f"{about} ({recorded_m:,.0f} m on record, corrected by reports)"
+    return f"{recorded_m:,.0f} m of copper"
+
+
+def _from_record(length: str, others: str, expected_mbps: float, alone_mbps: float) -> str:
     if alone_mbps < CROSSTALK_MATTERS * expected_mbps or not alone_mbps:
         return f"It has no reported rate, so it is rated by its {length}; crosstalk costs it little."
-    others = f"{neighbours} other line{'s' * (neighbours != 1)}"
     return (
         f"It has no reported rate, so it is rated by its {length} and the crosstalk of {others}, "
         f"without which it would attain {alone_mbps:.0f} Mbit/s down."

@@ -66,7 +66,7 @@ def crosstalk(
         for row, line in enumerate(lines):
             for entry in range(first[line], first[line + 1]):
                 weight, path, source = coupling[draw, entry] * residual[entry], leg[entry], disturber[entry]
-                for group in range(heard.shape[2]):
+                for group in range(heard.shape[2] if weight else 0):
                     heard[draw, row, group] += weight * psd[own, source, group] * leg_gain[draw, path, group]
     return heard
 
@@ -123,7 +123,7 @@ def harm(
             if loss[draw, line].max() > 0:
                 for entry in range(first[line], first[line + 1]):
                     weight, path, source = coupling[draw, entry] * residual[entry], leg[entry], disturber[entry]
-                    for group in range(loss.shape[2]):
+                    for group in range(loss.shape[2] if weight else 0):
                         cost[own, source, group] += weight * leg_gain[draw, path, group] * loss[draw, line, group]
     return cost
 

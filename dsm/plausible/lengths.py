@@ -70,6 +70,8 @@ class Survey:
         loops, character, lines = self.loops, self.character, self.lines
         scatter = character.length_spread * sampler.normal("length", loops.cable_keys)
         stretch = sampler.network("length bias", character.length_bias) + scatter
+        if loops.doubt.any():
+            stretch *= np.exp(loops.doubt * sampler.normal("unknown cable", loops.cable_keys))
         own_db = HOME_WIRING_M.mean * self.wire_db_m + self.own_db * sampler.normal("wiring", loops.keys)
         read_db = self.reported_db[lines] + self.meter_db[lines] * sampler.normal("meter", loops.keys[lines])
         drawn_db = stretch @ self._loss_db[lines].T + own_db[:, lines] + loops.drop_m[lines] * self.wire_db_m
@@ -94,7 +96,10 @@ class Survey:
     def _cable_covariance(self, spread: float | None = None, bias_doubt: float | None = None) -> Floats:
         spread = self.character.length_spread if spread is None else spread
         bias_doubt = self.character.length_bias.doubt if bias_doubt is None else bias_doubt
-        return spread**2 * np.eye(self._freed.shape[1]) + bias_doubt**2 + self._freed.T @ self._freed
+        # A lognormal's long tail must not count as odd, so an unknown cable gets more than its variance.
+        return (
+            np.diag(spread**2 + np.expm1(2 * self.loops.doubt) ** 2 / 4) + bias_doubt**2 + self._freed.T @ self._freed
+        )
 
     def _covariance(self, spread: float | None = None, bias_doubt: float | None = None) -> Floats:
         loss_db, own = self._loss_db[self.lines], (self.own_db**2 + self.meter_db**2)[self.lines]

@@ -26,6 +26,7 @@ class Loops:
         cables = [bundle.cables[name] for name in self.cable_names]
         self.cable_keys = keys_of(cable.first_name or cable.name for cable in cables)
         self.length_m = np.array([cable.length_m for cable in cables])
+        self.doubt = np.array([cable.doubt for cable in cables])
         self.drop_m = np.array([pair.drop_m for pair in self.lines])
         self.routes = self.incidence([[name for name, _ in pair.route] for pair in self.lines])
         self._type_of_cable = [cable.cable_type for cable in cables]

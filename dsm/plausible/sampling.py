@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from dsm.channel.coupling import Keys, name_key, offset_at_db, scrambled
 from dsm.channel.evidence import Belief
-from dsm.units import Floats, from_db
+from dsm.units import Bools, Floats, from_db
 
 COUPLING_BITS = 14
 
@@ -39,6 +39,9 @@ class Sampler:
     def couplings(self, keys: Keys) -> Floats:
         """Power ratios to the worst case."""
         return _coupling_quantiles()[self._bits("coupling", keys) >> np.uint64(64 - COUPLING_BITS)]
+
+    def happens(self, purpose: str, keys: Keys, chance: Floats) -> Bools:
+        return self._bits(purpose, keys) >> np.uint64(32) < chance * 2.0**32
 
     def _bits(self, purpose: str, keys: Keys) -> Keys:
         draws = scrambled(np.add(keys_of([f"{self.seed}/{purpose}"]), np.arange(self.draw_count, dtype=np.uint64)))

@@ -30,6 +30,8 @@ def _level(field: str, spellings: tuple[str, ...]) -> Column:
 
 
 LINE = Column("line", "line", ("line", "linename", "lineid", "circuit", "circuitid", "name"))
+DSLAM = Column("dslam", "dslam", ("dslam", "dslamname", "dslamid", "nename"))
+PORT = Column("dslam_port", "dslam_port", ("dslamport", "port", "portid", "interface", "ifname"))
 MEASURED_AT = Column("measured_at", "measured_at", ("measuredat", "measured", "timestamp", "datetime", "date"))
 MODE = Column("mode", "mode", ("mode", "dslmode", "linemode", "standard", "transmissionmode", "technology"))
 # With the range in which each is believed.
@@ -45,4 +47,4 @@ FIGURES = {
         1e9,
     ),
 }
-COLUMNS = (LINE, MEASURED_AT, MODE, *FIGURES)
+COLUMNS = (LINE, DSLAM, PORT, MEASURED_AT, MODE, *FIGURES)

@@ -4,12 +4,10 @@ import msgspec
 
 from dsm.channel.profiles import SYMBOL_RATE_HZ, Profile
 from dsm.measurement import Capture
+from dsm.measurement.summary import SLOWEST_MBPS, swapped
 from dsm.units import BPS_PER_MBPS
 
-SLOWEST_MBPS = 0.16  # in the faster direction
 FASTEST_ADSL_MBPS = {"down": 31.0, "up": 3.7}  # 15 bits on every tone; upstream in Annex M
-# One real VDSL2 line attains 1.4 times as much up as down, and a very long ADSL line keeps its upstream.
-SWAPPED_RATIO, SWAPPED_ABOVE_MBPS = 1.6, 1.5
 MOST_SYNC_OVER_ATTAINABLE = 3.0  # noise can rise after a line has synchronised
 
 
@@ -46,6 +44,21 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
         figures = self.down_mbps, self.up_mbps, self.attenuation_down_db, self.kl0_db
         return any(figures) or self.retrains is not None or self.errored_seconds is not None
 
+    @classmethod
+    def of(cls, capture: Capture) -> "Report":
+        """A VDSL2 line's figure for the whole loop is left out, since makers average it over different bands."""
+        is_adsl = (capture.profile or "").startswith("adsl")
+        return cls(
+            mode=capture.profile,
+            attainable_down_mbps=capture.reported_down_mbps,
+            attainable_up_mbps=capture.reported_up_mbps,
+            attenuation_down_db=capture.attenuation_db if is_adsl else capture.d1_attenuation_db,
+            sync_down_mbps=capture.sync_down_mbps,
+            sync_up_mbps=capture.sync_up_mbps,
+            margin_down_db=capture.margin_down_db,
+            margin_up_db=capture.margin_up_db,
+        )
+
     def as_capture(self, line_name: str) -> Capture:
         is_adsl = self.family == "adsl"
         return Capture(
@@ -63,8 +76,8 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
     def absurdity(self) -> str:
         """Why no line could have reported this; empty if one could."""
         down, up = self.down_mbps or 0, self.up_mbps or 0
-        if up > max(SWAPPED_RATIO * down, SWAPPED_ABOVE_MBPS) and down:
-            return f"{up:g} Mbit/s up is far more than {down:g} down. The directions may be swapped."
+        if cause := swapped(down, up):
+            return cause
         if down and max(down, up) < SLOWEST_MBPS:
             return f"{1000 * down:g} kbit/s down is too slow for DSL. Check the unit."
         if self.family == "adsl" and (down > FASTEST_ADSL_MBPS["down"] or up > FASTEST_ADSL_MBPS["up"]):

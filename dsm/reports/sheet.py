@@ -1,6 +1,6 @@
 """Reads a line report. A row that cannot be true is refused alone, and the others count."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache, partial
@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from dsm.errors import InputError
 from dsm.measurement.summary import profile_for
-from dsm.reports.columns import COLUMNS, FIGURES, LINE, MEASURED_AT, MODE
+from dsm.reports.columns import COLUMNS, DSLAM, FIGURES, LINE, MEASURED_AT, MODE, PORT
 from dsm.reports.report import Report
 from dsm.sheets.cells import NumberReader, means_nothing, read_key, read_text
 from dsm.sheets.columns import TOTALS, Heading, cell_under, is_decoration, spellings_of, squashed, with_units_row
 from dsm.sheets.csv_file import read_csv
 from dsm.sheets.dates import DateReader
 from dsm.sheets.files import ZIP_MARK, read_sheets
-from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet, Unreadable
+from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet, Unreadable, Unusable
 from dsm.sheets.numbers import proven_marks
 from dsm.text import evident_encoding
 
@@ -29,6 +29,12 @@ class Row(NamedTuple):
     line: str
     measured_at: datetime | None  # naive unless the sheet names a zone
     report: Report
+    dslam: str = ""  # with its port, it stands in for a line's name
+    dslam_port: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.line or f"{self.dslam} {self.dslam_port}".strip()
 
 
 @dataclass
@@ -43,14 +49,18 @@ def read_report_sheet(name: str, data: bytes) -> ReportSheet | None:
     is_workbook = data.startswith(ZIP_MARK) and b"xl/workbook" in data
     if not (is_workbook or _starts_like_one(data)):
         return None
-    found = ReportSheet()
+    notes: list[str] = []
     try:
-        sheets = read_sheets(name, data, spellings_of(COLUMNS), found.notes)
-        headers = [(sheet, header) for sheet in sheets if (header := _find_header(sheet))]
-        for sheet, (row, cells, headings) in headers:
-            _read_rows(sheet, row, cells, headings, found)
+        return report_in(read_sheets(name, data, spellings_of(COLUMNS), notes), notes)
     except Unreadable as error:
         raise InputError(f"{f'row {error.row}: ' if error.row else ''}{str(error).rstrip('.')}") from None
+
+
+def report_in(sheets: Iterable[Sheet], notes: Iterable[str] = ()) -> ReportSheet | None:
+    found = ReportSheet(notes=list(notes))
+    headers = [(sheet, header) for sheet in sheets if (header := _find_header(sheet))]
+    for sheet, (row, cells, headings) in headers:
+        _read_rows(sheet, row, cells, headings, found)
     return found if headers else None
 
 
@@ -76,13 +86,15 @@ def _find_header(sheet: Sheet) -> tuple[int, list[Cell], list[Heading]] | None:
         headings = [Heading(at, text, *spellings[word]) for at, text, word in words if word in spellings]
         # Beside "line", a "name" or a "circuit" is just further information.
         keys = sorted((each for each in headings if each.column is LINE), key=lambda each: _key_rank(each.text))
-        if keys and any(each.column in FIGURES for each in headings):
-            return row, cells, [keys[0], *(each for each in headings if each.column is not LINE)]
+        ports = sorted((each for each in headings if each.column is PORT), key=lambda each: _key_rank(each.text))
+        has_ports = ports and any(each.column is DSLAM for each in headings)
+        if (keys or has_ports) and any(each.column in FIGURES for each in headings):
+            return row, cells, [*keys[:1], *ports[:1], *(each for each in headings if each.column not in (LINE, PORT))]
     return None
 
 
 def _key_rank(text: str) -> int:
-    return LINE.spellings.index(squashed(text))
+    return (*LINE.spellings, *PORT.spellings).index(squashed(text))
 
 
 def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list[Heading], found: ReportSheet) -> None:
@@ -109,14 +121,17 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
                     values[heading.column.field] = read(cell_under(cells, heading))
                 except Unreadable as error:
                     raise Unreadable(f"Column {heading.text}: {error}") from None
-            line, measured_at, report = values.pop("line"), values.pop("measured_at", None), Report(**values)
+            line, dslam, port = (values.pop(column.field, None) or "" for column in (LINE, DSLAM, PORT))
+            if not (line or (dslam and port)):
+                raise Unreadable(f"Column {headings[0].text}: The cell is empty. Name the line, or delete the row.")
+            measured_at, report = values.pop("measured_at", None), Report(**values)
             if absurdity := report.absurdity():
                 raise Unreadable(absurdity)
         except Unreadable as error:
             found.refused.append(f"{place}: {error}")
             continue
         if report.has_data:
-            found.rows.append(Row(place, line, measured_at, report))
+            found.rows.append(Row(place, line, measured_at, report, dslam, port))
         else:
             silent += 1
     if silent:
@@ -132,7 +147,9 @@ def _readers(sheet: Sheet, headings: list[Heading], rows: list[list[Cell]]) -> l
 
     def reader(heading: Heading) -> Callable[[Cell], Any]:
         if heading.column is LINE:
-            return _line_name
+            return read_key
+        if heading.column in (DSLAM, PORT):
+            return partial(_port_text, is_needed=headings[0].column is not LINE)
         if heading.column is MEASURED_AT:
             return _or_nothing(DateReader(cell_under(cells, heading) for cells in rows).read)
         if heading.column is MODE:
@@ -146,10 +163,9 @@ def _or_nothing(read: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
     return cache(lambda cell: None if isinstance(cell, str) and means_nothing(read_text(cell)) else read(cell))
 
 
-def _line_name(cell: Cell) -> str:
-    if not (name := read_key(cell)):
-        raise Unreadable("The cell is empty. Name the line, or delete the row.")
-    return name
+def _port_text(cell: Cell, is_needed: bool) -> str:
+    """A spreadsheet makes a date of 1/1/7. That matters only where no line is named."""
+    return "" if isinstance(cell, Unusable) and not is_needed else read_text(cell)
 
 
 def _mode(cell: Cell) -> str | None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -29,6 +29,7 @@ class Column:
     often_thousands: bool = False  # whether 1,200 more likely means 1200 than 1.2
     words: Mapping[str, str] = dataclasses.field(default_factory=dict)  # further names of the field's choices
     free_text: bool = False  # taken as written, and of no bearing on rates
+    reword: Callable[[str], str] | None = None  # from the trade's words to ours, for a value that is not understood
 
 
 class Heading(NamedTuple):

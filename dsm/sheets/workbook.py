@@ -14,6 +14,7 @@ from dsm.sheets.grid import MOST_COLUMNS, MOST_UNPACKED_BYTES, Cell, Number, She
 _MOST_PACKING_RATIO = 100  # sheets pack about tenfold
 _SMALL_PART_BYTES = 1_000_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_FAR_CELL = re.compile(rb'<(?:\w+:)?c r="([I-Z][A-Z]|[A-Z]{3})(\d{1,7})"[^<>/]*><(?:\w+:)?(?:v|is)>')
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _DAMAGED = "This is not a readable xlsx workbook. Save it again as xlsx, or save each table as CSV."
 
@@ -35,6 +36,7 @@ def _sheets(source: str, data: bytes) -> Iterator[Sheet]:
     _refuse_bomb(archive)
     for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
         xml = archive.read(sheet._worksheet_path)  # type: ignore[attr-defined]
+        _refuse_stray_cell(sheet.title, xml)
         rows = ([_cell(cell) for cell in row] for row in _rows(sheet))
         if _FORMULA.search(xml):
             formulas = load_workbook(io.BytesIO(data), read_only=True)[sheet.title]
@@ -42,6 +44,19 @@ def _sheets(source: str, data: bytes) -> Iterator[Sheet]:
         filled = filled_rows(rows)
         _fill_merged_cells(dict(filled), xml)
         yield Sheet(f"{source}, sheet {sheet.title}", sheet.title, filled)
+
+
+def _refuse_stray_cell(title: str, xml: bytes) -> None:
+    """One value far to the right of a table would have millions of empty cells read."""
+    from openpyxl.utils import column_index_from_string
+
+    for letters, row in _FAR_CELL.findall(xml):
+        if column_index_from_string(letters.decode()) > MOST_COLUMNS:
+            raise Unreadable(
+                f"Sheet {title} has a value in cell {(letters + row).decode()}, but may have no more than "
+                f"{MOST_COLUMNS} columns. Delete it.",
+                int(row),
+            )
 
 
 def _refuse_bomb(archive: zipfile.ZipFile) -> None:

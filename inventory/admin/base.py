@@ -1,5 +1,6 @@
 """What all of the plant's admin pages share: the checks on saving and deleting, and one signal for each request."""
 
+import hashlib
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -12,13 +13,27 @@ from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
 
-from inventory.changes import changing
+from inventory.changes import changing, lock_plant
 from inventory.checks import some_of
 from inventory.edits import Edit, faults_after
 from inventory.models import LibraryEntry, Site, SiteKind
 from inventory.reach import connected_sites
+from inventory.recording import states
 
+SEEN = "_seen"  # the version of the record that a form was opened on
 MOST_DELETED = 900  # the confirmation posts one field for each record, and Django accepts 1,000
+
+
+def version_of(record: Any) -> str:
+    """Of what is stored. Empty for a new record."""
+    stored = list(states(type(record), [record.pk]).values()) if record.pk else None
+    return hashlib.sha256(repr(stored).encode()).hexdigest()[:32] if stored else ""
+
+
+def _changed_meanwhile(record: Any) -> str:
+    last = record._meta.concrete_model.history.filter(id=record.pk).first()
+    who = f"{last.history_author} changed this record" if last else "This record has changed"
+    return f"Nothing was saved: {who} after you opened it. Open it again from the list, and repeat your change."
 
 
 class CheckedForm(forms.ModelForm):
@@ -29,7 +44,10 @@ class CheckedForm(forms.ModelForm):
         return [self.instance]
 
     def full_clean(self) -> None:
+        stored = version_of(self.instance) if self.data.get(SEEN) else None
         super().full_clean()
+        if stored and stored != self.data[SEEN]:
+            self.add_error(None, _changed_meanwhile(self.instance))
         if self.is_valid():
             edit = Edit(saved=self.records())
             for fault in faults_after(edit):
@@ -67,7 +85,14 @@ class PlantAdmin(admin.ModelAdmin):
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         with _one_change(request):
+            if request.method == "POST":
+                lock_plant()  # before the record is read
             return super().changeform_view(request, *args, **kwargs)
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if record := kwargs.get("obj"):
+            context["seen"] = request.POST.get(SEEN) or version_of(record)
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def changelist_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         with _one_change(request):

@@ -20,7 +20,7 @@ from inventory.models import (
 
 @admin.register(BinderAssignment)
 class AssignmentAdmin(PlantAdmin):
-    list_display = ["line", "cable", "binder"]
+    list_display = ["line", "cable", "binder", "pair"]
     list_select_related = autocomplete_fields = ("line", "cable")
     list_filter = [OfficeFilter]
     search_fields = ["line__name", "cable__name"]

@@ -10,6 +10,7 @@ from django.db import models
 from django.http import HttpRequest
 
 from inventory.admin.base import PlantAdmin
+from inventory.admin.profile_form import ProfileForm
 from inventory.models import CableType, LibraryEntry, Profile, Tier
 
 
@@ -75,4 +76,11 @@ class CableTypeAdmin(LibraryAdmin):
 
 @admin.register(Profile)
 class ProfileAdmin(LibraryAdmin):
+    form = ProfileForm
     list_display = ["name", "figures"]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        if obj and not self.has_change_permission(request, obj):
+            return super().get_fieldsets(request, obj)
+        advanced = {"fields": ["definition"], "classes": ["collapse"] * bool(obj)}
+        return [(None, {"fields": ["name", "figures", *ProfileForm.declared_fields]}), ("Bands and masks", advanced)]

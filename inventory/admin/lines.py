@@ -11,7 +11,7 @@ from inventory.admin.actions import set_field
 from inventory.admin.base import CheckedForm, OfficeFilter
 from inventory.admin.estimates import CaptureField, LineMeasurements, MeasuredFilter
 from inventory.models import AlienDisturber, Cable, Line
-from inventory.snapshot import route_of
+from inventory.snapshot import binders_along, recorded_m, route_of
 
 
 class LineForm(CheckedForm):
@@ -21,7 +21,7 @@ class LineForm(CheckedForm):
 @admin.register(Line)
 class LineAdmin(LineMeasurements):
     form = LineForm
-    list_display = ["name", "status", "address", "port", "end", "binder", "profile", "tier", "measured"]
+    list_display = ["name", "status", "address", "port", "end", "binder", "pair", "profile", "tier", "measured"]
     list_select_related = ["port", "end", "profile", "tier"]
     list_filter = [
         "status",
@@ -38,7 +38,7 @@ class LineAdmin(LineMeasurements):
         set_field(Line, name) for name in ("status", "tier", "wanted_tier", "profile", "binder", "vectoring_group")
     ]
     fields = [
-        *("name", "status", "address", "port", "end", "binder", "drop_m"),
+        *("name", "status", "address", "port", "end", "binder", "pair", "drop_m"),
         *("profile", "tier", "wanted_tier", "vectoring_group", "customer", "dslam", "dslam_port", "route"),
     ]
     readonly_fields = ["route"]
@@ -51,14 +51,15 @@ class LineAdmin(LineMeasurements):
         route = route_of(stored)
         ids = dict(Cable.objects.filter(name__in=[cable.name for cable in route]).values_list("name", "pk"))
         assignments = {assignment.cable_id: assignment for assignment in stored.assignments.all()}
+        binders = {ids[cable.name]: binder for cable, binder in zip(route, binders_along(stored, route), strict=True)}
         aliens = defaultdict(list)
         for alien in AlienDisturber.objects.filter(cable__in=ids.values()):
-            if alien.binder in (None, assignments.get(alien.cable_id, stored).binder):
+            if alien.binder in (None, binders[alien.cable_id]):
                 aliens[alien.cable_id].append(alien)
         context = {
             "line": stored,
-            "cables": [(pk := ids[cable.name], cable, assignments.get(pk), aliens[pk]) for cable in route],
+            "cables": [(pk := ids[cable.name], cable, binders[pk], assignments.get(pk), aliens[pk]) for cable in route],
             "taps": stored.taps.select_related("site"),
-            "total_m": stored.drop_m + sum(cable.length_m for cable in route),
+            "total_m": recorded_m(stored, route),
         }
         return render_to_string("admin/inventory/route.html", context)

@@ -11,6 +11,7 @@ from django.http import HttpRequest
 from inventory.admin.actions import set_field
 from inventory.admin.base import CheckedForm, OfficeFilter, PlantAdmin, lines_link
 from inventory.models import DPBO_FIELDS, Cable, CableType, CentralOffice, Joint, Line, RemoteTerminal, Site, SiteKind
+from inventory.snapshot import suggested_esel_db
 
 _FEED_FIELDS = ["fed_from", "cable", "length_m", "cable_type"]
 
@@ -80,7 +81,11 @@ class SiteAdmin(PlantAdmin):
             description = "Only a central office needs none." if self.model is Site else ""
             fieldsets.append(("Feeding cable", {"fields": _FEED_FIELDS, "description": description}))
         if self.model is RemoteTerminal or (obj and obj.kind == SiteKind.TERMINAL):
-            fieldsets.append(("Downstream power back-off", {"fields": DPBO_FIELDS, "classes": ["wide"]}))
+            esel_db = obj and suggested_esel_db(obj)
+            advice = f"Its feeder's records suggest an electrical length of {esel_db:g} dB." if esel_db else ""
+            fieldsets.append(
+                ("Downstream power back-off", {"fields": DPBO_FIELDS, "classes": ["wide"], "description": advice})
+            )
         return fieldsets
 
     def get_form(self, request: HttpRequest, obj: Site | None = None, change: bool = False, **kwargs: Any) -> Any:
@@ -124,7 +129,7 @@ def _with_line_counts(sites: Any) -> Any:
 
 @admin.register(Cable)
 class CableAdmin(PlantAdmin):
-    list_display = ["name", "start", "end", "length_m", "cable_type"]
+    list_display = ["name", "start", "end", "length_m", "cable_type", "binder_size"]
     list_select_related = ["start", "end", "cable_type"]
     list_filter = ["cable_type", OfficeFilter]
     search_fields = ["name", "start__name", "end__name"]

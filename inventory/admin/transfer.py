@@ -18,12 +18,13 @@ from django.utils import timezone
 from dsm.errors import InputError
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_ROWS
 from inventory.admin.base import PageAdmin
+from inventory.admin.mappings import save_posted, word_rows
 from inventory.change_log import differing_parts
 from inventory.exporting import export_workbook
-from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, import_plant
+from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, WordMapping, import_plant
 from inventory.importing.report import SHOWN_RECORDS, TableChanges
 from inventory.importing.tables import TABLES
-from inventory.models import PlantUpload
+from inventory.models import PlantUpload, SavedMapping
 
 KEPT_FOR = timedelta(days=1)
 MOST_FILES = 50
@@ -51,6 +52,14 @@ class FilesField(forms.Field):
 class UploadForm(forms.Form):
     files = FilesField(  # type: ignore[assignment]
         help_text=f"A workbook, or CSV files: up to {MOST_FILE_BYTES // 10**6} MB in all, {MOST_ROWS:,} rows a table."
+    )
+    mapping = forms.ModelChoiceField(
+        SavedMapping.objects.all(),
+        required=False,
+        help_text="Your words for ours. Without one, the preview offers to make it.",
+    )
+    sync = forms.BooleanField(
+        label="Full export", required=False, help_text="Also cease the lines, and remove the cables, that it lacks."
     )
     encoding = forms.CharField(
         max_length=40, required=False, help_text="Only if names come out garbled: the code page, such as cp1250."
@@ -96,8 +105,11 @@ class TransferAdmin(PageAdmin):
         file.seek(0)
         return FileResponse(file, as_attachment=True, filename=f"plant-{timezone.localdate()}.xlsx")
 
-    def _start(self, request: HttpRequest, form: UploadForm, refused: ImportReport | None = None) -> HttpResponse:
+    def _start(
+        self, request: HttpRequest, form: UploadForm, refused: ImportReport | None = None, upload: Any = None
+    ) -> HttpResponse:
         context = {"title": "Import and export", "form": form, "may_import": _may(request, "add", "change")}
+        context |= {"upload": upload, "words": refused and upload and word_rows(refused)}
         errors = refused.sorted_errors() if refused else []
         return self.page(request, "upload.html", context | {"errors": errors, "report": refused, "tables": TABLES})
 
@@ -106,11 +118,17 @@ class TransferAdmin(PageAdmin):
         if not form.is_valid():
             return self._start(request, form)
         files = msgspec.msgpack.encode(form.cleaned_data["files"])
-        upload = PlantUpload(user_id=request.user.pk, **form.cleaned_data | {"files": files})
+        return self._try(request, PlantUpload(user_id=request.user.pk, **form.cleaned_data | {"files": files}), form)
+
+    def _try(self, request: HttpRequest, upload: PlantUpload, form: UploadForm) -> HttpResponse:
+        if upload.sync and not _may(request, "delete"):
+            raise PermissionDenied
         try:
             report = _import(upload, dry_run=True)
         except ImportRefused as refusal:
-            return self._start(request, form, refusal.report)
+            if is_kept := bool(refusal.report.unknown_words):  # for another try with a mapping
+                upload.save()
+            return self._start(request, form, refusal.report, upload if is_kept else None)
         upload.save()
         return self._show(request, upload, report)
 
@@ -122,13 +140,23 @@ class TransferAdmin(PageAdmin):
             self.message_user(request, "This upload was already imported, cancelled or has expired.", messages.WARNING)
         elif "cancel" in request.POST:
             upload.delete()
+        elif "map" in request.POST:
+            upload.mapping = save_posted(request.POST, upload.mapping)
+            return self._try(request, upload, UploadForm(initial={"mapping": upload.mapping}))
         else:
             try:
-                report = _import(upload, expected_digest=request.POST.get("digest", ""))
+                report = _import(
+                    upload, expected_digest=request.POST.get("digest", ""), confirmed="confirm" in request.POST
+                )
             except PlantMoved as moved:
                 self.message_user(request, f"{moved} Check the changes again.", messages.WARNING)
                 return self._show(request, upload, moved.report)
             except ImportRefused as refusal:
+                if refusal.report.large_loss and "confirm" not in request.POST:
+                    self.message_user(
+                        request, "Nothing was imported. Tick the box if the files are whole.", messages.ERROR
+                    )
+                    return self._try(request, upload, UploadForm())
                 self.message_user(request, "The plant has changed since the preview.", messages.WARNING)
                 return self._start(request, UploadForm(), refusal.report)
             upload.delete()
@@ -137,9 +165,9 @@ class TransferAdmin(PageAdmin):
 
     def _show(self, request: HttpRequest, upload: PlantUpload, report: ImportReport) -> HttpResponse:
         tables = [_table_preview(name, changes) for name, changes in report.tables.items()]
-        has_changes = any(changes.added or changes.changed for changes in report.tables.values())
+        has_changes = any(changes.added or changes.changed or changes.removed for changes in report.tables.values())
         context = {"title": "Preview of the import", "upload": upload, "report": report, "has_changes": has_changes}
-        return self.page(request, "preview.html", context | {"tables": tables})
+        return self.page(request, "preview.html", context | {"tables": tables, "words": word_rows(report)})
 
 
 def _may(request: HttpRequest, *actions: str) -> bool:
@@ -149,6 +177,7 @@ def _may(request: HttpRequest, *actions: str) -> bool:
 
 def _import(upload: PlantUpload, **options: Any) -> ImportReport:
     files = msgspec.msgpack.decode(upload.files, type=list[PlantFile])
+    options |= {"mapping": WordMapping(upload.mapping.pairs if upload.mapping else ()), "sync": upload.sync}
     return import_plant(files, encoding=upload.encoding or None, decimal_mark=upload.decimal_mark or None, **options)
 
 

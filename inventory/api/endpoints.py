@@ -1,5 +1,7 @@
 """One endpoint for each kind of record."""
 
+from typing import Any
+
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -9,7 +11,7 @@ from inventory import models
 from inventory.api.base import Deletable, Writable
 from inventory.api.measurements import Estimates
 from inventory.api.serializers import RouteSerializer, SiteSerializer
-from inventory.snapshot import route_of
+from inventory.snapshot import binders_along, recorded_m, route_of
 
 
 class Sites(Writable):
@@ -31,19 +33,19 @@ class Lines(Writable):
     def route(self, request: Request, pk: str) -> Response:
         """The cables from the line's port to its end."""
         line = self.get_object()
-        binders = dict(line.assignments.values_list("cable__name", "binder"))
-        hops = [
+        route = route_of(line)
+        hops: list[dict[str, Any]] = [
             {
                 "cable": cable.name,
                 "start": cable.start,
                 "end": cable.end,
-                "length_m": cable.length_m,
-                "cable_type": cable.cable_type,
-                "binder": binders.get(cable.name, line.binder),
+                "length_m": cable.length_m if cable.is_length_known else None,
+                "cable_type": cable.cable_type if cable.is_type_known else None,
+                "binder": binder,
             }
-            for cable in route_of(line)
+            for cable, binder in zip(route, binders_along(line, route), strict=True)
         ]
-        length_m = line.drop_m + sum(hop["length_m"] for hop in hops)
+        length_m = recorded_m(line, route)
         return Response({"cables": hops, "drop_m": line.drop_m, "length_m": length_m})
 
 

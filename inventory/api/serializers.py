@@ -97,12 +97,12 @@ class HopSerializer(serializers.Serializer):
     cable = serializers.CharField()
     start = serializers.CharField(help_text="The site nearer to the port.")
     end = serializers.CharField()
-    length_m = serializers.FloatField()
-    cable_type = serializers.CharField()
-    binder = serializers.IntegerField(help_text="The line's binder in this cable.")
+    length_m = serializers.FloatField(allow_null=True, help_text="Null if unknown, as are the next two.")
+    cable_type = serializers.CharField(allow_null=True)
+    binder = serializers.IntegerField(allow_null=True, help_text="The line's binder in this cable.")
 
 
 class RouteSerializer(serializers.Serializer):
     cables = HopSerializer(many=True, help_text="From the port to the end.")
     drop_m = serializers.FloatField()
-    length_m = serializers.FloatField(help_text="Of the cables and the drop wire.")
+    length_m = serializers.FloatField(allow_null=True, help_text="Of the cables and the drop wire.")

@@ -18,7 +18,7 @@ from accounts.roles import Role
 from dsm.sheets.numbers import DECIMAL_MARKS
 from inventory.api.options import files_field, upload_fields
 from inventory.exporting import export_plant, export_workbook
-from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, import_plant
+from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, WordMapping, import_plant
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -31,6 +31,10 @@ class ImportSerializer(serializers.Serializer):
         list(DECIMAL_MARKS), required=False, help_text="Where 1.234 could be read both ways."
     )
     digest = serializers.CharField(required=False, help_text="Of a dry run: import only if the changes are the same.")
+    mapping = serializers.CharField(required=False, help_text="The name of a saved mapping.")
+    mapping_file = serializers.FileField(required=False, help_text="Or one with the columns theirs and ours.")
+    sync = serializers.BooleanField(default=False, help_text="Cease the lines and remove what the files lack.")
+    confirm = serializers.BooleanField(default=False, help_text="Let a sync cease or remove a large share.")
 
 
 class MistakeSerializer(serializers.Serializer):
@@ -46,6 +50,7 @@ class TableChangesSerializer(serializers.Serializer):
         child=serializers.ListField(child=serializers.CharField()), help_text="The fields that differ, by record."
     )
     unchanged = serializers.IntegerField()
+    removed = serializers.ListField(child=serializers.CharField(), help_text="By a sync.")
 
 
 class ImportReportSerializer(serializers.Serializer):
@@ -74,12 +79,20 @@ class Import(APIView):
         return Response(ImportReportSerializer(report, context={"status": status}).data, status=status)
 
 
-def _imported(
-    files: list[Any], dry_run: bool, encoding: str | None = None, decimal: str = "", digest: str | None = None
-) -> ImportReport:
-    read = [PlantFile(file.name, file.read()) for file in files]
-    mark = DECIMAL_MARKS.get(decimal)
-    return import_plant(read, dry_run, encoding=encoding, decimal_mark=mark, expected_digest=digest)
+def _imported(files: list[Any], dry_run: bool, sync: bool, confirm: bool, **more: Any) -> ImportReport:
+    mapping = WordMapping.saved_as(more["mapping"]) if "mapping" in more else WordMapping()
+    if file := more.get("mapping_file"):
+        mapping = WordMapping([*WordMapping.read(file.name, file.read()).pairs, *mapping.pairs])
+    return import_plant(
+        [PlantFile(file.name, file.read()) for file in files],
+        dry_run,
+        encoding=more.get("encoding"),
+        decimal_mark=DECIMAL_MARKS.get(more.get("decimal", "")),
+        expected_digest=more.get("digest"),
+        mapping=mapping,
+        sync=sync,
+        confirmed=confirm,
+    )
 
 
 class _Export(APIView):

@@ -2,6 +2,7 @@
 
 from inventory.importing.files import PlantFile
 from inventory.importing.importer import import_plant
+from inventory.importing.mapping import WordMapping
 from inventory.importing.report import ImportRefused, ImportReport, PlantMoved
 
-__all__ = ["ImportRefused", "ImportReport", "PlantFile", "PlantMoved", "import_plant"]
+__all__ = ["ImportRefused", "ImportReport", "PlantFile", "PlantMoved", "WordMapping", "import_plant"]

@@ -1,13 +1,17 @@
 """Opens the given paths and finds the plant tables in them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from dsm.reports.columns import COLUMNS as REPORT_COLUMNS
+from dsm.reports.sheet import ReportSheet, report_in
+from dsm.sheets.columns import spellings_of, squashed
 from dsm.sheets.files import read_sheets
-from dsm.sheets.grid import MOST_FILE_BYTES, Sheet, Unreadable
+from dsm.sheets.grid import MOST_FILE_BYTES, MOST_TITLE_ROWS, Sheet, Unreadable
 from inventory.checks import some_of
 from inventory.importing.headers import Header, find_header, named_like_table, plant_headings
+from inventory.importing.mapping import WordMapping
 from inventory.importing.matrix import matrix_columns
 from inventory.importing.report import ImportReport
 from inventory.importing.tables import MAIN_TABLES
@@ -30,48 +34,80 @@ class PlantFile(NamedTuple):
 
 
 def find_tables(
-    paths: Iterable[Path | PlantFile], encoding: str | None, report: ImportReport
-) -> list[tuple[Sheet, Header]]:
+    paths: Iterable[Path | PlantFile], encoding: str | None, mapping: WordMapping, report: ImportReport
+) -> tuple[list[tuple[Sheet, Header]], list[tuple[Sheet, ReportSheet]]]:
+    """And the line reports that stand in for a table of lines."""
     tables = []
+    line_reports: list[tuple[Sheet, ReportSheet]] = []
+    headings = plant_headings() | spellings_of(REPORT_COLUMNS).keys() | {squashed(word) for word, _ in mapping.pairs}
     for path in dict.fromkeys(paths):
-        errors_before = len(report.errors)
+        errors_before, reports_before = len(report.errors), len(line_reports)
         sheets: list[tuple[Sheet, Header | None]] = []
-        for sheet in _sheets(path, encoding, report):
-            sheets += matrix_columns(sheet) or [(sheet, find_header(sheet))]
+        for sheet in _sheets(path, encoding, headings, report):
+            parts: list[tuple[Sheet, Header | None]] = [*matrix_columns(sheet)] or [
+                (sheet, find_header(sheet, mapping))
+            ]
+            is_whole = any(header and header.complete for _, header in parts)
+            if not is_whole and (line_report := _line_report(sheet, report)):
+                line_reports.append((sheet, line_report))
+            else:
+                sheets += parts
         found = [(sheet, header) for sheet, header in sheets if header]
-        if not found and len(report.errors) == errors_before:
+        if not found and (len(report.errors), len(line_reports)) == (errors_before, reports_before):
+            for sheet, _ in sheets:
+                report.unknown_words |= dict.fromkeys(_likely_headings(sheet))
             is_empty = sheets and not any(sheet.rows for sheet, _ in sheets)
             report.refuse(str(path), None, None, _EMPTY if is_empty else f"{_NO_TABLE}.")
             continue
         for sheet, header in sheets:
             _judge_header(sheet, header, report)
         tables += found
-    return tables
+    return tables, line_reports
+
+
+def _line_report(sheet: Sheet, report: ImportReport) -> ReportSheet | None:
+    """Only one that names the lines' DSLAMs."""
+    try:
+        found = report_in([sheet])
+    except Unreadable as error:
+        report.refuse(sheet.source, error.row, None, str(error))
+        return None
+    return found if found and any(row.dslam for row in found.rows) else None
+
+
+def _likely_headings(sheet: Sheet) -> list[str]:
+    rows = ([cell for cell in cells if cell and isinstance(cell, str)] for _, cells in sheet.rows[:MOST_TITLE_ROWS])
+    return [text for text in max(rows, key=len, default=[]) if squashed(text) not in plant_headings()]
 
 
 def _judge_header(sheet: Sheet, header: Header | None, report: ImportReport) -> None:
     if header:
-        for column, message in header.errors():
+        for column, message in header.errors(sheet):
             report.refuse(sheet.source, header.row, column, message)
         if header.ignored:
-            report.notes.append(f"{sheet.source}: columns left out: {some_of(header.ignored, shown=20)}.")
-    elif named_like_table(sheet):
+            report.notes.append(f"{sheet.source}: columns left out: {some_of(header.ignored.values(), shown=20)}.")
+            report.unknown_words |= dict.fromkeys(header.ignored.values())
+        return
+    report.unknown_words |= dict.fromkeys(_likely_headings(sheet))
+    if named_like_table(sheet):
         report.refuse(sheet.source, None, None, f"{_NO_TABLE}." if sheet.rows else _EMPTY)
     elif sheet.rows:
         report.notes.append(f"{sheet.source}: left out, since it holds no plant table.")
 
 
-def _sheets(path: Path | PlantFile, encoding: str | None, report: ImportReport) -> Iterator[Sheet]:
+def _sheets(
+    path: Path | PlantFile, encoding: str | None, headings: Container[str], report: ImportReport
+) -> Iterator[Sheet]:
     try:
         if isinstance(path, PlantFile):
-            yield from read_sheets(*path, plant_headings(), report.notes, encoding)
+            yield from read_sheets(*path, headings, report.notes, encoding)
         elif path.is_dir():
             for file in filter(_may_hold_tables, sorted(path.iterdir())):
-                yield from _sheets(file, encoding, report)
+                yield from _sheets(file, encoding, headings, report)
         else:
             with path.open("rb") as opened:
                 data = opened.read(MOST_FILE_BYTES + 1)
-            yield from read_sheets(str(path), data, plant_headings(), report.notes, encoding)
+            yield from read_sheets(str(path), data, headings, report.notes, encoding)
     except Unreadable as error:
         report.refuse(str(path), error.row, None, str(error))
     except OSError as error:

@@ -1,5 +1,6 @@
 """Finds a sheet's header row, and tells from it which table the sheet holds."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -7,7 +8,14 @@ from functools import cache
 
 from dsm.sheets.columns import Column, Heading, spellings_of, squashed, with_units_row
 from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet
-from inventory.importing.tables import LIBRARY_TABLES, MAIN_TABLES, TABLES, Table
+from inventory.importing.mapping import LEAVE_OUT, WordMapping
+from inventory.importing.tables import DETAIL_TABLES, LIBRARY_TABLES, LINES, LOOPS, MAIN_TABLES, TABLES, Table
+from inventory.importing.words import STATUSES
+from inventory.models import LineStatus
+
+_LIKE_STATUS = re.compile(r"status|state\b|\bactive|ceased|disconnect|cancel|terminated|in.?service", re.IGNORECASE)
+_STATUS_WORDS = {squashed(word) for word in (*STATUSES, *LineStatus.values)}
+_ROWS_SAMPLED = 500
 
 
 @dataclass
@@ -16,6 +24,7 @@ class Header:
     row: int
     cells: list[Cell]
     headings: list[Heading]
+    mapping: WordMapping
     units_row: int = 0
 
     @property
@@ -24,49 +33,84 @@ class Header:
         return [column for column in self.table.columns if column not in present]
 
     @property
+    def lacking(self) -> list[Column]:
+        """What a new record needs, and the sheet does not have. A line's DSLAM tells its port."""
+        implied = ["port"] * any(heading.column.field == "dslam" for heading in self.headings)
+        return [column for column in self.missing if column.required and column.field not in implied]
+
+    @property
     def complete(self) -> bool:
-        return not any(column.required for column in self.missing)
+        return not self.lacking
+
+    @property
+    def is_update(self) -> bool:
+        """Whether it names records, and something to change in them."""
+        is_keyed = self.table.columns[0] not in self.missing and self.table not in (*DETAIL_TABLES, LOOPS)
+        return is_keyed and len(self.headings) > 1
 
     @property
     def required_count(self) -> int:
-        return len({heading.column for heading in self.headings if heading.column.required})
+        return sum(column.required for column in self.table.columns) - len(self.lacking)
 
     @property
-    def ignored(self) -> list[str]:
+    def ignored(self) -> dict[int, str]:
+        """By position."""
         used = {heading.position for heading in self.headings}
-        return [cell for at, cell in enumerate(self.cells) if at not in used and cell and isinstance(cell, str)]
+        return {at: cell for at, cell in enumerate(self.cells) if at not in used and cell and isinstance(cell, str)}
 
-    def errors(self) -> Iterator[tuple[str, str]]:
+    def errors(self, sheet: Sheet) -> Iterator[tuple[str, str]]:
         """Column and message."""
         seen: dict[Column, str] = {}
         for _, text, column, _ in self.headings:
             if column in seen:
                 yield text, f'"{seen[column]}" and "{text}" give the same thing. Delete or rename one of them.'
             seen[column] = text
+        unknown = {at: text for at, text in self.ignored.items() if LEAVE_OUT not in self.mapping.ours(text)}
         for column in self.missing:
-            if lookalike := next((text for text in self.ignored if _resembles(text, column)), None):
+            if lookalike := next((text for text in unknown.values() if _resembles(text, column)), None):
                 yield lookalike, f"This heading is unknown. If it means {column.header}, write that; if not, rename it."
-            elif column.required:
-                yield column.header, f"The {self.table.name} table needs this column. Add it to the header."
+            elif column.field == "status":
+                advice = f"so ceased lines would count as active. Rename or map it to status, or else to {LEAVE_OUT}."
+                statuses = (text for at, text in unknown.items() if self._is_like_status(sheet, at, text))
+                yield from ((text, f"This looks like a status, {advice}") for text in statuses)
+            elif column in self.lacking and not self.is_update:
+                yield self.need(column)
+
+    def need(self, column: Column) -> tuple[str, str]:
+        return column.header, f"The {self.table.name} table needs this column. Add it to the header."
+
+    def _is_like_status(self, sheet: Sheet, position: int, heading: str) -> bool:
+        """A column headed State is one unless it holds two-letter codes, as in an address."""
+        rows = (cells for row, cells in sheet.rows[:_ROWS_SAMPLED] if row > self.row and position < len(cells))
+        values = [word for cells in rows if (word := squashed(str(cells[position])))]
+        if squashed(heading) == "state" and all(len(word) == 2 and word != "is" for word in values):
+            return False
+        return bool(_LIKE_STATUS.search(heading)) or 2 * sum(word in _STATUS_WORDS for word in values) > len(values)
 
 
 @cache
 def plant_headings() -> frozenset[str]:
-    return frozenset(word for table in TABLES for word in spellings_of(table.columns))
+    return frozenset(word for table in (*TABLES, LOOPS) for word in spellings_of(table.columns))
 
 
-def find_header(sheet: Sheet) -> Header | None:
+def find_header(sheet: Sheet, mapping: WordMapping) -> Header | None:
     """The row that best fits a table, even if it lacks columns; None if the sheet is about something else."""
-    headers = [_header(table, row, cells) for row, cells in sheet.rows[:MOST_TITLE_ROWS] for table in TABLES]
+    rows = sheet.rows[:MOST_TITLE_ROWS]
+    headers = [_header(table, row, cells, mapping) for row, cells in rows for table in (*TABLES, LOOPS)]
 
-    def fit(header: Header) -> tuple[bool, int, bool, int]:
+    def fit(header: Header) -> tuple[bool, int, bool, bool]:
         announced = header.complete and header.table not in MAIN_TABLES and _titled(sheet, header.table)
         # A two-column match must not win against a wide table that lacks one column.
-        return announced, header.required_count, header.complete, len(header.table.columns) - len(header.missing)
+        return announced, len(header.headings) + header.required_count, header.complete, header.is_update
 
     best = max((header for header in headers if _is_marked(header, sheet)), key=fit, default=None)
+    if not best:
+        return None
     # A summary beside the tables may share a heading or two with them.
-    if not best or not (best.complete or best.required_count >= 3 or (best.headings and named_like_table(sheet))):
+    # And in an export of rates, "tier" is what a line could have, not what it pays for.
+    is_of_lines = best.table is LINES and not any(text.endswith("_mbps") for text in best.ignored.values())
+    is_evident = best.complete or best.required_count >= 3 or (best.is_update and (is_of_lines or not best.ignored))
+    if not (is_evident or (best.headings and named_like_table(sheet))):
         return None
     best.headings, best.units_row = with_units_row(best.headings, best.row, sheet)
     return best
@@ -81,28 +125,33 @@ def _titled(sheet: Sheet, table: Table) -> bool:
 
 
 def _is_marked(header: Header, sheet: Sheet) -> bool:
-    if header.table in LIBRARY_TABLES and not header.complete:
+    if header.table in (*LIBRARY_TABLES, LOOPS) and not header.complete:
         return False
+    if header.table is LOOPS:  # beside an end site, a loop length is just further information
+        return any(each.field == "end" for each in _header(LINES, header.row, header.cells, header.mapping).missing)
     texts = (sheet.title, *(heading.text for heading in header.headings))
     return any(header.table.marker in text.casefold() for text in texts)
 
 
-def _header(table: Table, row: int, cells: list[Cell]) -> Header:
+def _header(table: Table, row: int, cells: list[Cell], mapping: WordMapping) -> Header:
     spellings = spellings_of(table.columns)
-    words = [(at, cell, squashed(cell)) for at, cell in enumerate(cells) if isinstance(cell, str)]
+
+    def word_for(cell: str) -> str:
+        ours = (word for word in map(squashed, mapping.ours(cell)) if word in plant_headings() or word == LEAVE_OUT)
+        return max(ours, key=spellings.__contains__, default=squashed(cell))
+
+    words = [(at, cell, word_for(cell)) for at, cell in enumerate(cells) if isinstance(cell, str)]
     # Beside a column with the proper name, "name" or "gauge" is just further information.
-    proper = {column for column in table.columns if any(word == squashed(column.header) for *_, word in words)}
     if any(word in table.columns[0].spellings[:-1] for *_, word in words):
         words = [entry for entry in words if entry[2] != "name"]
-    headings = [Heading(at, text, *spellings[word]) for at, text, word in words if word in spellings]
+    found = [(Heading(at, text, *spellings[word]), word) for at, text, word in words if word in spellings]
+    proper = {heading.column for heading, word in found if word == squashed(heading.column.header)}
     kept = [
         heading
-        for heading in headings
-        if heading.column not in proper
-        or heading.column.units
-        or squashed(heading.text) == squashed(heading.column.header)
+        for heading, word in found
+        if heading.column not in proper or heading.column.needs_unit or word == squashed(heading.column.header)
     ]
-    return Header(table, row, cells, kept)
+    return Header(table, row, cells, kept, mapping)
 
 
 def _resembles(text: str, column: Column) -> bool:
@@ -110,4 +159,6 @@ def _resembles(text: str, column: Column) -> bool:
         return False
     word = squashed(text)
     has_other_unit = column.needs_unit and word.startswith(column.spellings[0]) and len(word) < len(column.header) + 4
+    if column.field in ("pair", "binder_size"):  # "pairs" and "paid" are no misspellings
+        return False
     return has_other_unit or bool(get_close_matches(word, [squashed(column.header)], cutoff=0.75))

@@ -1,27 +1,44 @@
 """Read, check, then write, all or nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from dsm.errors import InputError
+from dsm.reports.sheet import ReportSheet, some_rows
 from dsm.sheets.grid import Sheet
 from inventory.changes import changing, lock_plant
 from inventory.checks import some_of
-from inventory.edits import Edit, faults_after
+from inventory.edits import Edit, layouts_around, new_faults
+from inventory.importing import absences, flat_lists
+from inventory.importing.completion import complete_lines, note_unknowns
 from inventory.importing.files import PlantFile, find_tables
 from inventory.importing.headers import Header
-from inventory.importing.records import Record, RecordReader
+from inventory.importing.mapping import WordMapping
+from inventory.importing.records import Record, RecordReader, Records
 from inventory.importing.report import ImportRefused, ImportReport, PlantMoved
 from inventory.importing.storing import Comparison
-from inventory.importing.tables import CABLES, COUPLING_SETTINGS, COUPLINGS, LIBRARY_TABLES, SITES, TABLES, Table
-from inventory.importing.values import Names, loosely
+from inventory.importing.tables import (
+    CABLES,
+    COUPLING_SETTINGS,
+    COUPLINGS,
+    LIBRARY_TABLES,
+    LINES,
+    LOOPS,
+    SITES,
+    TABLES,
+    Table,
+)
 from inventory.keys import label
-from inventory.layout import Key
+from inventory.layout import Key, Layout
 from inventory.library import aliases
+from inventory.measurements.attaching import attach_sheets
 from inventory.models import CouplingModel, CouplingSetting, Named, SiteKind
+from inventory.names import Names, loosely
+from inventory.plausibility import doubts
 from inventory.recording import because
 
-Records = dict[Table, dict[Key, Record]]
+Sheets = list[tuple[Sheet, Header]]
 
 
 def import_plant(
@@ -31,28 +48,30 @@ def import_plant(
     encoding: str | None = None,
     decimal_mark: str | None = None,
     expected_digest: str | None = None,
+    mapping: WordMapping | None = None,
+    sync: bool = False,
+    confirmed: bool = False,
 ) -> ImportReport:
     """Add the files' records and update those whose keys are known. Raises `ImportRefused` on any error.
 
+    With `sync`, what the files' tables lack is ceased or removed; if that is much, it must be `confirmed`.
     Given the digest of a dry run's report, raises `PlantMoved` unless the changes are still those that it showed.
     """
     report = ImportReport(dry_run)
     files = [path if isinstance(path, PlantFile) else Path(path) for path in paths]
-    sheets = find_tables(files, encoding, report)
+    sheets, line_reports = find_tables(files, encoding, mapping or WordMapping(), report)
     all_files_read = not report.errors
     with because(f"Import of {some_of(file.name or str(file) for file in files)}"), changing():
         lock_plant()  # before names are looked up, so that none can go away
-        records = _read_records(sheets, decimal_mark, all_files_read, report)
+        records = _read_records(sheets, line_reports, decimal_mark, all_files_read, report)
+        gone = _settle_absences(sheets, records, sync, report)
         del sheets
-        comparisons = [Comparison(table, known) for table, known in records.items() if known]
-        for comparison in comparisons:
-            report.tables[comparison.table.name] = comparison.changes
-            _note_lookalikes(comparison.table, report)
-        if not (comparisons or report.notes or report.errors):
-            report.notes.append("there are no rows under the headers.")
-        _note_idle_matrix(records, report)
+        comparisons = _compare(records, report)
+        absences.report_removals(gone, report)
         if all_files_read:
-            _check_topology(records, report)
+            _check_topology(records, gone, report)
+        if report.large_loss and not (confirmed or dry_run):
+            report.refuse("The sync", None, None, f"{report.large_loss} If it is whole, confirm it (--confirm).")
         if report.errors:
             raise ImportRefused(report)
         if expected_digest is not None and report.digest() != expected_digest:
@@ -60,24 +79,94 @@ def import_plant(
         if not dry_run:
             for comparison in comparisons:
                 comparison.write()
+            absences.remove(gone)
+            _attach(line_reports, report)
     return report
 
 
 def _read_records(
-    sheets: list[tuple[Sheet, Header]], decimal_mark: str | None, all_files_read: bool, report: ImportReport
+    sheets: Sheets,
+    line_reports: list[tuple[Sheet, ReportSheet]],
+    decimal_mark: str | None,
+    all_files_read: bool,
+    report: ImportReport,
 ) -> Records:
     referred = {h.table.model_field(heading.column).related_model for _, h in sheets for heading in h.headings}
     names: dict[Any, Names] = {}
     records: Records = {table: {} for table in TABLES}
-    for table, known in records.items():
+
+    def read(table: Table) -> dict[Key, Record]:
+        known: dict[Key, Record] = {}
         for sheet, header in sheets:
             if header.table is table:
                 for key, record in RecordReader(sheet, header, names, decimal_mark).records(report):
-                    _refuse_clash(key, known.setdefault(key, record), record, report)
+                    _merge(key, known.setdefault(key, record), record, report)
+        return known
+
+    for table in TABLES:
+        records[table] |= read(table)
+        if table is LINES:
+            reported = (flat_lists.loops_in_report(*each, report) for each in line_reports)
+            loops = {name: loop for each in reported for name, loop in each if name not in records[LINES]} | read(LOOPS)
+            if loops:
+                flat_lists.lay_out(loops, records, report)
         # With a file unread, references to its records would all look wrong.
         if table.model in referred and (all_files_read or table in LIBRARY_TABLES):
-            names[table.model] = _names(table, known)
+            names[table.model] = _names(table, records[table])
     return records
+
+
+def _settle_absences(sheets: Sheets, records: Records, sync: bool, report: ImportReport) -> absences.Keys:
+    """Returns what is to be removed."""
+    whole = {LINES if header.table is LOOPS else header.table: header for _, header in sheets if header.complete}
+    absent = absences.absent_records(whole.keys() - set(LIBRARY_TABLES), records)
+    if not sync:
+        absences.note_absent(absent, report, "A sync would cease or remove them.")
+        return {table: {} for table in TABLES}
+    if not whole:
+        report.refuse("The sync", None, None, "It needs whole tables, but these files only update some columns.")
+    gone = absences.removals(absent, records)
+    report.large_loss = absences.large_loss(gone | {LINES: absent[LINES]})
+    report.notes += [report.large_loss] * bool(report.large_loss and report.dry_run)
+    if LINES in whole:
+        absences.cease_absent_lines(absent, records, whole[LINES], report)
+    needed = {table: {key: pk for key, pk in keys.items() if key not in gone[table]} for table, keys in absent.items()}
+    absences.note_absent(needed | {LINES: {}}, report, "")
+    return gone
+
+
+def _compare(records: Records, report: ImportReport) -> list[Comparison]:
+    comparisons = [Comparison(table, known) for table, known in records.items() if known]
+    for comparison in comparisons:
+        added = {key: comparison.records[key] for key in comparison.added}
+        _refuse_incomplete(added, report)
+        if comparison.table is LINES:
+            complete_lines(added, records, report)
+        comparison.sample_added()
+        report.tables[comparison.table.name] = comparison.changes
+        _note_lookalikes(comparison.table, report)
+    if not (comparisons or report.notes or report.errors):
+        report.notes.append("there are no rows under the headers.")
+    _note_idle_matrix(records, report)
+    return comparisons
+
+
+def _refuse_incomplete(added: dict[Key, Record], report: ImportReport) -> None:
+    """Once for each sheet that has only some columns, and yet names a new record."""
+    for source, (key, record) in {each.source: (key, each) for key, each in reversed(added.items())}.items():
+        lacking = [column for column in record.header.lacking if column.field not in record.values]
+        for column, message in map(record.header.need, lacking if record.header.is_update else ()):
+            report.refuse(source, record.header.row, column, f'{message} Without it "{label(key)}" cannot be added.')
+
+
+def _attach(line_reports: list[tuple[Sheet, ReportSheet]], report: ImportReport) -> None:
+    try:
+        attached = attach_sheets([found for _, found in line_reports]) if line_reports else None
+    except InputError as error:
+        report.refuse(line_reports[0][0].source, None, None, str(error))
+        raise ImportRefused(report) from None
+    if attached:
+        report.notes += [attached.summary(), *attached.notes, *some_rows(attached.refused_rows)]
 
 
 def _names(table: Table, known: dict[Key, Record]) -> Names:
@@ -93,8 +182,9 @@ def _stored_names(model: Any) -> list[str]:
     return list(model.objects.order_by().values_list("name", flat=True))
 
 
-def _refuse_clash(key: Key, first: Record, record: Record, report: ImportReport) -> None:
-    if record.values != first.values:
+def _merge(key: Key, first: Record, record: Record, report: ImportReport) -> None:
+    """Sheets with different columns may both speak of a record."""
+    if any(first.values.setdefault(field, value) != value for field, value in record.values.items()):
         table = record.header.table
         place = f"row {first.row}" + ("" if first.source == record.source else f" of {first.source}")
         remedy = "Rename or delete one of them" if issubclass(table.model, Named) else "Keep only one of them"
@@ -121,19 +211,36 @@ def _note_idle_matrix(records: Records, report: ImportReport) -> None:
             report.notes.append('the measured couplings do not count until a coupling setting is "measured".')
 
 
-def _check_topology(records: Records, report: ImportReport) -> None:
+def _check_topology(records: Records, gone: absences.Keys, report: ImportReport) -> None:
     """Records with a refused value take part as far as they can, so that one report holds every error."""
-    edit, stand_ins = Edit(), {"kind": SiteKind.TERMINAL, "length_m": 1.0}
+    edit, stand_ins = Edit(), {"kind": SiteKind.TERMINAL}
     # A refused kind or cable end leaves sites unconnected, which is no error of its own.
     incomplete = any("kind" not in record.values for record in records[SITES].values())
     for table, known in records.items():
+        edit.drop(table.model, gone[table])
         for key, record in known.items():
             incomplete |= not edit.put(table.model, key, stand_ins | record.values) and table is CABLES
     by_table = {table.name: known for table, known in records.items()}
-    for fault in faults_after(edit):
+    before, after = layouts_around(edit)
+    for fault in new_faults(before, after):
         if incomplete and (fault.table, fault.field) == (SITES.name, "name"):
             continue
         if blamed := by_table[fault.table].get(fault.name):
             report.refuse(blamed.source, blamed.row, blamed.heading(fault.field), fault.message)
         else:
             report.refuse("The stored plant, after this import", None, None, fault.message)
+    if not report.errors:
+        note_unknowns(records, report)
+        report.notes += [*_laid_beside(before, after), *doubts(after)]
+
+
+def _laid_beside(before: Layout, after: Layout) -> Iterator[str]:
+    first: dict[frozenset[str], str] = {}
+    usual = {name: first.setdefault(frozenset(span[:2]), name) for name, span in after.cables.items()}
+    if pairs := [
+        f"{name} beside {other}" for name, other in usual.items() if name != other and name not in before.cables
+    ]:
+        yield (
+            f"new cables join sites that others join already: {some_of(pairs)}. "
+            "Lines stay in the older one unless they are assigned to the new; a sync would replace it."
+        )

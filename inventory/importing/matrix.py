@@ -4,6 +4,7 @@ from dsm.sheets.cells import means_nothing
 from dsm.sheets.columns import Heading, squashed
 from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Number, Sheet
 from inventory.importing.headers import Header
+from inventory.importing.mapping import WordMapping
 from inventory.importing.tables import COUPLINGS
 
 _VICTIM, _DISTURBER, _OFFSET = COUPLINGS.columns
@@ -31,7 +32,9 @@ def _column(
         if position < len(cells) and _text(cells[0]) != text and not means_nothing(_text(cells[position]))
     ]
     headings = [Heading(0, _text(names[0]), _VICTIM, None), Heading(1, text, _DISTURBER, None)]
-    header = Header(COUPLINGS, header_row, [names[0], text, text], [*headings, Heading(2, text, _OFFSET, None)])
+    header = Header(
+        COUPLINGS, header_row, [names[0], text, text], [*headings, Heading(2, text, _OFFSET, None)], WordMapping()
+    )
     return Sheet(sheet.source, sheet.title, rows, sheet.delimiter), header
 
 

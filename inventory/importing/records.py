@@ -13,11 +13,15 @@ from dsm.sheets.grid import Cell, Number, Sheet, Unreadable
 from dsm.sheets.numbers import proven_marks, read_quantity
 from inventory.checks import some_of
 from inventory.importing.headers import Header
+from inventory.importing.mapping import LEAVE_OUT
 from inventory.importing.report import ImportReport
-from inventory.importing.tables import MAIN_TABLES, TIERS
-from inventory.importing.values import Names, field_number, read_definition, read_name, validated
+from inventory.importing.tables import MAIN_TABLES, TIERS, Table
+from inventory.importing.values import field_number, read_definition, read_name, validated
+from inventory.importing.words import UNKNOWN
 from inventory.keys import key_from
 from inventory.layout import Key
+from inventory.models import Cable
+from inventory.names import Names
 
 _NUMERIC = models.FloatField | models.IntegerField | models.DecimalField
 _TOTALS = [[word] for word in TOTALS]
@@ -31,6 +35,9 @@ class Record(NamedTuple):
 
     def heading(self, field: str) -> str | None:
         return next((heading.text for heading in self.header.headings if heading.column.field == field), None)
+
+
+Records = dict[Table, dict[Key, Record]]
 
 
 class RecordReader:
@@ -52,7 +59,7 @@ class RecordReader:
         }
 
     def records(self, report: ImportReport) -> Iterator[tuple[Key, Record]]:
-        readers = [(heading, self._reader(heading)) for heading in self.header.headings]
+        readers = [(heading, self._reader(heading, report)) for heading in self.header.headings]
         report.notes += self._notes()
         source, width = self.sheet.source, len(self.header.cells)
         key_fields = self.header.table.model.key_fields
@@ -106,25 +113,35 @@ class RecordReader:
     def _cells(self, heading: Heading) -> Iterator[Cell]:
         return (cell_under(cells, heading) for _, cells in self.rows)
 
-    def _reader(self, heading: Heading) -> Callable[[Cell], Any]:
+    def _reader(self, heading: Heading, report: ImportReport) -> Callable[[Cell], Any]:
         field = self.header.table.model_field(heading.column)
         names = self._names(field, heading.column)
         may_be_empty = field.null or not heading.column.required
+        reword = heading.column.reword
+        may_be_unknown = bool(reword) or field.model is Cable
         numbers = self._number_reader(field, heading) if heading in self.marks else None
 
         def read(cell: Cell) -> Any:
             text = read_text(cell)
             if heading.column.free_text:
                 return validated(field, " ".join(text.splitlines()).replace("\t", " "))
-            if may_be_empty and means_nothing(text) and not (names and text in names.names):
+            ours = self.header.mapping.ours(text) if names else []
+            is_unsaid = means_nothing(text) or (may_be_unknown and text.casefold() in UNKNOWN)
+            if may_be_empty and (LEAVE_OUT in ours or (is_unsaid and not (names and text in names.names))):
                 return field.get_default()
             if not text:
                 raise Unreadable("The cell is empty. Fill it in, or delete the row.")
             if numbers:
-                return numbers.read(cell)
+                return numbers.read(reworded if reword and (reworded := reword(text)) != text else cell)
             if isinstance(field, models.JSONField):
                 return read_definition(field.model, text)
-            return names.find(text) if names else read_name(field, cell)
+            if not names:
+                return read_name(field, cell)
+            try:
+                return names.find(text, preferred=ours, otherwise=reword(text) if reword else None)
+            except Unreadable:
+                report.note_unknown_value(text, names.choices)
+                raise
 
         return read if field.unique else cache(read)
 

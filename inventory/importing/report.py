@@ -41,6 +41,7 @@ class TableChanges:
     unchanged: int = 0
     differences: list[Difference] = field(default_factory=list)
     first_added: list[list[Any]] = field(default_factory=list)  # the values of the first few, by column
+    removed: list[str] = field(default_factory=list)  # by a sync; lines are ceased, and so count as changed
 
 
 @dataclass
@@ -49,6 +50,13 @@ class ImportReport:
     tables: dict[str, TableChanges] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what was assumed or left out
     errors: list[Mistake] = field(default_factory=list)
+    # What a mapping could settle: values with what they may stand for, and headings with None.
+    unknown_words: dict[str, list[str] | None] = field(default_factory=dict)
+    large_loss: str = ""  # why a sync needs a confirmation
+
+    def note_unknown_value(self, text: str, choices: list[str]) -> None:
+        if choices and len(self.unknown_words) < SHOWN_RECORDS:
+            self.unknown_words[text] = choices
 
     def refuse(self, file: str, row: int | None, column: str | None, message: str) -> None:
         self.errors.append(Mistake(file, row, column, message))
@@ -58,7 +66,10 @@ class ImportReport:
 
     def digest(self) -> str:
         """Two imports of the same files have equal digests if they add the same and overwrite the same."""
-        changes = [(name, table.added, sorted(map(ascii, table.differences))) for name, table in self.tables.items()]
+        changes = [
+            (name, table.added, sorted(table.removed), sorted(map(ascii, table.differences)))
+            for name, table in self.tables.items()
+        ]
         return hashlib.sha256(ascii(changes).encode()).hexdigest()
 
     def sorted_errors(self) -> list[Mistake]:
@@ -67,6 +78,7 @@ class ImportReport:
     def counts(self) -> list[str]:
         return [
             f"{name}: {len(table.added):,} added, {len(table.changed):,} changed, {table.unchanged:,} unchanged"
+            + f", {len(table.removed):,} removed" * bool(table.removed)
             for name, table in self.tables.items()
         ]
 

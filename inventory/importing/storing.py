@@ -22,11 +22,13 @@ class Comparison:
             if (key := key_from(stored[:width])) in records:
                 stored_keys.add(key)
                 self._compare(key, pk, stored)
-        self._added = [key for key in records if key not in stored_keys]
-        self.changes.added = [label(key) for key in self._added]
-        self.changes.first_added = [
-            [records[key].values.get(field) for field in table.fields] for key in self._added[:SHOWN_RECORDS]
-        ]
+        self.added = [key for key in records if key not in stored_keys]
+        self.changes.added = [label(key) for key in self.added]
+
+    def sample_added(self) -> None:
+        """Once the new records are complete."""
+        first = (self.records[key].values for key in self.added[:SHOWN_RECORDS])
+        self.changes.first_added = [[values.get(field) for field in self.table.fields] for values in first]
 
     def write(self) -> None:
         model = self.table.model
@@ -35,11 +37,17 @@ class Comparison:
 
         def row(key: Key) -> Any:
             values = self.records[key].values
-            given = ((field, values[field.name]) for field in fields if values.get(field.name) is not None)
-            attributes = {field.attname: ids[field][value] if field.is_relation else value for field, value in given}
+            given = (
+                (field, values[field.name])
+                for field in fields
+                if field.name in values and (field.null or values[field.name] is not None)
+            )
+            attributes = {
+                field.attname: ids[field][value] if field.is_relation and value else value for field, value in given
+            }
             return model(pk=self._changed_ids.get(key), **attributes)
 
-        for batch in batches(self._added):
+        for batch in batches(self.added):
             model.objects.bulk_create(map(row, batch))
         for batch in batches(self._changed_ids):  # an upsert is many times faster than bulk_update
             model.objects.bulk_create(
@@ -56,6 +64,8 @@ class Comparison:
 
     def _compare(self, key: Key, pk: int, stored: list[Any]) -> None:
         values = self.records[key].values
+        if "profile" in values and values["profile"] is None:  # an empty cell keeps it, as a line must have one
+            del values["profile"]
         differing = [
             (column, old)
             for column, old in zip(self.table.columns, stored, strict=True)
@@ -69,5 +79,5 @@ class Comparison:
         self.changes.differences += [Difference(name, c.header, old, values[c.field]) for c, old in differing]
 
     def _ids_by_name(self, field: Any) -> dict[str, int]:
-        names = {self.records[key].values.get(field.name) for key in (*self._added, *self._changed_ids)} - {None}
+        names = {self.records[key].values.get(field.name) for key in (*self.added, *self._changed_ids)} - {None}
         return dict(rows_where(field.related_model.objects.all(), "name", names, "name", "pk"))

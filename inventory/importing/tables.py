@@ -7,6 +7,7 @@ from typing import Any
 
 from dsm.sheets.columns import CURRENCIES, DECIBELS, KILOHERTZ, MBPS, METRES, Column
 from inventory import models
+from inventory.importing import words
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,21 @@ class Table:
         return [column.field for column in self.columns]
 
 
-def _key(header: str) -> Column:
-    noun = header.replace("_", "")
-    return Column(header, "name", (noun, f"{noun}name", f"{noun}id", "name"))
+def _names(*nouns: str) -> tuple[str, ...]:
+    return tuple(noun.replace("_", "") + end for noun in nouns for end in ("", "name", "id", "no", "number", "ref"))
 
 
-def _reference(noun: str, required: bool = True) -> Column:
-    return Column(noun, noun, (noun, f"{noun}name", f"{noun}id"), required=required)
+def _key(header: str, *synonyms: str) -> Column:
+    return Column(header, "name", (*_names(header, *synonyms), "name"))
+
+
+def _reference(noun: str, *synonyms: str, required: bool = True) -> Column:
+    return Column(noun, noun, _names(noun, *synonyms), required=required)
+
+
+def _end(header: str, field: str, *sides: str) -> Column:
+    spellings = (side + noun for side in sides for noun in ("site", "node", "location", "end", "point"))
+    return Column(header, field, (header, *spellings))
 
 
 def _dpbo(name: str, unit: str = "", units: Mapping[str, float] | None = None) -> Column:
@@ -39,14 +48,23 @@ def _dpbo(name: str, unit: str = "", units: Mapping[str, float] | None = None) -
     return Column(field, field, spellings, units or {}, is_frequency, required=False, often_thousands=is_frequency)
 
 
-_KIND_WORDS = {"office": "co", "exchange": "co", "cabinet": "rt", "splice": "joint"}
-_STATUS_WORDS = (
-    dict.fromkeys(("in service", "live", "connected", "working"), "active")
-    | dict.fromkeys(("ordered", "pending", "reserved"), "planned")
-    | dict.fromkeys(("disconnected", "cancelled", "canceled", "terminated"), "ceased")
-)
 _DEFINITION = Column("definition", "definition", ("definition",))
-_BINDER = Column("binder", "binder", ("binder",), often_thousands=True)
+_BINDER = Column(
+    "binder",
+    "binder",
+    _names("binder", "bindergroup"),
+    required=False,
+    often_thousands=True,
+    reword=words.colour_number,
+)
+_PAIR = dataclasses.replace(_BINDER, header="pair", field="pair", spellings=_names("pair", "cablepair"))
+_GAUGES = ("cabletype", "gauge", "cablegauge", "wiregauge", "awg", "diameter", "conductor")
+_TYPE = Column(
+    "type", "cable_type", ("type", *_GAUGES), {"mm": 1.0, "awg": 1.0}, required=False, reword=words.gauge_alias
+)
+
+_PROFILE_HEADINGS = ("profile", "lineprofile", "dslprofile", "dsltype", "technology")
+_STATUS_HEADINGS = ("status", "linestatus", "servicestatus", "circuitstatus")
 
 CABLE_TYPES = Table("cable_types", models.CableType, (_key("cable_type"), _DEFINITION), marker="type")
 PROFILES = Table("profiles", models.Profile, (_key("profile"), _DEFINITION), marker="profile")
@@ -54,8 +72,8 @@ SITES = Table(
     "sites",
     models.Site,
     (
-        _key("site"),
-        Column("kind", "kind", ("kind", "sitekind", "sitetype"), words=_KIND_WORDS),
+        _key("site", "node"),
+        Column("kind", "kind", ("kind", "sitekind", "sitetype", "nodetype"), words=words.KINDS),
         _dpbo("esel", "_db", DECIBELS),
         _dpbo("mus", "_dbm_hz", {"dbmhz": 1.0}),
         _dpbo("fmin", "_khz", KILOHERTZ),
@@ -68,20 +86,21 @@ CABLES = Table(
     models.Cable,
     (
         _key("cable"),
-        Column("from", "start", ("from", "fromsite")),
-        Column("to", "end", ("to", "tosite")),
+        _end("from", "start", "from", "a", "start"),
+        _end("to", "end", "to", "b", "z"),
         Column("length_m", "length_m", ("length", "cablelength"), METRES, needs_unit=True, often_thousands=True),
-        Column("type", "cable_type", ("type", "cabletype", "gauge")),
+        _TYPE,
+        Column("binder_size", "binder_size", ("bindersize", "pairsperbinder", "unitsize"), required=False),
     ),
 )
 TIERS = Table(
     "tiers",
     models.Tier,
     (
-        _key("tier"),
-        Column("down_mbps", "down_mbps", ("down", "downstream"), MBPS, needs_unit=True),
-        Column("up_mbps", "up_mbps", ("up", "upstream"), MBPS, needs_unit=True),
-        Column("price", "price", ("price",), CURRENCIES),
+        _key("tier", "product"),
+        Column("down_mbps", "down_mbps", ("down", "downstream", "download"), MBPS, needs_unit=True),
+        Column("up_mbps", "up_mbps", ("up", "upstream", "upload"), MBPS, needs_unit=True),
+        Column("price", "price", ("price", "monthlyprice"), CURRENCIES),
     ),
 )
 VECTORING_GROUPS = Table(
@@ -93,28 +112,33 @@ LINES = Table(
     "lines",
     models.Line,
     (
-        _key("line"),
-        Column("port", "port", ("port", "portsite")),
-        Column("end", "end", ("end", "endsite")),
+        _key("line", "circuit"),
+        Column("port", "port", ("port", "portsite", "servingsite", "dslamsite")),
+        Column("end", "end", ("end", "endsite", "terminal", "servingterminal", "dp", "distributionpoint")),
         _BINDER,
-        Column("drop_m", "drop_m", ("drop", "droplength"), METRES, needs_unit=True, required=False),
-        Column("profile", "profile", ("profile",)),
-        Column("tier", "tier", ("tier",), required=False),
-        Column("status", "status", ("status", "linestatus"), required=False, words=_STATUS_WORDS),
-        Column("address", "address", ("address",), required=False, free_text=True),
+        Column("drop_m", "drop_m", ("drop", "droplength", "dropwire"), METRES, needs_unit=True, required=False),
+        Column("profile", "profile", _PROFILE_HEADINGS, required=False, reword=words.profile_name),
+        Column(
+            "tier", "tier", ("tier", "product", "productname", "package", "servicetier", "speedtier"), required=False
+        ),
+        Column("status", "status", _STATUS_HEADINGS, required=False, words=words.STATUSES),
+        Column("address", "address", ("address", "serviceaddress", "streetaddress"), required=False, free_text=True),
         Column("vectoring_group", "vectoring_group", ("vectoringgroup",), required=False),
         Column("wanted_tier", "wanted_tier", ("wantedtier",), required=False),
-        Column("dslam", "dslam", ("dslam", "dslamname"), required=False, free_text=True),
+        Column("dslam", "dslam", _names("dslam"), required=False, free_text=True),
         Column("dslam_port", "dslam_port", ("dslamport",), required=False, free_text=True),
-        Column("customer", "customer", ("customer", "customername"), required=False, free_text=True),
+        Column("customer", "customer", _names("customer"), required=False, free_text=True),
+        _PAIR,
     ),
 )
-ASSIGNMENTS = Table("assignments", models.BinderAssignment, (_reference("line"), _reference("cable"), _BINDER))
+ASSIGNMENTS = Table(
+    "assignments", models.BinderAssignment, (_reference("line", "circuit"), _reference("cable"), _BINDER, _PAIR)
+)
 TAPS = Table(
     "taps",
     models.BridgedTap,
     (
-        _reference("line"),
+        _reference("line", "circuit"),
         _reference("site", required=False),
         Column("tap_length_m", "length_m", ("taplength", "length"), METRES, needs_unit=True, often_thousands=True),
     ),
@@ -126,7 +150,7 @@ ALIENS = Table(
     (
         _reference("cable"),
         Column("alien_kind", "kind", ("alienkind", "alien", "kind")),
-        dataclasses.replace(_BINDER, required=False),
+        _BINDER,
         Column("count", "count", ("count", "aliencount")),
     ),
     marker="alien",
@@ -154,3 +178,44 @@ LIBRARY_TABLES = (CABLE_TYPES, PROFILES)
 MAIN_TABLES = (SITES, CABLES, TIERS, LINES)
 DETAIL_TABLES = (ASSIGNMENTS, TAPS, ALIENS, COUPLING_SETTINGS, COUPLINGS)
 TABLES = (*LIBRARY_TABLES, SITES, CABLES, TIERS, VECTORING_GROUPS, LINES, *DETAIL_TABLES)  # each after its references
+
+
+@dataclass(frozen=True, eq=False)
+class _FlatTable(Table):
+    """Its further columns are read as the fields of the records that `flat_lists` makes of them."""
+
+    def model_field(self, column: Column) -> Any:
+        model, field = _MAKE_UP.get(column.field, (self.model, column.field))
+        return model._meta.get_field(field)
+
+
+_MAKE_UP: dict[str, tuple[Any, str]] = {
+    "loop_m": (models.Cable, "length_m"),
+    "cable_type": (models.Cable, "cable_type"),
+    "tap_m": (models.Line, "drop_m"),  # which may be 0
+}
+LOOPS = _FlatTable(
+    "loop make-ups",
+    models.Line,
+    (
+        *(dataclasses.replace(each, required=each.field == "name") for each in LINES.columns if each.field != "end"),
+        Column(
+            "loop_length_m",
+            "loop_m",
+            ("looplength", "loop", "linelength"),
+            METRES,
+            needs_unit=True,
+            often_thousands=True,
+        ),
+        dataclasses.replace(_TYPE, header="gauge", spellings=_GAUGES),
+        Column(
+            "bridged_tap_m",
+            "tap_m",
+            ("bridgedtap", "bridgetap", "bridgedtaplength"),
+            METRES,
+            needs_unit=True,
+            required=False,
+            often_thousands=True,
+        ),
+    ),
+)

@@ -1,9 +1,10 @@
 """Attaches captures and line reports to lines: all files of a batch, or none."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cache
 from typing import IO, Any
 
 from django.utils import timezone
@@ -11,14 +12,14 @@ from django.utils import timezone
 from dsm.errors import InputError
 from dsm.measurement import Capture, estimate_from, read_captures
 from dsm.reports import Report, ReportSheet, read_report_sheet
-from dsm.reports.sheet import some_rows
+from dsm.reports.sheet import Row, some_rows
 from inventory.changes import changing, lines_reported
 from inventory.estimates import superseded
 from inventory.measurements.files import CaptureFile, unpacked
 from inventory.models import ChannelEstimate, Line, MeasurementCheck
 from inventory.reach import batches, rows_where
 from inventory.recording import because
-from inventory.reports.matching import UNKNOWN_LINE, matched
+from inventory.reports.matching import UNKNOWN_LINE, LineFinder, matched
 from inventory.reports.storing import store
 
 _LONGEST_SOURCE = 255
@@ -62,6 +63,19 @@ def attach_captures(
     `skip_unknown` leaves out captures of lines that the inventory does not have, rather than refusing the batch.
     """
     report = read_batch(files, line=line, measured_at=measured_at, skip_unknown=skip_unknown)
+    return _save(report)
+
+
+def attach_sheets(sheets: Sequence[ReportSheet]) -> AttachReport:
+    """For line reports that have been read already."""
+    rows, refused, notes = (
+        [each for sheet in sheets for each in getattr(sheet, part)] for part in ("rows", "refused", "notes")
+    )
+    _take_rows(ReportSheet(rows, refused, notes), None, None, False, report := AttachReport())
+    return _save(report)
+
+
+def _save(report: AttachReport) -> AttachReport:
     lines = {estimate.line_id: estimate.line for estimate in report.estimates}
     with because("Attached captures"), changing():
         set_aside_before = superseded(lines)
@@ -96,14 +110,23 @@ def read_batch(
         batch = unpacked(files)
     except InputError as error:
         raise AttachRefused([str(error)]) from None
-    report, errors = AttachReport(), list[str]()
+    report, errors, finder = AttachReport(), list[str](), cache(LineFinder)
     for file in batch:
         try:
             if sheet := read_report_sheet(_printable(file.name), file.content):
                 _take_rows(sheet, line, measured_at, skip_unknown, report)
                 continue
-            captures = read_captures(file.content)
-            owners = _chosen(captures, line) if line else _matched(captures, file)
+            captures = _noted(read_captures(file.content), file, report)
+            owners = _chosen(captures, line) if line else _matched(captures, file, finder)
+            # A DSLAM's screens come every night, and a line's reports are bounded where its captures are not.
+            screens = [(each, owner) for each, owner in owners if owner and each.ports and each.port_index is None]
+            if screens and not line:
+                rows = [
+                    Row(_printable(f"{file.name}, port {each.ports[0]}"), owner.name, None, Report.of(each))
+                    for each, owner in screens
+                ]
+                _take_rows(ReportSheet(rows), None, measured_at, skip_unknown, report)
+                owners = [each for each in owners if each not in screens]
         except InputError as error:
             errors += f"{_printable(file.name)}: {str(error).removesuffix('.')}.".split("\n")
             continue
@@ -116,6 +139,15 @@ def read_batch(
         nothing = "There is no capture or report of a known line among these files."
         raise AttachRefused(errors or [*some_rows(report.refused_rows), *report.notes, nothing])
     return report
+
+
+def _noted(captures: list[Capture], file: CaptureFile, report: AttachReport) -> list[Capture]:
+    """Those that can be believed."""
+    report.notes += sorted({_printable(f"{file.name}: {note}.") for capture in captures for note in capture.notes})
+    report.refused_rows += [
+        _printable(f"{file.name}, {each.label}: {each.refusal}.") for each in captures if each.refusal
+    ]
+    return [capture for capture in captures if not capture.refusal]
 
 
 def _take_rows(
@@ -145,9 +177,18 @@ def _chosen(captures: list[Capture], line: Line) -> Owners:
     return [(own[0], line)]
 
 
-def _matched(captures: list[Capture], file: CaptureFile) -> Owners:
+def _matched(captures: list[Capture], file: CaptureFile, finder: Callable[[], LineFinder]) -> Owners:
     file_names = file.line_names() if len(captures) == 1 else []
-    lines = _lines_named([[*capture.names, *file_names] for capture in captures])
+
+    def on_ports(capture: Capture) -> list[str]:
+        dslams = [
+            *filter(None, [capture.dslam]),
+            *file.line_names(),
+            *(finder().sole_dslam if capture.ports and not capture.dslam else ()),
+        ]
+        return [name for port in capture.ports if (name := finder().on_port(dslams, port))]
+
+    lines = _lines_named([[*capture.names, *file_names, *on_ports(capture)] for capture in captures])
     # Every DSLAM counts its ports alike, so the index is trusted only in a walk whose names are of no use.
     if not any(lines):
         lines = _lines_named([[] if each.port_index is None else [str(each.port_index)] for each in captures])
@@ -165,11 +206,14 @@ def _lines_named(candidates: list[list[str]]) -> list[Line | None]:
 
 
 def _unknown(capture: Capture, file: CaptureFile, skipped: bool) -> str:
-    if capture.port_index is None:
+    if capture.port_index is None and capture.ports:
+        cause = f'no line is on port {capture.ports[0]} of the DSLAM "{capture.dslam or file.line_names()[-1]}"'
+        remedy = "Give the lines their dslam and dslam_port and name the file after the DSLAM"
+    elif capture.port_index is None:
         cause, remedy = f'there is no line "{file.line_names()[-1]}"', "Name the file after its line"
     else:
         names = " or ".join(f'"{name[:100]}"' for name in (*capture.names, str(capture.port_index)))
-        cause, remedy = f"no line goes by {names}", "Set the port's ifAlias to its line's name"
+        cause, remedy = f"no line goes by {names}", "Set the port's ifAlias to its line's name or record its dslam_port"
     return _printable(f"{file.name}: {cause}. " + ("Left out." if skipped else f"{remedy}, or skip unknown lines."))
 
 

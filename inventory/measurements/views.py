@@ -21,7 +21,7 @@ from inventory.measurements.files import LIMITS
 from inventory.measurements.forms import CapturesForm
 from inventory.models import ChannelEstimate, Line, MeasurementCheck, ReportHistory, SiteKind
 from inventory.reach import connected_sites
-from inventory.snapshot import load_office, route_of
+from inventory.snapshot import binders_along, load_office, recorded_m, route_of
 
 ROWS_PER_PAGE = 50
 ESTIMATES_PER_PAGE = 20
@@ -30,13 +30,12 @@ ESTIMATES_PER_PAGE = 20
 @role_required(Role.VIEWER)
 def line_page(request: HttpRequest, pk: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.select_related("port", "end", "profile", "tier", "vectoring_group"), pk=pk)
-    binders = dict(line.assignments.values_list("cable__name", "binder"))
-    route = [(cable, binders.get(cable.name, line.binder)) for cable in route_of(line)]
+    route = route_of(line)
     history = ReportHistory.objects.filter(line=line).first()
     context = {
         "line": line,
-        "route": route,
-        "length_m": line.drop_m + sum(cable.length_m for cable, _ in route),
+        "route": list(zip(route, binders_along(line, route), strict=True)),
+        "length_m": recorded_m(line, route),
         "taps": line.taps.select_related("site"),
         "check": MeasurementCheck.objects.filter(line=line).first(),
         "page": Paginator(line.estimates.defer("capture"), ESTIMATES_PER_PAGE).get_page(request.GET.get("page")),

@@ -9,6 +9,7 @@ from inventory.models.details import (
     CouplingSetting,
     MeasuredCoupling,
 )
+from inventory.models.dslams import Dslam
 from inventory.models.estimates import ChannelEstimate, MeasurementCheck
 from inventory.models.history import TRACKED, PlantChange
 from inventory.models.network import (
@@ -30,7 +31,7 @@ from inventory.models.network import (
     VectoringGroup,
 )
 from inventory.models.reports import PortSetting, ReportHistory
-from inventory.models.uploads import PlantUpload
+from inventory.models.uploads import PlantUpload, SavedMapping
 
 __all__ = [
     "DPBO_FIELDS",
@@ -46,6 +47,7 @@ __all__ = [
     "ChannelEstimate",
     "CouplingModel",
     "CouplingSetting",
+    "Dslam",
     "Joint",
     "LibraryEntry",
     "Line",
@@ -59,6 +61,7 @@ __all__ = [
     "Profile",
     "RemoteTerminal",
     "ReportHistory",
+    "SavedMapping",
     "Site",
     "SiteKind",
     "Tier",

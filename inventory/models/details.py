@@ -4,7 +4,7 @@ from django.db import models
 from django.db.models.functions import Coalesce
 
 from inventory.changes import PlantModel
-from inventory.models.network import HIGHEST_BINDER, Cable, Line, Site, between
+from inventory.models.network import HIGHEST_BINDER, Cable, Line, Site, between, pair_field
 
 LONGEST_TAP_M = 2_000
 
@@ -23,15 +23,20 @@ class BinderAssignment(PlantModel):
     line = models.ForeignKey(Line, models.CASCADE, related_name="assignments")
     cable = models.ForeignKey(Cable, models.CASCADE, related_name="assignments", help_text="On the line's route.")
     binder = models.IntegerField(
-        validators=between(0, HIGHEST_BINDER), help_text="Replaces the line's own binder, on this cable alone."
+        null=True,
+        blank=True,
+        validators=between(0, HIGHEST_BINDER),
+        help_text="Replaces the line's own binder, on this cable alone.",
     )
+    pair = pair_field()
 
     class Meta(PlantModel.Meta):
         ordering = ["line__name", "cable__name"]
         constraints = [models.UniqueConstraint(fields=["line", "cable"], name="one_binder_per_line_and_cable")]
 
     def __str__(self) -> str:
-        return f"{self.line} in binder {self.binder} of {self.cable}"
+        place = f"on pair {self.pair}" if self.binder is None else f"in binder {self.binder}"
+        return f"{self.line} {place} of {self.cable}"
 
 
 class BridgedTap(PlantModel):

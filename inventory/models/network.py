@@ -15,6 +15,7 @@ from inventory.changes import PlantModel
 LONGEST_LINE_M = 20_000
 LONGEST_DROP_M = 2_000
 HIGHEST_BINDER = 1_000_000_000
+UNKNOWN = "Empty means unknown."
 
 
 def between(lowest: float, highest: float, unit: str = "") -> list[Any]:
@@ -35,6 +36,11 @@ def _label(name: str, help_text: str) -> Any:
     return models.CharField(
         name, max_length=100, blank=True, default="", validators=_readable(name), help_text=help_text
     )
+
+
+def pair_field() -> Any:
+    help_text = "Its number in the cable. It gives the binder where that is empty."
+    return models.IntegerField(null=True, blank=True, validators=between(1, HIGHEST_BINDER), help_text=help_text)
 
 
 class Named(PlantModel):
@@ -156,8 +162,18 @@ class Cable(Named):
 
     start = models.ForeignKey(Site, models.CASCADE, related_name="cables_from", verbose_name="from")
     end = models.ForeignKey(Site, models.CASCADE, related_name="cables_to", verbose_name="to")
-    length_m = models.FloatField("length (m)", validators=between(0.1, LONGEST_LINE_M, "m"))
-    cable_type = models.ForeignKey(CableType, models.PROTECT, related_name="cables")
+    length_m = models.FloatField(
+        "length (m)", null=True, blank=True, validators=between(0.1, LONGEST_LINE_M, "m"), help_text=UNKNOWN
+    )
+    cable_type = models.ForeignKey(
+        CableType, models.PROTECT, related_name="cables", null=True, blank=True, help_text=UNKNOWN
+    )
+    binder_size = models.IntegerField(
+        default=25, blank=True, validators=between(1, 1000, "pairs"), help_text="Turns pair numbers into binders."
+    )
+
+    def clean(self) -> None:
+        self.binder_size = self.binder_size or Cable().binder_size
 
 
 class VectoringGroup(Named):
@@ -189,8 +205,10 @@ class Line(Named):
         Site, models.PROTECT, related_name="lines_ending", help_text="The site where its drop wire leaves the cable."
     )
     binder = models.IntegerField(
+        null=True,
+        blank=True,
         validators=between(0, HIGHEST_BINDER),
-        help_text="Two lines disturb each other on each cable where they have the same binder number.",
+        help_text="Lines with the same binder on a cable disturb each other. Empty means by its pair, or unknown.",
     )
     drop_m = models.FloatField("drop (m)", default=0.0, validators=between(0, LONGEST_DROP_M, "m"))
     profile = models.ForeignKey(Profile, models.PROTECT, related_name="lines")
@@ -214,3 +232,4 @@ class Line(Named):
     dslam = _label("DSLAM", "Empty means that its site has one DSLAM.")
     dslam_port = _label("DSLAM port", "As the DSLAM names it, such as 1/2/17.")
     customer = _label("customer", "")
+    pair = pair_field()

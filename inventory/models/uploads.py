@@ -1,4 +1,4 @@
-"""Plant files between their preview and its confirmation."""
+"""Plant files between their preview and its confirmation, and the mappings that they are read with."""
 
 from django.conf import settings
 from django.db import models
@@ -13,6 +13,8 @@ class PlantUpload(models.Model):
     files = models.BinaryField()  # names and contents, as MessagePack; never kept for long enough to need a version
     encoding = models.CharField(max_length=40, blank=True)
     decimal_mark = models.CharField(max_length=1, blank=True)
+    mapping = models.ForeignKey("SavedMapping", models.SET_NULL, null=True, related_name="+")
+    sync = models.BooleanField(default=False)
 
     class Meta:
         default_permissions = ()
@@ -20,3 +22,15 @@ class PlantUpload(models.Model):
 
     def __str__(self) -> str:
         return f"Upload of {self.uploaded_at:%Y-%m-%d %H:%M}"
+
+
+class SavedMapping(models.Model):
+    name = models.CharField(max_length=100, unique=True)
+    pairs = models.JSONField(default=list, help_text="Their word and ours, for headings and for values.")
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = "import mapping"
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,41 +1,95 @@
 """Finds the lines that a report's rows name."""
 
+import re
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 
 from django.utils import timezone
 from msgspec.structs import replace
 
 from dsm.reports import Report, ReportSheet
+from dsm.reports.sheet import Row
 from dsm.sheets.grid import Unreadable
 from inventory.checks import some_of
-from inventory.importing.values import Names
 from inventory.models import Line, LineStatus, Profile
+from inventory.names import Names, loosely
 
 CLOCK_ERROR = timedelta(days=1)  # a DSLAM in another time zone may be this far ahead
 EARLIEST = datetime(1999, 1, 1, tzinfo=UTC)  # the year of the first ADSL standard
 UNKNOWN_LINE = "Import it first, or skip unknown lines."
 
 
-def matched(sheet: ReportSheet, measured_at: datetime | None, skip_unknown: bool) -> dict[int, list[Report]]:
+def port_key(port: str) -> str:
+    """The same for a port however a screen, a MIB or a record spells it.
+
+    >>> {port_key(text) for text in ("1/1/2", "vdsl 1/1/02", "1-1-v2")}
+    {'1/1/2'}
+    """
+    numbers = re.findall(r"\d{1,9}", re.sub(r"(?i)[avx]dsl2?\+?", "", port))
+    return "/".join(str(int(number)) for number in numbers) or loosely(port)
+
+
+class LineFinder:
+    """By a line's name in any spelling, or else by its DSLAM and port."""
+
+    def __init__(self) -> None:
+        rows = Line.objects.order_by().values_list("name", "pk", "profile_id", "status")
+        self.lines = {row[0]: row[1:] for row in rows}
+
+    def name_in(self, row: Row) -> str | None:
+        if row.line in self.lines:
+            return row.line
+        if not row.line:
+            return self.on_port([row.dslam], row.dslam_port)
+        try:
+            return self._names.find(row.line)
+        except Unreadable:
+            return None
+
+    def on_port(self, dslams: Iterable[str], port: str) -> str | None:
+        """On the first of these DSLAMs that the plant has. None unless exactly one line in use is there."""
+        ports = next((self._ports[name] for name in map(loosely, dslams) if name in self._ports), {})
+        names = ports.get(port_key(port), [])
+        return names[0] if len(names) == 1 else None
+
+    @property
+    def sole_dslam(self) -> list[str]:
+        """An installation with one DSLAM need not be told which it is."""
+        return list(self._ports) if len(self._ports) == 1 else []
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names("line", self.lines)
+
+    @cached_property
+    def _ports(self) -> dict[str, dict[str, list[str]]]:
+        ports: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        in_use = Line.objects.exclude(status=LineStatus.CEASED).exclude(dslam_port="").order_by()
+        for name, dslam, site, port in in_use.values_list("name", "dslam", "port__name", "dslam_port"):
+            ports[loosely(dslam or site)][port_key(port)].append(name)
+        return dict(ports)
+
+
+def matched(
+    sheet: ReportSheet, measured_at: datetime | None, skip_unknown: bool, finder: LineFinder | None = None
+) -> dict[int, list[Report]]:
     """Dated reports by line key. What the plant shows to be wrong is added to the sheet's refusals and notes."""
-    rows = sheet.rows
-    lines = {row[0]: row[1:] for row in Line.objects.order_by().values_list("name", "pk", "profile_id", "status")}
+    rows, finder = sheet.rows, finder or LineFinder()
     profiles = {profile.pk: profile.struct() for profile in Profile.objects.all()}
-    names = Names("line", lines if any(row.line not in lines for row in rows) else ())  # for other spellings
     now, zone = timezone.now(), timezone.get_current_timezone()
     reports: dict[int, dict[float, Report]] = defaultdict(dict)
     unknown, ceased = [], []
     for row in rows:
-        try:
-            key, profile, status = lines.get(row.line) or lines[names.find(row.line)]
-        except Unreadable:
+        if not (name := finder.name_in(row)):
             unknown.append(row)
             continue
+        key, profile, status = finder.lines[name]
         moment = row.measured_at or measured_at or now
         moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
         if status == LineStatus.CEASED:
-            ceased.append(row.line)
+            ceased.append(name)
         elif not EARLIEST <= moment <= now + CLOCK_ERROR:
             sheet.refused.append(f"{row.place}: {moment:%Y-%m-%d} cannot be the day of a report. Check the clock.")
         elif beyond := row.report.beyond(profiles[profile]):
@@ -43,11 +97,11 @@ def matched(sheet: ReportSheet, measured_at: datetime | None, skip_unknown: bool
         else:
             report = replace(row.report, unix_time=min(moment, now).timestamp())
             if reports[key].setdefault(report.unix_time, report) != report:
-                sheet.refused.append(f"{row.place}: An earlier row gives {row.line} other figures for the same time.")
+                sheet.refused.append(f"{row.place}: An earlier row gives {name} other figures for the same time.")
     if ceased:
         sheet.notes.append(f"Left out, since they have ceased: {some_of(ceased)}.")
     if skip_unknown and unknown:
-        sheet.notes.append(f"Left out, since there are no such lines: {some_of([row.line[:100] for row in unknown])}.")
+        sheet.notes.append(f"Left out, since there are no such lines: {some_of([row.label[:100] for row in unknown])}.")
     else:
-        sheet.refused += [f'{row.place}: There is no line "{row.line[:100]}". {UNKNOWN_LINE}' for row in unknown]
+        sheet.refused += [f'{row.place}: There is no line "{row.label[:100]}". {UNKNOWN_LINE}' for row in unknown]
     return {key: list(by_time.values()) for key, by_time in reports.items()}

@@ -45,10 +45,16 @@ class Moment(NamedTuple):
 class _LineState(NamedTuple):
     port_id: int
     end_id: int
-    binder: int
+    binder: int | None
     profile_id: int
     vectoring_group_id: int | None
     status: str
+    pair: int | None
+
+    def is_other_copper(self, other: "_LineState") -> bool:
+        """Filling in a binder or a pair, or clearing it, moves nothing."""
+        places = (self.binder, other.binder), (self.pair, other.pair)
+        return self[:2] != other[:2] or any(old != new and None not in (old, new) for old, new in places)
 
 
 class _Records:
@@ -188,7 +194,8 @@ class Past:
         return moment.attached if moment.measured < created else moment.measured
 
     def _moved_at(self, key: int) -> float:
-        return max((moment for moment, old, new in self._lines.changes(key) if old[:3] != new[:3]), default=NEVER)
+        changes = ((moment, _LineState(*old), _LineState(*new)) for moment, old, new in self._lines.changes(key))
+        return max((moment for moment, old, new in changes if old.is_other_copper(new)), default=NEVER)
 
     def _cables_laid(self, route: tuple[tuple[str, int], ...]) -> tuple[float, float]:
         """When the last of these cables was added, and when one was last given other ends."""

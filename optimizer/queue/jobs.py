@@ -14,6 +14,7 @@ from django_q.tasks import async_task
 
 from dsm.errors import InputError
 from optimizer.models import Job
+from optimizer.queue.outages import after_commit
 
 MAX_WAITING_TASKS = 8  # few, so that a scheduled task never waits long behind them
 MAX_WAITING_REQUESTS = 20  # per user
@@ -36,7 +37,7 @@ def enqueue(new_jobs: Sequence[Job], delay_s: float = 0) -> None:
         for job in batch:
             job.not_before = not_before
         Job.objects.bulk_create(batch, ignore_conflicts=True)
-    transaction.on_commit(wake_workers, robust=True)
+    transaction.on_commit(after_commit(wake_workers), robust=True)
 
 
 @transaction.atomic

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from contextvars import ContextVar
 
 from django.db import InterfaceError, OperationalError, connection, transaction
 
@@ -40,3 +41,22 @@ def through_outage(write: Callable[[], object]) -> None:
         except OUTAGE:
             wait_for_database()
     write()
+
+
+# Errors that work met after its cause was stored. A command that sets a list here can tell its user of them.
+left_undone: ContextVar[list[Exception] | None] = ContextVar("left_undone", default=None)
+
+
+def after_commit(work: Callable[[], object]) -> Callable[[], None]:
+    """For work that the workers catch up on, so that an outage costs it only a line in the log."""
+
+    def attempt() -> None:
+        try:
+            work()
+        except OUTAGE as error:
+            if (errors := left_undone.get()) is None:
+                logger.warning("Left for later, as the database cannot be used: %s", first_line(error))
+            else:
+                errors.append(error)
+
+    return attempt

@@ -13,9 +13,9 @@ MARGIN, STEP, ROW, BAR = 70, 150, 58, 20  # pixels
 
 def drawing(bundle: Bundle, group_of_line: Sequence[int]) -> dict[str, Any]:
     cables = [bundle.cables[name] for name in sorted({name for pair in bundle.pairs for name, _ in pair.route})]
-    onward = defaultdict(list)
+    onward: dict[Any, list[Any]] = defaultdict(list)
     for cable in cables:
-        onward[cable.start].append(cable.end)
+        onward[cable.start] += [cable.end] * (cable.end not in onward[cable.start])  # cables may run side by side
     ports = {pair.port for pair in bundle.pairs}
 
     # Depth first: a site's first branch continues its row, and each further one opens a new row.

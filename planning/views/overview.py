@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, render
 
 from dsm.selling.catalogue import Catalogue
 from inventory.models import Line, Site, SiteKind
+from inventory.reach import rows_where
 from optimizer.models import Study
 from planning import money
 from planning.freshness import STATES, UNSETTLED, studies_with_state
@@ -61,10 +62,13 @@ def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]
     for port in lines.order_by("port").values("office_id", "port").annotate(**sums):
         by_office[port["office_id"]].append(port)
 
+    names_shown = {office.name for office in offices} | {port["port"] for own in by_office.values() for port in own}
+    keys = dict(rows_where(Site.objects.all(), "name", names_shown, "name", "pk"))
+
     def row(name: str, ports: list[dict[str, Any]], is_office: bool) -> dict[str, Any]:
         total = {key: sum(port[key] for port in ports) for key in sums}
         counts = [(total[f"today_{index}"], total[f"recommended_{index}"]) for index in range(len(names))]
-        return total | {"name": name, "is_office": is_office, "counts": counts}
+        return total | {"name": name, "pk": keys.get(name, 0), "is_office": is_office, "counts": counts}
 
     rows = []
     for office in offices:

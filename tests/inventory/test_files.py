@@ -99,7 +99,7 @@ def test_total_may_be_a_tier(load, tables, last_row, is_tier):
         ("drop_m", "drop", "unit is missing"),
         (",tier", ",teir", "If it means tier"),
         (",tier", ",drop_ft", "give the same thing"),
-        (",binder", ",x", "needs this column"),
+        ("line,", "x,", "needs this column"),
         ("12.5", "12,5", "has 8 cells"),
         ("12.5", "1.2.3", "not a number"),
         ("12.5", "1e999", "too large"),

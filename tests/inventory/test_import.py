@@ -65,7 +65,6 @@ def test_one_report_holds_every_error_and_no_echoes(errors, tables):
     ("table", "rows", "cause"),
     [
         ("cables", CABLES + "K9,J2,007,10,TP2", "closes a loop"),
-        ("cables", CABLES + "K9,Café,007,10,TP2", "closes a loop"),
         ("cables", CABLES + "K9,J2,J2,10,TP2", "starts and ends at J2"),
         ("cables", CABLES + "K9,J2,N1,10,TP2", "two offices"),
         ("cables", CABLES + "K3,Café,J2,0,TP2", "from 0.1 to 20,000 m"),

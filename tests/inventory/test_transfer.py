@@ -132,10 +132,10 @@ def test_an_unrelated_edit_does_not_stand_in_the_way(upload, confirm):
 
 
 def test_errors_are_listed_and_nothing_is_kept(upload):
-    page = upload(CABLES + "K3,Café,J2,far,TP9")
+    page = upload(CABLES + "K3,Café,J2,far,TP2\nK2,007,Café,near,TP2")
     assert [(e.file, e.row, e.column) for e in page.context["errors"]] == [
         ("f0.csv", 2, "length_m"),
-        ("f0.csv", 2, "type"),
+        ("f0.csv", 3, "length_m"),
     ]
     assert not PlantUpload.objects.exists()
 

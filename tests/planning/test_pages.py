@@ -56,9 +56,9 @@ def addresses(study, candidates, plan):
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
         **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout"), ()),
-        **dict.fromkeys(("policies", "summary", "calls", "catalogues"), ()),
+        **dict.fromkeys(("sites", "policies", "summary", "calls", "catalogues"), ()),
         "catalogue": (scenario.pk,),
-        "rollout-site": (Site.objects.get(kind="rt").pk,),
+        **dict.fromkeys(("site", "rollout-site"), (Site.objects.get(kind="rt").pk,)),
         "dslam-file": ("ports.csv",),
         "order": (Line.objects.get(port__kind="rt").pk,),
         **dict.fromkeys(("candidate", "candidate-confidence", "candidate-draft"), (study.pk, key)),

@@ -19,10 +19,15 @@ def assert_kept(then, now, place="everything"):
             assert_kept(value, now[key], f"{place}/{key}")
     elif isinstance(then, list) and then and isinstance(then[0], dict):
         assert len(now) >= len(then), place
-        by_key = {_key(record, index): record for index, record in enumerate(now)}
-        assert_kept({_key(record, index): record for index, record in enumerate(then)}, by_key, place)
+        assert_kept(_by_key(then), _by_key(now), place)
     else:
         assert now == then, place
+
+
+def _by_key(records):
+    """The history lists the newest first, so it grows at its start."""
+    start = -len(records) if "at" in records[0] else 0
+    return {_key(record, index): record for index, record in enumerate(records, start)}
 
 
 def _key(record, index):

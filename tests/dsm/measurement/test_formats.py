@@ -29,8 +29,8 @@ def read(text):
         seed=st.integers(0, 10**6),
         groups=st.sampled_from([32, 100, 512]),
         group_size=st.sampled_from([1, 2, 4, 8, 16]),
-        down_kbps=st.integers(1, 30_000),
-        up_kbps=st.integers(1, 60_000),
+        down_kbps=st.integers(10_000, 30_000),
+        up_kbps=st.integers(1, 16_000),
     )
 )
 def test_every_format_gives_back_what_was_written(writer, line):

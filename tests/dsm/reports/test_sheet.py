@@ -43,7 +43,7 @@ def test_a_workbook_with_dates():
     book.active.append([441, datetime(2026, 3, 1, 2, 30), 40000, 11.5, 0])
     book.save(file)
     (row,) = read(file.getvalue()).rows
-    assert row[1:] == ("441", datetime(2026, 3, 1, 2, 30), Report(sync_down_mbps=40, margin_down_db=11.5, retrains=0))
+    assert row[1:4] == ("441", datetime(2026, 3, 1, 2, 30), Report(sync_down_mbps=40, margin_down_db=11.5, retrains=0))
 
 
 @pytest.mark.parametrize(

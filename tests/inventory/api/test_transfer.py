@@ -15,7 +15,9 @@ def lines_file(*rows):
 def test_a_dry_run_shows_what_the_import_then_does(api, signals):
     rows = ["w1,CO,West,2,55,adsl", "w3,CO,West,2,10,adsl"]
     preview = api.upload("import/", files=lines_file(*rows), dry_run="true").json()
-    assert preview["tables"] == {"lines": {"added": ["w3"], "changed": {"w1": ["drop_m"]}, "unchanged": 0}}
+    assert preview["tables"] == {
+        "lines": {"added": ["w3"], "changed": {"w1": ["drop_m"]}, "unchanged": 0, "removed": []}
+    }
     assert (preview["saved"], Line.objects.count(), signals) == (False, 4, [])
     done = api.upload("import/", files=lines_file(*rows), digest=preview["digest"]).json()
     assert (done["saved"], Line.objects.count(), len(signals)) == (True, 5, 1)
@@ -52,4 +54,4 @@ def test_exports_import_again_unchanged(api):
     tables = [SimpleUploadedFile(name, archive.read(name)) for name in archive.namelist()]
     for files in (SimpleUploadedFile("plant.xlsx", workbook), tables):
         report = api.upload("import/", files=files).json()
-        assert report["tables"]["lines"] == {"added": [], "changed": {}, "unchanged": 4}
+        assert report["tables"]["lines"] == {"added": [], "changed": {}, "unchanged": 4, "removed": []}

@@ -1,0 +1,1 @@
+"""The status screens of DSLAMs and modems, as a terminal logs them."""

@@ -1,0 +1,1 @@
+"""Reads the listed DSLAMs by SNMP, into line reports."""
