@@ -33,7 +33,7 @@ def suggestion(word: str, spellings: dict[str, str]) -> str:
     """The nearest spelling, or else the longest that the word holds. Empty if there is none."""
     theirs = squashed(word)
     held = sorted((each for each in spellings if len(each) > 2 and each in theirs), key=len, reverse=True)
-    return next((spellings[each] for each in (*get_close_matches(theirs, spellings, 1, 0.7), *held)), "")
+    return next((spellings[each] for each in (*get_close_matches(theirs, spellings, 1, 0.8), *held)), "")
 
 
 def word_rows(report: ImportReport) -> list[dict[str, Any]]:
