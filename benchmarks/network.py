@@ -21,6 +21,13 @@ from benchmarks.yardstick import baseline_seconds, load_case, print_table
 FIRST_POINTS, BASELINES = 30, 40  # job priorities
 PAUSE_S = 0.5  # between page requests
 LONGEST_S = 3 * 3600
+TRY_CATALOGUE = """
+from django.contrib.auth.models import User
+from planning.market import load_catalogue
+from planning.models import CatalogueScenario
+from planning.scenarios.catalogues import start
+start(CatalogueScenario(name="Fewer tiers", tier_rows=load_catalogue().tiers[::2]), User.objects.get())
+"""
 
 
 def log_in(address: str, password: str) -> OpenerDirector:
@@ -63,18 +70,34 @@ def database_mb(town: Town) -> float:
     return sum(path.stat().st_size for path in town.home.glob("copperplan.sqlite3*")) / 1e6
 
 
-def sellable(town: Town) -> tuple[float, float, int]:
-    """From `export rates` alone: revenue with static spectra, as planned, and the lines promised too much."""
+def overpromised(town: Town) -> int:
+    """From `export rates` alone: the lines that are promised a tier above their rates."""
     with (town.tables / "tiers.csv").open() as file:
-        tiers = {name: tuple(map(float, figures)) for name, *figures in list(csv.reader(file))[1:]}
-    static = planned = 0.0
-    overpromised = 0
-    for _, *figures, tier in list(csv.reader(io.StringIO(town.run("export", "rates"))))[1:]:
-        static_down, static_up, down, up = map(float, figures)
-        static += max((price for d, u, price in tiers.values() if d <= static_down and u <= static_up), default=0)
-        needed_down, needed_up, price = tiers.get(tier, (0, 0, 0))
-        planned, overpromised = planned + price, overpromised + (down < needed_down or up < needed_up)
-    return static, planned, overpromised
+        tiers = {name: (float(down), float(up)) for name, down, up, _ in list(csv.reader(file))[1:]}
+    rows = list(csv.reader(io.StringIO(town.run("export", "rates"))))[1:]
+    return sum(float(row[3]) < tiers[row[5]][0] or float(row[4]) < tiers[row[5]][1] for row in rows if row[5])
+
+
+def slowest_order_check_s(town: Town, browser: OpenerDirector, address: str) -> float:
+    ((dearest,),) = town.query("SELECT name FROM inventory_tier ORDER BY price DESC LIMIT 1")
+    lines = random.Random(0).sample(town.query("SELECT name FROM inventory_line"), 20)
+    times_s = []
+    for (line,) in lines:
+        started_s = time.perf_counter()
+        browser.open(f"{address}api/orders/check/?{urlencode({'line': line, 'tier': dearest})}").read()
+        times_s.append(time.perf_counter() - started_s)
+    return max(times_s)
+
+
+def first_answer_s(town: Town) -> float:
+    """Of a catalogue scenario, from the start of the command that asks for it."""
+    started_s = time.perf_counter()
+    town.run("shell", "--command", TRY_CATALOGUE)
+    while not town.query("SELECT 1 FROM planning_cataloguescenario WHERE findings IS NOT NULL"):
+        if failed := town.query("SELECT error FROM optimizer_job WHERE error != ''"):
+            raise SystemExit(f"The scenario failed: {failed}")
+        time.sleep(0.2)
+    return time.perf_counter() - started_s
 
 
 def measure(line_count: int, baseline_s: float, with_baselines: bool) -> dict[str, object]:
@@ -90,7 +113,6 @@ def measure(line_count: int, baseline_s: float, with_baselines: bool) -> dict[st
             town.run("import", town.tables)
             page_s, peak_mb = watch(town, server, browser, address, FIRST_POINTS)
             wall_s = time.perf_counter() - started_s
-            static, planned, overpromised = sellable(town)
             ((study_count,),) = town.query("SELECT COUNT(*) FROM optimizer_study")
             figures: dict[str, object] = {
                 "Studies": study_count,
@@ -101,14 +123,14 @@ def measure(line_count: int, baseline_s: float, with_baselines: bool) -> dict[st
                 "Pages meanwhile, median / 95th percentile (ms)": " / ".join(
                     f"{1e3 * s:.0f}" for s in np.percentile(page_s, [50, 95])
                 ),
-                "Revenue, static / planned": f"{static:,.0f} / {planned:,.0f}",
-                "Lines promised a tier that their rates do not carry": overpromised,
+                "Lines promised a tier that their rates do not carry": overpromised(town),
+                "Slowest of 20 order checks (ms)": round(1e3 * slowest_order_check_s(town, browser, address)),
             }
             if with_baselines:
                 watch(town, server, browser, address, BASELINES)
                 figures["With the comparison methods and confidence (s)"] = round(time.perf_counter() - started_s)
                 figures["Database then (MB)"] = round(database_mb(town))
-            return figures
+            return figures | {"A catalogue scenario's first answer (s)": round(first_answer_s(town), 1)}
         finally:
             server.terminate()
             server.wait()

@@ -2,6 +2,7 @@
 
 import argparse
 from collections import Counter, defaultdict
+from itertools import zip_longest
 
 import numpy as np
 
@@ -52,16 +53,21 @@ def measure(cabinets: int, seed: int, has_reports: bool) -> list[float]:
         town.run("shell", "--command", DRAFT_ALL)
         static, paid = field.payload_mbps(), {line["line"]: line["tier"] for line in field.lines}
         held, lost, profile_count = [], [], 0
-        for (plan,) in town.query("SELECT id FROM planning_plan"):
-            ports = town.table("export", "plan", plan)
-            true = field.payload_mbps(ports)
-            sold = town.query(f"SELECT line_name, tier FROM planning_planline WHERE plan_id = {plan}")
-            held.append([field.carries(tier, true[name]) for name, tier in sold])
-            lost += [
-                field.carries(paid[name], static[name]) > field.carries(paid[name], true[name]) for name, _ in sold
-            ]
-            profiles = {(port["dslam"], port["spectrum_profile"]) for port in ports}
-            profile_count = max(profile_count, *Counter(dslam for dslam, _ in profiles).values())
+        plans: dict[int, list[int]] = defaultdict(list)
+        for study, plan in town.query("SELECT study_id, id FROM planning_plan"):
+            plans[study].append(plan)
+        # No two of a borough's studies share a binder, so the field takes an offer of each at once.
+        for together in zip_longest(*plans.values()):
+            ports = {plan: town.table("export", "plan", plan) for plan in together if plan}
+            true = field.payload_mbps([port for own in ports.values() for port in own])
+            for plan, own in ports.items():
+                sold = town.query(f"SELECT line_name, tier FROM planning_planline WHERE plan_id = {plan}")
+                held.append([field.carries(tier, true[name]) for name, tier in sold])
+                lost += [
+                    field.carries(paid[name], static[name]) > field.carries(paid[name], true[name]) for name, _ in sold
+                ]
+                profiles = {(port["dslam"], port["spectrum_profile"]) for port in own}
+                profile_count = max(profile_count, *Counter(dslam for dslam, _ in profiles).values())
         judged = np.concatenate(held).mean(), min(map(np.mean, held)), np.mean(lost), profile_count
         return [*listing(town, list(field.tiers)), *map(float, judged)]
 
