@@ -103,6 +103,7 @@ def _act_on(request: HttpRequest, plan: Plan) -> HttpResponse:
 
 def _plan_context(plan: Plan) -> dict[str, Any]:
     lines, catalogue = list(plans.with_standing(plan.lines.all())), load_catalogue()
+    is_queued = confidence.is_queued_for_plan(plan)  # first, or a job that ends in between is missed by both
     drawn = Confidence.objects.filter(plan=plan).first()
     shares = confidence.shares(drawn, [line.tier_down_mbps for line in lines], [line.tier_up_mbps for line in lines])
     carried = [
@@ -130,7 +131,7 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
         "tier_counts": list(sold.items()),
         "is_outdated": is_outdated(plan.study, plan.fingerprint),
         "drawn": drawn,
-        "is_drawing": not drawn and confidence.is_queued_for_plan(plan),
+        "is_drawing": is_queued and not drawn,
     }
 
 

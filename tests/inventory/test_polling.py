@@ -77,7 +77,7 @@ def reported():
 
 
 def test_good_devices_are_read_and_each_bad_one_is_named(live_db, agent, dead_port, tmp_path, settings, caplog, capsys):
-    settings.POLL_TIMEOUT_S, settings.POLL_DEADLINE_S = 2, 15
+    settings.POLL_TIMEOUT_S = 3
     with_ports(tmp_path, ["two", "three", "old", "swapped", "half"], 3)
     keys = {"authentication_key": simulator.AUTHENTICATION_KEY, "privacy_key": simulator.PRIVACY_KEY}
     listed("two", agent)
@@ -88,9 +88,12 @@ def test_good_devices_are_read_and_each_bad_one_is_named(live_db, agent, dead_po
     listed("dead", dead_port)
     with relay(agent, answers=3) as half, relay(agent, delay_s=1) as slow:
         listed("half", half)
-        listed("slow", slow)
-        with pytest.raises(CommandError, match="4 of 8 DSLAMs"):
+        with pytest.raises(CommandError, match="3 of 7 DSLAMs"):
             call_command("poll")
+        listed("slow", slow)
+        settings.POLL_DEADLINE_S = 2
+        with pytest.raises(CommandError, match="1 of 1 DSLAMs"):
+            call_command("poll", "slow")
     good = {
         f"{name}-{n + 1}": PORTS[n][0] / 1e3
         for name, count in (("two", 3), ("three", 3), ("swapped", 2))

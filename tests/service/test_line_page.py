@@ -20,5 +20,5 @@ def test_uploaded_capture_shows_on_its_line(installation, page, tmp_path):
     page.get_by_role("button", name="Attach").click()
     page.get_by_role("link", name="w1").click()
     expect(page.locator("#contradiction")).to_contain_text("longer or thinner")
-    expect(page.locator("#rates")).to_contain_text("4.00")
+    expect(page.locator("#rates")).to_contain_text("3.62")  # 48 of each ATM cell's 53 bytes
     expect(page.locator(".legendtext", has_text="Modelled from the record")).to_be_visible()

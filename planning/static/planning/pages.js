@@ -1,4 +1,5 @@
 // Behaviour shared by all pages. It lives here because the content security policy forbids inline scripts.
+// It is not deferred, so that it hears what is done while a page still loads.
 
 document.addEventListener("change", (event) => {
   if (event.target.matches("[data-submit]")) event.target.form.requestSubmit();
@@ -48,7 +49,7 @@ function fitSliders() {
     slider.value = document.getElementById(slider.dataset.slides).value;
   }
 }
-fitSliders();
+document.addEventListener("DOMContentLoaded", fitSliders);
 document.addEventListener("input", (event) => {
   const field = document.getElementById(event.target.dataset.slides);
   if (field) field.value = event.target.value;
