@@ -92,7 +92,7 @@ def test_the_database_down_at_start(own_postgres, empty_service, installation):
     worker = installation.start("worker")
     _, address, _ = installation.start_site("serve", "--no-workers")
     wait_until(lambda: "Waiting for the database" in worker.log.read_text(), "the worker to say why it waits")
-    assert fetch(f"{address}health/") == (503, '{"healthy": false, "trouble": "The database cannot be used."}')
+    assert fetch(f"{address}health/") == (503, '{"healthy": false, "trouble": "The database cannot be reached."}')
     own_postgres.start()
     wait_until(lambda: fetch(f"{address}health/")[0] == 200, "health")
     assert [process.poll() for process in installation.processes] == [None, None]
