@@ -13,6 +13,8 @@ from django.utils import timezone
 from inventory.models import Dslam, ReportHistory
 from optimizer import nightly
 from optimizer.models import Job
+from optimizer.queue.worker import run_next_job
+from optimizer.sync import sync_pending
 from planning.models import NightlyReport
 from tests.inventory import simulator
 from tests.plants import import_tables, work_queue
@@ -151,8 +153,10 @@ def test_a_night_polls_twenty_dslams_of_which_one_is_dead(live_db, agent, dead_p
     for name in names:
         listed(name, dead_port if name == "D3" else agent, "full")
     nightly.start()
-    work_queue(Job.Priority.UPKEEP)
-    Job.objects.filter(study__isnull=False).delete()  # planning 4,000 lines is no part of this
+    while Job.objects.filter(kind__in=("nightly", "poll"), state__in=Job.UNFINISHED).exists():
+        assert run_next_job(Job.Priority.UPKEEP)
+    sync_pending()
+    Job.objects.exclude(kind="nightly-report").filter(state__in=Job.UNFINISHED).delete()  # no planning here
     Job.objects.update(not_before=timezone.now())
     work_queue(Job.Priority.FIRST_POINTS)
     assert len(reported()) == 19 * 200 and reported()["D19-200"] == PORTS[-1][0] / 1e3
