@@ -1,6 +1,7 @@
 """The `copperplan` command: file commands run without Django, the rest as its management commands."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -92,7 +93,9 @@ def run_service_command(name: str, arguments: list[str]) -> None:
         if name not in SCHEMA_COMMANDS and not {"-h", "--help"} & set(arguments):
             prepare = wait_and_bring_up_to_date if name == "worker" else bring_up_to_date
             prepare()
-        with _told_when_complete() if name in ("import", "attach") else nullcontext():
+        if reads_files := name in ("import", "attach"):
+            gc.set_threshold(200_000)  # their rows live to the end, so frequent collections only cost time
+        with _told_when_complete() if reads_files else nullcontext():
             execute_from_command_line(["copperplan", name, *arguments])
     except (DatabaseError, InterfaceError) as error:
         if not (cause := cause_of(error)):

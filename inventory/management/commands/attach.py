@@ -1,4 +1,3 @@
-import gc
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterator
 from datetime import datetime
@@ -29,7 +28,6 @@ class Command(BaseCommand):
         parser.add_argument("--skip-unknown", action="store_true", help="leave out lines that the inventory lacks")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        gc.set_threshold(100_000)  # a large report makes millions of small objects, and no garbage to speak of
         first, *rest = arguments = options["arguments"]
         line = Line.objects.filter(name=first.encode(errors="replace").decode()).first() if rest else None
         try:
