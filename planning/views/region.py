@@ -83,16 +83,17 @@ def candidate_page(request: HttpRequest, pk: int, key: str) -> HttpResponse:
 def candidate_context(study: Study, candidate: Candidate, direction: Direction) -> dict[str, Any]:
     is_current = not is_outdated(study, candidate.down.run.fingerprint)
     catalogue, pair = candidate.market.catalogue, {"down": candidate.down.pk, "up": candidate.up.pk}
+    # The job first, or one that ends in between is missed by both.
+    job = study.jobs.filter(kind=confidence.JOB_KIND, arguments=pair, state__in=Job.UNFINISHED).first()
     drawn = Confidence.objects.filter(**pair).first()
     needed = (catalogue.down_mbps[candidate.tier].tolist(), catalogue.up_mbps[candidate.tier].tolist())
-    drawing_now = study.jobs.filter(kind=confidence.JOB_KIND, arguments=pair, state__in=Job.UNFINISHED)
     return {
         "candidate": candidate,
         "direction": direction,
         "is_current": is_current,
         "lines": list(zip(candidate.lines, confidence.shares(drawn, *needed), strict=True)),
         "drawn": drawn,
-        "job": None if drawn else drawing_now.first(),
+        "job": None if drawn else job,
         "spectra": spectra_figure(candidate.point(direction), study.bundle, direction) if is_current else None,
     }
 
