@@ -7,6 +7,7 @@ from itertools import combinations
 
 from scipy.cluster.hierarchy import DisjointSet
 
+from dsm.channel.bonding import Bonds
 from dsm.channel.bundle import Bundle, Hop, Pair, lines_by_hop
 
 MAX_LINES = 100  # on one channel, whose memory grows as lines² × tones
@@ -22,6 +23,8 @@ def partition(plant: Bundle, max_lines: int | None = None) -> list[Bundle]:
     for lines in {tuple(lines) for lines in lines_by_hop(plant.pairs).values()}:
         for line in lines[1:]:
             coupled.merge(lines[0], line)
+    for line, first in enumerate(Bonds(plant.pairs).first_pair.tolist()):
+        coupled.merge(line, first)
     parts: list[list[Pair]] = []
     for chain in coupled.subsets():
         pairs = sorted((plant.pairs[line] for line in chain), key=lambda pair: pair.name)

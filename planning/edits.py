@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.profiles import Profile
 from dsm.errors import InputError
+from dsm.investment.projects import served_from, sites_along
 
 MOST_LINES, MOST_PLAUSIBLE_LINES = 125, 600
 
@@ -61,16 +62,9 @@ class MoveLines(_Edit, frozen=True, tag="move-lines"):
 
     def apply(self, bundle: Bundle) -> Bundle:
         def moved(pair: Pair) -> Pair:
-            passed = sites_along(bundle, pair)
-            if self.site not in passed:
+            if self.site not in sites_along(bundle, pair):
                 raise InputError(f"Line {pair.name} does not pass {self.site}.")
-            if self.site == pair.port:
-                return pair
-            start = passed.index(self.site)
-            taps = tuple(tap for tap in pair.taps if tap.site is None or tap.site in passed[start:])
-            # Its measurement was of the longer pair, and its vectoring group stays behind in the old DSLAM.
-            moved = replace(pair, port=self.site, route=pair.route[start:], taps=taps)
-            return replace(moved, estimate=None, evidence=None, vectoring_group=None)
+            return pair if self.site == pair.port else served_from(bundle, pair, self.site)
 
         return _change_lines(bundle, self.lines, moved)
 
@@ -152,10 +146,6 @@ def apply(bundle: Bundle, edits: Iterable[Edit]) -> Bundle:
     for edit in edits:
         bundle = edit.apply(bundle)
     return bundle
-
-
-def sites_along(bundle: Bundle, pair: Pair) -> list[str]:
-    return [pair.port, *(bundle.cables[name].end for name, _ in pair.route)]
 
 
 def sites(bundle: Bundle) -> list[str]:

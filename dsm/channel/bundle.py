@@ -62,6 +62,7 @@ class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
     vectoring_group: str | None = None  # a key of the bundle's vectoring_residual_db
     evidence: Evidence | None = None  # what its reports say; only plausible channels use it
     first_name: str | None = None  # if it has been renamed
+    bonded_to: str | None = None  # the line whose service this further pair helps to carry
 
     @property
     def lasting_name(self) -> str:
@@ -160,7 +161,9 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
         position = {pair.name: line for line, pair in enumerate(self.pairs)}
         lines = (*self.pairs, *(pair for pair in self.outsiders if pair.name not in position))
         witness = {
-            pair.name: msgspec.structs.replace(pair, profile="", estimate=None, vectoring_group=None, evidence=loss)
+            pair.name: msgspec.structs.replace(
+                pair, profile="", estimate=None, vectoring_group=None, evidence=loss, bonded_to=None
+            )
             for pair in (*lines, *self.witnesses)
             if pair.evidence and (loss := pair.evidence.of_loss())
         }

@@ -31,6 +31,7 @@ class Choices:
 
     def __init__(self, channels: PlausibleChannels, direction: Direction, options: Options) -> None:
         self.draws = draws = channels.draws[direction]
+        self.bonds = channels.bonds
         self.count = max(map(len, options))
         # A shorter list repeats its first option.
         self.options = [[*own, *[own[0]] * (self.count - len(own))] for own in options]
@@ -45,7 +46,7 @@ class Choices:
         self.is_silent: Bools = np.zeros(len(options), dtype=bool)
 
     def limits(self, choice: Ints) -> list[LineLimits]:
-        return [own[place] for own, place in zip(self.options, choice.tolist(), strict=True)]
+        return [own[place] for own, place in zip(self.options, choice[self.bonds.first_pair].tolist(), strict=True)]
 
     def choice_of(self, settings: Sequence[LineLimits]) -> Ints:
         """A line that is not offered its setting keeps what it has."""
@@ -55,7 +56,7 @@ class Choices:
 
     def on_draws(self, picked: Ints) -> "Choices":
         """The same on a few draws, which each line picks for itself: `picked` is (draws, lines)."""
-        few = copy(self)
+        few, picked = copy(self), picked[:, self.bonds.first_pair]
         few.draws = self.draws.picked_by_line(picked)
         if self._psd.shape[1] > 1:
             by_sender = few.draws.for_senders(picked)
@@ -77,24 +78,30 @@ class Choices:
     def mbps(self, choice: Ints, lines: Ints | None = None) -> Floats:
         """(draws, lines)."""
         lines, psd = self.lines if lines is None else lines, self._sent(choice)
-        return self.draws.mbps_under(self._sending, psd, self.draws.crosstalk_under(self._sending, psd, lines), lines)
+        pairs = self.bonds.with_partners(lines)
+        mbps = self.draws.mbps_under(self._sending, psd, self.draws.crosstalk_under(self._sending, psd, pairs), pairs)
+        return self.bonds.combined(mbps, pairs)[:, : lines.size]
 
     def mbps_by_option(self, choice: Ints, lines: Ints | None = None) -> tuple[Floats, Floats]:
         """(options, draws, lines): each line's rate if it alone chose otherwise. And the crosstalk that they hear."""
         lines = self.lines if lines is None else lines
-        heard = self.draws.crosstalk_under(self._sending, self._sent(choice), lines)
-        return np.array([self.draws.mbps_under(self._sending, psd, heard, lines) for psd in self._psd]), heard
+        pairs = self.bonds.with_partners(lines)
+        heard = self.draws.crosstalk_under(self._sending, self._sent(choice), pairs)
+        mbps = np.array([self.draws.mbps_under(self._sending, psd, heard, pairs) for psd in self._psd])
+        return self.bonds.combined(mbps, pairs)[..., : lines.size], heard[:, : lines.size]
 
     def harm(self, choice: Ints, heard: Floats, worth_per_mbps: Floats) -> Floats:
         """(options, lines): to first order, what each option costs the other lines, whose rates have this worth."""
         draws, sending, couplings = self.draws, self._sending, self.draws.copper.couplings
-        worth_per_bit = (worth_per_mbps * draws.scale * sending.mbps_per_bit).astype(np.float32)
+        worth_per_bit = (worth_per_mbps[:, self.bonds.first_pair] * draws.scale * sending.mbps_per_bit).astype(np.float32)
         victims = draws.gain, draws.noise, heard, self._sent(choice), sending.per_gap, sending.cap, draws.groups.width
         paths = draws.leg_gain, couplings.per_mhz2, sending.residual, couplings.first, couplings.disturber, draws.leg
         per_psd = kernels.harm(
             kernels.exposure(*victims, worth_per_bit), *paths, self._psd.shape[1], self._psd.shape[2]
         )
-        return np.einsum("dng,odng->on", per_psd, self._psd)[:, self.lines]
+        harm, further = np.einsum("dng,odng->on", per_psd, self._psd)[:, self.lines], self.bonds.further
+        np.add.at(harm.T, self.bonds.first_pair[further], harm.T[further])
+        return harm
 
     def harm_to(self, line: int, choice: Ints) -> Floats:
         heard = self.draws.crosstalk_under(self._sending, self._sent(choice), self.lines)
@@ -102,6 +109,6 @@ class Choices:
 
     def _sent(self, choice: Ints) -> Floats:
         psd = self._psd[0].copy()
-        psd[:, self.lines] = self._psd[choice, :, self.lines].transpose(1, 0, 2)
+        psd[:, self.lines] = self._psd[choice[self.bonds.first_pair], :, self.lines].transpose(1, 0, 2)
         psd[:, self.lines[self.is_silent]] = 0
         return psd

@@ -25,6 +25,7 @@ class Floors:
     def owed(cls, side: Choices, needs_mbps: Floats, drawn_mbps: Floats, confidence: float, safer: float) -> "Floors":
         """What each line needs, as surely as these draws give it: `safer` if they can, and never less than they do."""
         surest_mbps = held_mbps(drawn_mbps, safer)
+        needs_mbps = needs_mbps * (side.bonds.first_pair == side.lines)  # a further pair's line answers for it
         is_safe = surest_mbps >= needs_mbps
         mbps = np.where(
             is_safe,

@@ -32,12 +32,16 @@ class Recommendation(NamedTuple):
     in_force_mbps: Floats | None
 
 
-def recommend(ports: StudyPorts, progress: Progress = ignore_progress) -> Recommendation:
+def best_choice(ports: StudyPorts, progress: Progress = ignore_progress) -> Choice:
     search, candidates = _search(ports), list[Choice]()
     for start in _starts(ports, search):
         progress(0.2 + 0.3 * len(candidates))
         candidates.append(search.improved(start))
-    best = ports.rated(with_paid_tiers_rescued(ports, _best(ports, search, candidates)))
+    return with_paid_tiers_rescued(ports, _best(ports, search, candidates))
+
+
+def recommend(ports: StudyPorts, progress: Progress = ignore_progress) -> Recommendation:
+    best = ports.rated(best_choice(ports, progress))
     static_mbps = ports.sellable(ports.static_mbps, ports.drawn_under(ports.static, with_room=False))
     back_off_mbps = in_force_mbps = None
     if ports.back_off != ports.static:

@@ -58,10 +58,11 @@ class Merit(NamedTuple):
 class StudyPorts:
     """Its lines are the study's, and then the newcomers that plans keep room for. Draws are (2, draws, lines)."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, channels: PlausibleChannels | None = None) -> None:
+        """`channels` are those of the bundle with its newcomers, if they are at hand."""
         self.request, self.count, self.confidence = request, len(request.bundle.pairs), request.bundle.confidence
         self.bundle = room.with_newcomers(request.bundle, request.room)
-        self.channels = PlausibleChannels(self.bundle)
+        self.channels = channels or PlausibleChannels(self.bundle)
         self.market = replace(request.market, faulty=self.channels.is_faulty[: self.count])
         total, binders = len(self.bundle.pairs), room.binders(request.bundle)
         self.newcomers = np.arange(self.count, total).reshape(len(binders), request.room)
@@ -83,7 +84,7 @@ class StudyPorts:
             ports = [None if at in absent else port for at, port in enumerate(self.channels.ports(direction, limits))]
             draws = self.channels.draws[direction]
             drawn.append(draws.mbps(draws.transmission(ports, loud_outsiders=True)))
-        return np.array(drawn)
+        return self.channels.bonds.combined(np.array(drawn))
 
     def drawn(self, choice: Choice, newcomers: int = 0) -> Floats:
         self.admit(newcomers)

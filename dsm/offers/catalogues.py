@@ -95,7 +95,7 @@ def _earned_below(market: Market, sellable_mbps: Floats, rungs: Sequence[Tier], 
         market.wishes, np.minimum(sellable_mbps[0], catalogue.down_mbps[market.wanted]), sellable_mbps[0]
     )
     fastest = ((down <= most_mbps) & (up <= sellable_mbps[1])).sum(axis=0)  # one past it
-    is_upgrade = catalogue.carries(paid, down, up) & np.logical_not(market.faulty)
+    is_upgrade = catalogue.carries(paid, down, up) & market.may_upgrade
     adds = np.maximum(price - catalogue.price[paid], 0) * is_upgrade * np.where(market.wishes, 1, take_up)
     by_fastest = np.array([np.bincount(fastest, own, len(rungs) + 1) for own in adds])
     return np.triu(by_fastest, 1).cumsum(axis=1)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from dsm.channel.bonding import Bonds
 from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
 from dsm.channel.evidence import Evidence, Port
 from dsm.channel.limits import LineLimits
@@ -91,6 +92,18 @@ class PlausibleChannels:
         if self.likeness:
             self._bend()
 
+    @classmethod
+    def of_draws(cls, draws: dict[Direction, Draws], is_faulty: Bools) -> "PlausibleChannels":
+        """Of draws that need no holding to reports."""
+        channels = cls.__new__(cls)
+        channels.draws, channels.copper, channels.is_faulty = draws, draws["down"].copper, is_faulty
+        channels.bundle, channels.survey, channels.likeness = channels.copper.bundle, channels.copper.survey, {}
+        return channels
+
+    @cached_property
+    def bonds(self) -> Bonds:
+        return Bonds(self.bundle.pairs)
+
     def ports(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> list[Port]:
         """Of the lines under these limits, and then of the outsiders."""
         ports = list(self.copper.on_record)
@@ -103,7 +116,7 @@ class PlausibleChannels:
     ) -> Floats:
         """(draws, lines) payload rates under these port settings, or on static spectra."""
         draws = self.draws[direction]
-        return draws.mbps(draws.transmission(self.ports(direction, limits), loud_outsiders))
+        return self.bonds.combined(draws.mbps(draws.transmission(self.ports(direction, limits), loud_outsiders)))
 
     def rates(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> Rates:
         """A promise allows for other studies' plans, under which their lines may send all that their masks allow."""

@@ -18,7 +18,7 @@ from dsm.channel.reception import BACKGROUND_MW_HZ, near_end_paths
 from dsm.channel.routes import Copper, Layout
 from dsm.plausible import kernels
 from dsm.plausible.couplings import Couplings
-from dsm.plausible.lengths import KL0_MHZ, KL0_TONES, ONE_MHZ, Survey, kl0_db
+from dsm.plausible.lengths import KL0_MHZ, KL0_TONES, ONE_MHZ, Lengths, Survey, kl0_db
 from dsm.plausible.loops import home_wire, loss_db_m
 from dsm.plausible.sampling import Sampler
 from dsm.plausible.tone_groups import ToneGroups
@@ -37,11 +37,11 @@ NO_UPBO = 1e20
 class DrawnCopper:
     """What both directions of a draw share."""
 
-    def __init__(self, survey: Survey, sampler: Sampler) -> None:
+    def __init__(self, survey: Survey, sampler: Sampler, lengths: Lengths | None = None) -> None:
         self.survey, self.sampler, self.loops = survey, sampler, survey.loops
         self.bundle = bundle = self.loops.bundle
         self.line_count, self.sender_count = len(bundle.pairs), len(bundle.pairs) + len(bundle.outsiders)
-        self.stretch, own_m = survey.draw(sampler)
+        self.stretch, own_m = lengths or survey.draw(sampler)
         self.wire_m = own_m + self.loops.drop_m
         self.couplings = Couplings(self.loops, sampler, self.loops.length_m * self.stretch.mean(axis=0))
         tapped = sampler.uniform("tap", self.loops.keys) / TAPPED_SHARE

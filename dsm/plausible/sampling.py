@@ -24,10 +24,11 @@ class Sampler:
 
     seed: int
     draw_count: int
+    kept_count: int | None = None  # gives only the first so many of those draws
 
     def uniform(self, purpose: str, keys: Keys) -> Floats:
         """A Latin hypercube: each key takes every quantile once, so that few draws still reach the tails."""
-        return (np.argsort(self._bits(purpose, keys), axis=0) + 0.5) / self.draw_count
+        return (np.argsort(self._bits(purpose, keys, self.draw_count), axis=0)[: self.kept_count] + 0.5) / self.draw_count
 
     def normal(self, purpose: str, keys: Keys) -> Floats:
         return np.asarray(ndtri(self.uniform(purpose, keys)))
@@ -43,8 +44,9 @@ class Sampler:
     def happens(self, purpose: str, keys: Keys, chance: Floats) -> Bools:
         return self._bits(purpose, keys) >> np.uint64(32) < chance * 2.0**32
 
-    def _bits(self, purpose: str, keys: Keys) -> Keys:
-        draws = scrambled(np.add(keys_of([f"{self.seed}/{purpose}"]), np.arange(self.draw_count, dtype=np.uint64)))
+    def _bits(self, purpose: str, keys: Keys, count: int | None = None) -> Keys:
+        numbers = np.arange(count or self.kept_count or self.draw_count, dtype=np.uint64)
+        draws = scrambled(np.add(keys_of([f"{self.seed}/{purpose}"]), numbers))
         return scrambled(draws[:, None] ^ keys)
 
 

@@ -13,7 +13,7 @@ from dsm.channel.bundle import Bundle, Direction
 from dsm.channel.masks import port_mask_mw_hz
 from dsm.channel.profiles import GAP_DB, SYMBOL_RATE_HZ, TONE_SPACING_HZ
 from dsm.channel.reception import BACKGROUND_MW_HZ
-from dsm.plausible.channels import PlausibleChannels, channels_of
+from dsm.plausible.channels import PlausibleChannels, channels_of, held_mbps
 from dsm.plausible.typical import Typical
 from dsm.problem import Problem
 from dsm.units import Ints, from_db
@@ -45,11 +45,13 @@ def stand_in_problem(
     channels: PlausibleChannels, direction: Direction, group: Ints, set_of_line: Ints
 ) -> tuple[Problem, Ints]:
     """And the line that stands in for each set. On static spectra each carries about its promised rate."""
-    draws, promised_mbps = channels.draws[direction], channels.rates(direction).promised_mbps
+    draws = channels.draws[direction]
+    static = draws.transmission(channels.ports(direction), loud_outsiders=True)
+    promised_mbps = held_mbps(draws.mbps(static), channels.bundle.confidence)  # of each pair, bonded or not
     count, groups = int(set_of_line.max()) + 1, draws.groups
     weakest_first = np.argsort(promised_mbps, kind="stable")
     stand_ins = weakest_first[np.unique(set_of_line[weakest_first], return_index=True)[1]]
-    typical = Typical(draws, draws.transmission(channels.ports(direction), loud_outsiders=True))
+    typical = Typical(draws, static)
     gain, noise = np.zeros((count, count, groups.width.size)), np.empty((count, groups.width.size))
     for row, line in enumerate(stand_ins.tolist()):
         # Backing off exposes a line to its noise, so a promise rests on the noisiest home that is plausible.

@@ -1,8 +1,9 @@
 """What a set of lines pay for, want, and may be sold. Every search and every page takes its revenue from here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,12 +21,13 @@ class Market:
     wanted: Ints | int = NO_TIER
     is_billed: Bools | bool = True  # not a line that is only planned
     withdrawn: tuple[int, ...] = ()  # tiers that only their present customers may have
+    is_further_pair: Bools | bool = False  # of a bonded line, which has the tier
 
     @cached_property
     def wishes(self) -> Bools:
         """The lines that want a dearer tier than they have, and may be sold one."""
         price = self.catalogue.price
-        return (price[self.wanted] > price[self.present]) & np.logical_not(self.faulty)
+        return (price[self.wanted] > price[self.present]) & self.may_upgrade
 
     @cached_property
     def has_wishes(self) -> bool:
@@ -36,10 +38,10 @@ class Market:
         return self.catalogue.carries(self.present, down_mbps, up_mbps)
 
     def may_have(self, tier: Ints | int) -> Bools:
-        """A probably faulty line is offered nothing faster than it has."""
+        """A probably faulty line is offered nothing faster than it has, and a bond's further pair nothing."""
         catalogue = self.catalogue
         is_no_upgrade = catalogue.carries(tier, catalogue.down_mbps[self.present], catalogue.up_mbps[self.present])
-        allowed = is_no_upgrade | np.logical_not(self.faulty)
+        allowed = is_no_upgrade | self.may_upgrade
         return allowed & (~np.isin(tier, self.withdrawn) | (tier == self.present)) if self.withdrawn else allowed
 
     def counts(self, tier: int) -> Bools:
@@ -81,7 +83,23 @@ class Market:
 
         faulty = longer(self.faulty, not are_for_sale).astype(bool)
         present, wanted = longer(self.present, NO_TIER), longer(self.wanted, NO_TIER)
-        return replace(self, present=present, faulty=faulty, wanted=wanted, is_billed=longer(self.is_billed, 0) > 0)
+        is_billed, is_further = longer(self.is_billed, 0) > 0, longer(self.is_further_pair, 0) > 0
+        return replace(
+            self, present=present, faulty=faulty, wanted=wanted, is_billed=is_billed, is_further_pair=is_further
+        )
+
+    def with_further_pairs(self, count: int) -> Self:
+        longer = self.with_more_lines(count, are_for_sale=True)
+        return replace(longer, is_further_pair=longer.is_further_pair | (np.arange(longer.present.size) >= self.present.size))
+
+    def of_lines(self, lines: Sequence[int]) -> Self:
+        by_line = ("present", "faulty", "wanted", "is_billed", "is_further_pair")
+        some: dict[str, Any] = {name: np.broadcast_to(getattr(self, name), self.present.shape)[lines] for name in by_line}
+        return replace(self, **some)
+
+    @cached_property
+    def may_upgrade(self) -> Bools:
+        return ~np.logical_or(self.faulty, self.is_further_pair)
 
     @cached_property
     def _dearest(self) -> Ints:

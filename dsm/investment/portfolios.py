@@ -1,0 +1,111 @@
+"""The best options for a budget, by HiGHS: at most one a site, and at most one terminal a joint."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.investment.options import Figures, Option, total_of
+from dsm.progress import Progress, ignore_progress
+from dsm.units import Floats
+
+Aim = Literal["gain", "lines"]
+CURVE_POINTS = 12
+# A few hundred options are solved exactly. Thousands are proved to be within this share of the best.
+MOST_SOLVED_EXACTLY, GAP = 1000, 1e-3
+TIME_LIMIT_S = 20
+ALIKE = 0.9  # portfolios that spend this share on the same options are no real choice
+
+
+class Portfolio(msgspec.Struct, frozen=True, array_like=True):
+    label: str
+    places: list[int]  # among the options
+    figures: Figures
+
+
+class Chooser:
+    def __init__(self, options: Sequence[Option]) -> None:
+        self.options = options
+        self.cost, self.gain, self.low_gain, self.lifted = (
+            np.array([getattr(option.figures, name) for option in options], dtype=float)
+            for name in ("cost", "gain", "low_gain", "lifted_count")
+        )
+        rivals = defaultdict(list)
+        for place, option in enumerate(options):
+            for site in {option.site, *(step.at for step in option.steps if step.at)}:
+                rivals[site].append(place)
+        self._rivals = list(rivals.values())
+
+    def best(self, budget: float | None, aim: Aim = "gain") -> list[int]:
+        if aim == "gain":
+            return self._solve(self.gain, budget)
+        # Of the sets that lift most lines, about the one that gains most.
+        return self._solve(self.lifted + self.gain / (1 + 2 * np.abs(self.gain).sum()) * (self.lifted > 0), budget)
+
+    def portfolio(self, label: str, places: list[int]) -> Portfolio:
+        return Portfolio(label, places, total_of([self.options[place] for place in places]))
+
+    def curve(self, aim: Aim, progress: Progress = ignore_progress) -> list[Portfolio]:
+        """From nothing to all that is worth building. The budgets lie closer where the curve is steep."""
+        top, found = self.cost[self.best(None, aim)].sum(), {(): self.portfolio("", [])}
+        for step in range(1, CURVE_POINTS + 1):
+            progress(step / CURVE_POINTS)
+            places = self.best(top * (step / CURVE_POINTS) ** 2 + 0.01, aim)
+            found[tuple(places)] = self.portfolio("", places)  # type: ignore[index]
+        return list(found.values())
+
+    def diverse(self, budget: float | None) -> list[Portfolio]:
+        """The one that gains most, and those that serve other aims within the same budget."""
+        richest, widest = self.best(budget), self.best(budget, "lines")
+        halfway = (self.lifted[richest].sum() + self.lifted[widest].sum()) / 2
+        is_harmless = np.array([not option.figures.harmed_count for option in self.options])
+        gaining = np.flatnonzero(self.gain > 0)
+        quickest = (self.cost[gaining] / self.gain[gaining]).min(initial=np.inf)
+        tried = {
+            "Most gain": richest,
+            "Most lines lifted": widest,
+            "Gain and reach": self._solve(self.gain, budget, least_lifted=halfway),
+            "Quick payback": self._solve(np.where(self.cost / 2 <= min(quickest, 1e9) * self.gain, self.gain, 0), budget),
+            "Surest gain": self._solve(self.low_gain, budget),
+            "Nobody loses a tier": self._solve(self.gain * is_harmless, budget),
+        }
+        found: list[Portfolio] = []
+        for label, places in tried.items():
+            portfolio = self.portfolio(label, places)
+            if not found or (places and not any(self._adds_nothing(portfolio, other) for other in found)):
+                found.append(portfolio)
+        return found
+
+    def _adds_nothing(self, portfolio: Portfolio, other: Portfolio) -> bool:
+        shared = self.cost[np.intersect1d(portfolio.places, other.places).astype(int)].sum()
+        is_alike = shared >= ALIKE * max(portfolio.figures.cost, other.figures.cost)
+        return bool(is_alike and portfolio.figures.harmed_count >= other.figures.harmed_count)
+
+    def _solve(self, worth: Floats, budget: float | None, least_lifted: float = -np.inf) -> list[int]:
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to load
+        from scipy.sparse import csr_array, vstack
+
+        most = np.inf if budget is None else budget
+        is_open = ((worth > 0) | ((self.lifted > 0) & (least_lifted > 0))) & (self.cost <= most)
+        if not is_open.any():
+            return []
+        rows = [row for row, places in enumerate(self._rivals) for _ in places]
+        rivals = csr_array((np.ones(len(rows)), (rows, np.concatenate(self._rivals))))
+        limits = LinearConstraint(
+            vstack([rivals, csr_array([self.cost, -self.lifted])]), ub=[*[1] * len(self._rivals), most, -least_lifted]
+        )
+        thrift = 0.004 * self.cost / (1 + self.cost[is_open].sum())  # under a cent in all: it only settles ties
+        gap = 0 if len(self.options) <= MOST_SOLVED_EXACTLY else GAP
+        result = milp(
+            thrift - worth,
+            constraints=limits,
+            integrality=np.ones(worth.size),
+            bounds=Bounds(0, is_open * 1.0),
+            options={"mip_rel_gap": gap, "time_limit": TIME_LIMIT_S},
+        )
+        if result.x is None:
+            raise InputError(f"No set of projects could be chosen: {result.message}")
+        return np.flatnonzero(result.x > 0.5).tolist()

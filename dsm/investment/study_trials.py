@@ -1,0 +1,129 @@
+"""Tries a site's projects on one study."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from dsm.channel.bonding import BONDING_EFFICIENCY
+from dsm.channel.bundle import DIRECTIONS, Bundle
+from dsm.channel.options import Coupling
+from dsm.channel.spare_pairs import SparePairs
+from dsm.demand.planner import best_choice
+from dsm.demand.study_ports import Request, StudyPorts
+from dsm.investment.effects import Effect, Gain, Takings
+from dsm.investment.projects import Package, Project, SiteEquipment, built, reaches
+from dsm.plausible.altered import Calibration
+from dsm.plausible.channels import PlausibleChannels, held_mbps
+from dsm.selling.market import Market
+from dsm.units import Floats
+
+FIBRE_MBPS = 10_000.0  # above any tier
+SCREENING_DRAWS = 32
+WORTH_BONDING = 0.5  # the share of draws in which a second pair must raise a line's tier
+
+
+class _Rates(NamedTuple):
+    """(2, draws, lines), for the lines that the study has today."""
+
+    planned_mbps: Floats
+    static_mbps: Floats
+
+
+class StudyTrials:
+    def __init__(
+        self, bundle: Bundle, market: Market, shares: Mapping[tuple[str, str], int], equipment: SiteEquipment
+    ) -> None:
+        """`shares` are the spectrum profiles that each site and base profile may have."""
+        if not bundle.is_plausible:  # one channel gives no range, and overstates what less crosstalk would gain
+            coupling = Coupling("plausible", measured_db=bundle.coupling.measured_db)
+            bundle = msgspec.structs.replace(bundle, coupling=coupling)
+        self._calibration = Calibration(channels := PlausibleChannels(bundle))
+        self._bundle, self._equipment = self._calibration.bundle, equipment
+        self._market = replace(market, faulty=channels.is_faulty)
+        self._shares = defaultdict(lambda: max(shares.values()), shares)
+        self._rated: dict[Package, _Rates] = {}
+
+    def screen_joints(self) -> dict[str, Effect]:
+        """A terminal at each joint that the site's lines reach, on static spectra and a few draws."""
+        bundle, market, found = self._bundle, self._market, {}
+        own = [pair for pair in (*bundle.pairs, *bundle.outsiders) if pair.port == self._equipment.site]
+        passed = {bundle.cables[name].end for pair in own for name, _ in pair.route}
+
+        def takings(plant: Bundle) -> Takings:
+            channels = self._calibration.after(plant, SCREENING_DRAWS)
+            mbps = np.array([channels.drawn_mbps(direction, loud_outsiders=True) for direction in DIRECTIONS])
+            return Takings.of(market, mbps, mbps)
+
+        before = takings(bundle)
+        for joint in sorted(passed & self._equipment.joints.keys()):
+            after = takings(built(bundle, (Project("terminal", joint),), self._equipment))
+            moved = sum(pair.port == self._equipment.site and reaches(bundle, pair, joint) for pair in bundle.pairs)
+            found[joint] = Effect(Gain.between(before, after), changed_count=moved)
+        return found
+
+    def effect(self, package: Package) -> Effect:
+        """With the spectra planned anew, both before and after."""
+        earlier, last = built(self._bundle, package[:-1], self._equipment), package[-1]
+        bonded = self._worth_bonding(package[:-1]) if last.kind == "bonding" else []
+        altered = built(earlier, (last,), self._equipment, bonded)
+        before, after = self._rates(()), self._rates(package, bonded)
+        # Fibre leaves a faulty pair behind.
+        market = replace(self._market, faulty=self._market.faulty & (after.static_mbps[0, 0] < FIBRE_MBPS))
+        was, now = (held_mbps(each.planned_mbps.transpose(1, 0, 2), self._bundle.confidence) for each in (before, after))
+        is_sold = ~np.broadcast_to(market.is_further_pair, market.present.shape)
+        changed = set(earlier.pairs) - set(altered.pairs)
+        laid = {name for pair in changed for name, _ in pair.route} if last.kind == "fibre" else ()
+        return Effect(
+            Gain.between(self._takings_before, Takings.of(market, *after)),
+            was[0, is_sold].round(2).tolist(),
+            now[0, is_sold].round(2).tolist(),
+            int((market.keeps(*was) & ~market.keeps(*now)).sum()),
+            len(bonded) + sum(last.kind != "fibre" or not pair.bonded_to for pair in changed),
+            {name: earlier.cables[name].length_m for name in sorted(laid)},
+            bonded,
+        )
+
+    @cached_property
+    def _takings_before(self) -> Takings:
+        return Takings.of(self._market, *self._rates(()))
+
+    def _rates(self, package: Package, bonded: Collection[str] = ()) -> _Rates:
+        if package not in self._rated:
+            altered = built(self._bundle, package, self._equipment, bonded)
+            earlier = built(self._bundle, package[:-1], self._equipment)
+            is_idle = package and (altered.pairs, altered.outsiders) == (earlier.pairs, earlier.outsiders)
+            self._rated[package] = self._rates(package[:-1]) if is_idle else self._planned(altered)
+        return self._rated[package]
+
+    def _planned(self, altered: Bundle) -> _Rates:
+        place = {pair.name: line for line, pair in enumerate(self._bundle.pairs)}
+        kept = [place[pair.name] for pair in altered.pairs if pair.name in place]
+        shape = 2, self._calibration.channels.copper.sampler.draw_count, len(place)
+        rates = _Rates(np.full(shape, FIBRE_MBPS), np.full(shape, FIBRE_MBPS))
+        if kept:
+            market = self._market.of_lines(kept).with_further_pairs(len(altered.pairs) - len(kept))
+            ports = StudyPorts(Request(altered, market, self._shares), self._calibration.after(altered))
+            rates.planned_mbps[..., kept] = ports.drawn(best_choice(ports))[..., : len(kept)]
+            rates.static_mbps[..., kept] = ports.static_mbps[..., : len(kept)]
+        return rates
+
+    def _worth_bonding(self, package: Package) -> list[str]:
+        """The site's single lines that twice their rate would lift, best first, for as long as spare pairs last."""
+        market, pairs = self._market, self._bundle.pairs
+        mbps = self._rates(package).static_mbps
+        single, double = (Takings.of(market, each, each) for each in (mbps, 2 * BONDING_EFFICIENCY * mbps))
+        urgent = double.wishes - single.wishes + single.shortfall - double.shortfall
+        added = urgent + double.prospects - single.prospects
+        in_bonds = {name for pair in pairs if pair.bonded_to for name in (pair.name, pair.bonded_to)}
+        spare, best_first = SparePairs(self._bundle), np.lexsort([-added.mean(axis=0), -urgent.mean(axis=0).round()])
+        worthy: Sequence[int] = best_first[(added > 0).mean(axis=0)[best_first] >= WORTH_BONDING].tolist()
+        return [
+            pair.name
+            for pair in map(pairs.__getitem__, worthy)
+            if pair.port == self._equipment.site and pair.name not in in_bonds and spare.take(pair.route)
+        ]

@@ -1,0 +1,81 @@
+"""A study's channels after building work, with all that its reports have taught.
+
+The reports were made on the old plant, so the new one must not be held to them: that would explain away every change
+in crosstalk. Instead it takes over the drawn lengths, and each line's own departure from the model.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from dsm.channel.bundle import DIRECTIONS, Bundle
+from dsm.plausible.channels import PlausibleChannels
+from dsm.plausible.draws import Draws, DrawnCopper
+from dsm.plausible.lengths import Lengths, Survey
+from dsm.plausible.loops import Loops
+from dsm.plausible.sampling import Sampler
+from dsm.units import Floats, Ints
+
+# A line that is moved may owe a good report to the copper that it leaves, and a scale to tones that it no longer uses.
+MOVED_BEST_RATIO, MOVED_SCALE = 10.0, (0.9, 1.05)
+
+
+class Calibration:
+    """What reports have made of one study's channels."""
+
+    def __init__(self, channels: PlausibleChannels) -> None:
+        self.channels, self.bundle = channels, _without_reports(channels.bundle)
+        self._place = {pair.name: line for line, pair in enumerate(self.bundle.pairs)}
+        plain = self._copper_of(self.bundle, None)
+        self._ratios = {}
+        for direction, bent in channels.draws.items() if channels.likeness else ():
+            modelled = Draws(plain, direction)
+            self._ratios[direction] = bent.gain / modelled.gain, bent.noise / modelled.noise
+
+    def after(self, altered: Bundle, draw_count: int | None = None) -> PlausibleChannels:
+        """`altered` is made of `bundle`. With a count, only the first so many draws."""
+        copper = self._copper_of(altered, draw_count)
+        kept = np.array([line for line, pair in enumerate(altered.pairs) if pair.name in self._place], int)
+        before = np.array([self._place[altered.pairs[line].name] for line in kept], int)
+        is_faulty = np.zeros(len(altered.pairs), dtype=bool)
+        is_faulty[kept] = self.channels.is_faulty[before]
+        draws = {direction: Draws(copper, direction) for direction in DIRECTIONS}
+        for direction in self._ratios:
+            self._bend_alike(draws[direction], kept, before)
+        return PlausibleChannels.of_draws(draws, is_faulty)
+
+    def _copper_of(self, bundle: Bundle, draw_count: int | None) -> DrawnCopper:
+        old, survey = self.channels.copper, Survey(loops := Loops(bundle), bundle.character)
+        stretch, own_m = survey.draw(old.sampler)
+        _take_over(stretch, loops.cable_names, old.stretch, old.loops.cable_names)
+        names, old_names = ([pair.name for pair in each.lines] for each in (loops, old.loops))
+        _take_over(own_m, names, old.wire_m - old.loops.drop_m, old_names)
+        sampler = Sampler(old.sampler.seed, old.sampler.draw_count, draw_count)
+        return DrawnCopper(survey, sampler, Lengths(stretch[:draw_count], own_m[:draw_count]))
+
+    def _bend_alike(self, draws: Draws, kept: Ints, before: Ints) -> None:
+        old, count, pairs = self.channels.draws[draws.direction], len(draws.gain), draws.copper.bundle.pairs
+        nearest = np.abs(draws.groups.mhz[:, None] - old.groups.mhz).argmin(axis=1)
+        gain, noise = (ratio[:count, before][..., nearest] for ratio in self._ratios[draws.direction])
+        scale = old.scale[:count, before]
+        is_moved = [pairs[new].port != self.bundle.pairs[was].port for new, was in zip(kept, before, strict=True)]
+        gain[:, is_moved] = np.minimum(gain[:, is_moved], MOVED_BEST_RATIO)
+        noise[:, is_moved] = np.maximum(noise[:, is_moved], gain[:, is_moved] / MOVED_BEST_RATIO)
+        scale[:, is_moved] = np.clip(scale[:, is_moved], *MOVED_SCALE)
+        draws.gain[:, kept] *= gain
+        draws.noise[:, kept] *= noise
+        draws.scale[:, kept] = scale
+
+
+def _without_reports(bundle: Bundle) -> Bundle:
+    pairs, outsiders = (
+        tuple(replace(pair, evidence=None, estimate=None) for pair in lines) for lines in (bundle.pairs, bundle.outsiders)
+    )
+    return replace(bundle, pairs=pairs, outsiders=outsiders, witnesses=(), eras=())
+
+
+def _take_over(drawn: Floats, names: Sequence[str], old_drawn: Floats, old_names: Sequence[str]) -> None:
+    column: Mapping[str, int] = {name: at for at, name in enumerate(old_names)}
+    known = [at for at, name in enumerate(names) if name in column]
+    drawn[:, known] = old_drawn[:, [column[names[at]] for at in known]]
