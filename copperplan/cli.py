@@ -28,6 +28,7 @@ SERVICE_COMMANDS = {
     "poll": "read the listed DSLAMs by SNMP",
     "optimize": "queue studies, and wait for their points",
     "plan": "draft, approve or withdraw plans, or mark them as loaded",
+    "invest": "choose the building projects that gain most for a budget",
     "export": "write rates, a qualification list, port settings or the plant",
     "backup": "write the whole database to one file",
     "restore": "load a backup, into SQLite or PostgreSQL",

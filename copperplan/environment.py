@@ -1,6 +1,7 @@
 """Settings read from COPPERPLAN_* variables. A malformed value stops start-up and is named."""
 
 import os
+import re
 from collections.abc import Callable
 from datetime import time
 from ipaddress import ip_address
@@ -78,3 +79,13 @@ def origin(name: str) -> SplitResult | None:
 
     expected = "an address without a path, such as https://copperplan.example.net"
     return read(name, "", lambda text: parse(text) if text else None, expected)
+
+
+def tile_address(name: str) -> str:
+    def parse(text: str) -> str:
+        has_origin = re.match(r"(https?://(\{s\}\.)?[\w.:-]+)?/(?!/)", text, re.ASCII)
+        if text and not (has_origin and "{z}" in text and "{x}" in text and "y}" in text):
+            raise ValueError(text)
+        return text
+
+    return read(name, "", parse, "an address such as https://tiles.example.net/{z}/{x}/{y}.png")

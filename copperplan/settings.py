@@ -99,11 +99,14 @@ AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
 AXES_DISABLE_ACCESS_LOG = True  # it would grow for ever
 AXES_SENSITIVE_PARAMETERS: list[str] = []  # so that the log says who was locked out; passwords are always hidden
 CSRF_FAILURE_VIEW = "accounts.errors.csrf_failure"
+TILES = environment.tile_address("TILES")
+TILES_CREDIT = environment.read("TILES_CREDIT", "", str, "whom the map's tiles are by")
+_TILE_ORIGINS = ["/".join(TILES.replace("{s}", "*").split("/")[:3])] if TILES.startswith("http") else []
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
         "default-src": ["'self'"],
         "style-src": ["'self'", "'unsafe-inline'"],  # for Plotly, as are the images
-        "img-src": ["'self'", "data:", "blob:"],
+        "img-src": ["'self'", "data:", "blob:", *_TILE_ORIGINS],
         "object-src": ["'none'"],
         "base-uri": ["'none'"],
         "form-action": ["'self'"],
@@ -165,7 +168,10 @@ SPECTACULAR_SETTINGS = {
 
 # Assets are served straight from the installed packages: no collectstatic step, and no outside host.
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [("plotly", Path(find_spec("plotly").origin).parent / "package_data")]  # type: ignore[arg-type, union-attr]
+STATICFILES_DIRS = [
+    (package, Path(find_spec(package).origin).parent / folder)  # type: ignore[arg-type, union-attr]
+    for package, folder in (("plotly", "package_data"), ("leaflet", "static/leaflet"))
+]
 WHITENOISE_USE_FINDERS = True
 
 

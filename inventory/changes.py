@@ -23,6 +23,7 @@ reports_arriving = Signal()
 renamed = Signal()
 
 _WITHOUT_BEARING = {"name", "price", "tier_id", "wanted_tier_id", "address", "customer", "dslam", "dslam_port"}
+_WITHOUT_BEARING |= {"latitude", "longitude", "geometry"}
 
 _PLANT_LOCK = 0xC0BBE2  # an arbitrary key among PostgreSQL's advisory locks
 

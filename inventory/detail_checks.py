@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from dsm.channel.options import Dpbo
 from inventory.layout import Fault, Layout
-from inventory.models import SiteKind
+from inventory.models import LineStatus, SiteKind
 
 Routes = Mapping[str, tuple[str, ...]]  # the cables of each line that has a route
 
@@ -15,6 +15,7 @@ def detail_faults(layout: Layout, routes: Routes) -> Iterator[Fault]:
     yield from _vectoring_faults(layout)
     yield from _dpbo_faults(layout)
     yield from _coupling_faults(layout)
+    yield from _bond_faults(layout)
 
 
 def _stray_assignments(layout: Layout, routes: Routes) -> Iterator[Fault]:
@@ -76,6 +77,20 @@ def _coupling_faults(layout: Layout) -> Iterator[Fault]:
         if victim == disturber:
             message = f"Line {victim} cannot couple into itself. Name two different lines."
             yield Fault("couplings", (victim, disturber), "disturber", message)
+
+
+def _bond_faults(layout: Layout) -> Iterator[Fault]:
+    for name, (first,) in layout.bonds.items():
+        pairs = [layout.lines[each] for each in (name, first) if each in layout.lines]
+        if name == first:
+            problem = "itself. Name two different lines"
+        elif first in layout.bonds:
+            problem = f"{first}, which is a further pair itself. Bond every pair to the line that has the tier"
+        elif len({(pair.port, pair.end) for pair in pairs if pair.status != LineStatus.CEASED}) > 1:
+            problem = f"{first}, which has another port or end. Bonded pairs run between the same two sites"
+        else:
+            continue
+        yield Fault("bonds", name, "bonded_to", f"Line {name} cannot be bonded to {problem}.")
 
 
 def _kind(layout: Layout, site: str) -> str | None:

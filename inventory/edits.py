@@ -8,7 +8,7 @@ from inventory import models
 from inventory.changes import PlantModel, lock_plant
 from inventory.checks import find_faults
 from inventory.keys import key_from, key_parts, lookups
-from inventory.layout import Aliens, Assignment, Circuit, Fault, Group, Key, Layout, Node, Present
+from inventory.layout import Aliens, Assignment, Bonded, Circuit, Fault, Group, Key, Layout, Node, Present
 from inventory.reach import connected_sites, rows_where
 from inventory.topology import Span
 
@@ -28,6 +28,7 @@ _SHAPES: dict[Any, _Shape] = {
     models.AlienDisturber: _Shape("aliens", Aliens),
     models.CouplingSetting: _Shape("coupling_settings", Present),
     models.MeasuredCoupling: _Shape("couplings", Present),
+    models.Bond: _Shape("bonds", Bonded),
 }
 
 

@@ -4,17 +4,22 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 from django.db import transaction
 
 from dsm.errors import InputError
+from dsm.geography import geojson, gis_files
 from dsm.sheets.cells import looks_damaged, unguarded
+from dsm.sheets.grid import Unreadable
 from inventory.changes import lock_plant
 from inventory.importing.tables import LIBRARY_TABLES, TABLES, Table
 from inventory.keys import lookups
 from inventory.library import is_builtin
+from inventory.map_features import drawn_layers, layers_of
 from inventory.spreadsheets import write_csv, write_workbook
 
 Sheets = dict[str, tuple[list[str], Any]]
@@ -23,15 +28,15 @@ _LONGEST_WORKBOOK_CELL = 32_767
 
 
 def export_plant(target: Path) -> None:
-    """One workbook if the name ends in .xlsx, or else a folder of CSV files. Files of the same names are replaced."""
+    """One workbook or GIS file, as the name says, or else a folder of CSV files. Files that are there are replaced."""
     target = Path(target)
     suffix = target.suffix.lower()
-    if suffix != ".xlsx" and (target.is_file() or (suffix in (".csv", ".xls", ".ods") and not target.is_dir())):
+    if suffix not in _ONE_FILE and (target.is_file() or (suffix in (".csv", ".xls", ".ods") and not target.is_dir())):
         raise InputError(f"the plant has several tables, so {target} will not do. Name a folder or an .xlsx file.")
     try:
-        if suffix == ".xlsx":
+        if suffix in _ONE_FILE:
             with _replacing(target, "wb") as file:
-                export_workbook(file)
+                _ONE_FILE[suffix](file)
         else:
             _write_folder(target)
     except OSError as error:
@@ -39,7 +44,34 @@ def export_plant(target: Path) -> None:
 
 
 def export_workbook(file: IO[bytes]) -> None:
-    write_workbook(file, _sheets(_workbook_value))
+    write_tables(file, _sheets(lambda value: value))
+
+
+def write_tables(file: IO[bytes], tables: Sheets) -> None:
+    """As a workbook that the import reads back unchanged."""
+    kept = {
+        name: (header, (list(map(_workbook_value, row)) for row in rows)) for name, (header, rows) in tables.items()
+    }
+    write_workbook(file, kept)
+
+
+def export_geojson(file: IO[bytes]) -> None:
+    features = chain.from_iterable(layers_of(_sheets(_text_kept)).values())
+    file.writelines(piece.encode() for piece in geojson.collection(features))
+
+
+def _export_gis_file(suffix: str, file: IO[bytes]) -> None:
+    layers = layers_of(_sheets(_text_kept))
+    if not any(site["geometry"] for site in layers.get("sites", ())):
+        raise InputError("no site has coordinates, so there is nothing to draw. Export a workbook or GeoJSON.")
+    try:
+        file.write(gis_files.written(suffix, layers if suffix == ".gpkg" else drawn_layers(layers, suffix == ".zip")))
+    except Unreadable as error:
+        raise InputError(str(error)) from None
+
+
+_ONE_FILE: dict[str, Callable[[IO[bytes]], None]] = {".xlsx": export_workbook, ".geojson": export_geojson}
+_ONE_FILE |= {suffix: partial(_export_gis_file, suffix) for suffix in (".gpkg", ".kml", ".zip")}
 
 
 def _write_folder(folder: Path) -> None:
@@ -54,13 +86,13 @@ def _write_folder(folder: Path) -> None:
 def _replacing(path: Path, mode: str, **options: Any) -> Iterator[Any]:
     """A failure leaves the old file as it was."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
+    unfinished = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open(mode, **options) as file:
+        with unfinished.open(mode, **options) as file:
             yield file
-        partial.replace(path)
+        unfinished.replace(path)
     finally:
-        partial.unlink(missing_ok=True)
+        unfinished.unlink(missing_ok=True)
 
 
 def _sheets(cell: Callable[[Any], Any]) -> Sheets:
@@ -94,9 +126,11 @@ def _kept_as_written(text: str) -> str:
     return f"'{text}" if unguarded(text) is not None or looks_damaged(text) else text
 
 
+def _text_kept(value: Any) -> Any:
+    return _kept_as_written(value) if isinstance(value, str) else value
+
+
 def _workbook_value(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    if len(value) > _LONGEST_WORKBOOK_CELL:
-        raise InputError(f"a definition is too long for a workbook's cell ({value[:40]}...). Export to a folder.")
-    return _kept_as_written(value)
+    if isinstance(value, str) and len(value) > _LONGEST_WORKBOOK_CELL:
+        raise InputError(f"a value is too long for a workbook's cell ({value[:40]}...). Export to a folder.")
+    return _text_kept(value)

@@ -38,6 +38,10 @@ class Aliens(NamedTuple):
     count: int = 1  # type: ignore[assignment]
 
 
+class Bonded(NamedTuple):
+    bonded_to: str
+
+
 class Present(NamedTuple):
     """A record of which only the key matters."""
 
@@ -55,6 +59,7 @@ class Layout:
     aliens: dict[tuple[str, str, int | None], Aliens] = field(default_factory=dict)  # by cable, kind and binder
     coupling_settings: dict[str | None, Present] = field(default_factory=dict)  # by office
     couplings: dict[tuple[str, str], Present] = field(default_factory=dict)  # by victim and disturber
+    bonds: dict[str, Bonded] = field(default_factory=dict)  # by further pair
 
 
 class Fault(NamedTuple):

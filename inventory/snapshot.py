@@ -30,6 +30,7 @@ from inventory.models import (
     SiteKind,
     VectoringGroup,
 )
+from inventory.models.details import live_bonds
 from inventory.models.network import dpbo_from
 from inventory.reach import connected_sites, rows_where
 from inventory.reports.evidence import with_evidence
@@ -152,6 +153,7 @@ def _pairs(site_ids: list[int], forest: Forest, cables: dict[str, bundle.Cable])
         )
 
     estimates, (assignments, taps) = estimates_at(site_ids), _details(site_ids)
+    bonds = dict(rows_where(live_bonds(), "line__end", site_ids, "line__name", "bonded_to__name"))
     lines = Line.objects.exclude(status=LineStatus.CEASED)
     fields = ("name", "port__name", "end__name", "binder", "pair", "profile__name", "drop_m", "vectoring_group__name")
     pairs = []
@@ -160,7 +162,8 @@ def _pairs(site_ids: list[int], forest: Forest, cables: dict[str, bundle.Cable])
         if path is None:  # only a write that went around the checks leaves this
             raise InputError(f"line {name} has no route from its port {port} to {end}; correct the line or its cables")
         own_taps = tuple(sorted(taps.get(name, ()), key=lambda tap: tap.site or ""))
-        pairs.append(bundle.Pair(name, port, end, path, profile, drop_m, estimates.get(name), own_taps, group))
+        details = estimates.get(name), own_taps, group
+        pairs.append(bundle.Pair(name, port, end, path, profile, drop_m, *details, bonded_to=bonds.get(name)))
     return tuple(pairs)
 
 

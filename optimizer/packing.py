@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -11,6 +12,7 @@ from dsm.masks import LineLimits
 from dsm.units import Floats
 
 Blob = bytes | memoryview
+Record = TypeVar("Record")
 VERSION = b"\x01"
 
 
@@ -25,12 +27,20 @@ def encode_bundle(bundle: Bundle) -> bytes:
     return msgspec.msgpack.encode(bundle, order="deterministic")
 
 
+def pack(record: object) -> bytes:
+    return VERSION + zlib.compress(msgspec.msgpack.encode(record))
+
+
+def unpack(blob: Blob, shape: type[Record]) -> Record:
+    return msgspec.msgpack.decode(zlib.decompress(_body(blob)), type=shape)
+
+
 def pack_bundle(bundle: Bundle) -> bytes:
     return VERSION + zlib.compress(encode_bundle(bundle))
 
 
 def unpack_bundle(blob: Blob) -> Bundle:
-    return msgspec.msgpack.decode(zlib.decompress(_body(blob)), type=Bundle)
+    return unpack(blob, Bundle)
 
 
 def pack_rates(rates_mbps: Floats) -> bytes:
@@ -43,8 +53,8 @@ def unpack_rates(blob: Blob) -> Floats:
 
 
 def pack_limits(limits: Sequence[LineLimits]) -> bytes:
-    return VERSION + zlib.compress(msgspec.msgpack.encode(list(limits)))
+    return pack(list(limits))
 
 
 def unpack_limits(blob: Blob) -> list[LineLimits]:
-    return msgspec.msgpack.decode(zlib.decompress(_body(blob)), type=list[LineLimits])
+    return unpack(blob, list[LineLimits])

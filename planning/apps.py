@@ -9,6 +9,7 @@ class PlanningConfig(AppConfig):
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
         from planning import asking, confidence, nightly_report, outlook, what_if
+        from planning.investment import evaluating, scenarios
         from planning.rollout import renaming, verification
         from planning.scenarios import catalogues
 
@@ -17,9 +18,10 @@ class PlanningConfig(AppConfig):
         signals.studies_checked.connect(outlook.on_studies_checked)
         signals.run_stored.connect(outlook.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)
+        HANDLERS[evaluating.JOB_KIND] = scenarios.handle_site
         HANDLERS.update(
             {
                 module.JOB_KIND: module.handle
-                for module in (asking, catalogues, confidence, nightly_report, outlook, what_if)
+                for module in (asking, catalogues, confidence, nightly_report, outlook, scenarios, what_if)
             }
         )

@@ -1,7 +1,7 @@
 """The market of a set of lines, from the inventory."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from django.conf import settings
@@ -10,6 +10,7 @@ from dsm.demand.library import shares_of
 from dsm.selling import market
 from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
 from inventory import models
+from inventory.models.details import live_bonds
 from inventory.reach import rows_where
 from optimizer.models import Study
 from planning.models import LineDiagnosis
@@ -30,13 +31,21 @@ class Market(market.Market):
             for name, paid, wanted, status in rows
         }
         faulty = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
+        further = further_pairs(names)
         markets = []
         for line_names in studies_lines:
             paid, wanted, is_active = np.array([tiers.get(name, (NO_TIER, NO_TIER, 0)) for name in line_names]).T
-            markets.append(
-                cls(catalogue, paid, np.array([name in faulty for name in line_names]), wanted, is_active > 0)
-            )
+            is_faulty, is_further = (np.array([name in some for name in line_names]) for some in (faulty, further))
+            paid, wanted = np.where(is_further, NO_TIER, [paid, wanted])
+            markets.append(cls(catalogue, paid, is_faulty, wanted, is_active > 0, is_further_pair=is_further))
         return markets
+
+
+def further_pairs(line_names: Iterable[str]) -> dict[str, str]:
+    """Those that are bonded to another line, with that line."""
+    if not (bonds := live_bonds()).exists():
+        return {}
+    return dict(rows_where(bonds, "line__name", line_names, "line__name", "bonded_to__name"))
 
 
 def load_catalogue() -> Catalogue:

@@ -20,5 +20,10 @@ def unit() -> str:
     return f"{settings.CURRENCY} per {settings.PERIOD}"
 
 
+def share(take_up: float) -> str:
+    return f"{100 * take_up:g} %"
+
+
 def template_context(request: HttpRequest) -> dict[str, str]:
-    return {"money_unit": unit(), "take_up": f"{100 * settings.TAKE_UP:g} %"}
+    words = {"currency": settings.CURRENCY, "period": settings.PERIOD, "money_unit": unit()}
+    return words | {"take_up": share(settings.TAKE_UP)}

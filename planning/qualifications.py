@@ -20,6 +20,7 @@ from django.db.models import (
 from django.db.models.functions import Coalesce
 
 from inventory.models import Line
+from inventory.models.details import live_bonds
 from optimizer.models import Member
 from planning.freshness import follows_plant
 from planning.models import Promise, Qualification
@@ -36,11 +37,12 @@ LIST_COLUMNS = (
     "address",
     *EXPECTED_COLUMNS,
     *ORDER_COLUMNS,
+    "bonded_to",
 )
 
 
 def qualifications() -> QuerySet[Any]:
-    """Those of the lines that are in a study now, annotated with `is_current`, `rollout` and `address`."""
+    """Those of the lines that are in a study now, annotated with `is_current`, `rollout`, `address` and `bonded_to`."""
     member = Member.objects.filter(line_name=OuterRef("line_name"), study=OuterRef("study"))
     is_shown = Q(study__outlook__shown_rates=F("study__outlook__wanted_rates")) & ~Q(study__outlook__shown_rates="")
     is_current = is_shown & follows_plant("study__", moves_rates=True)
@@ -49,6 +51,7 @@ def qualifications() -> QuerySet[Any]:
         is_current=ExpressionWrapper(is_current, output_field=BooleanField()),
         rollout=Case(When(basis="approved", then=Subquery(rollout)), default=Value(""), output_field=CharField()),
         address=Subquery(Line.objects.filter(name=OuterRef("line_name")).values("address")),
+        bonded_to=Subquery(live_bonds().filter(line__name=OuterRef("line_name")).values("bonded_to__name")),
     )
 
 
@@ -65,7 +68,7 @@ def table(columns: tuple[str, ...], study_id: int | None = None) -> Iterator[tup
 
 def follow_customers(study_ids: list[int]) -> None:
     """A sale or a wish shows at once, before the study is planned anew."""
-    line = Line.objects.filter(name=OuterRef("line_name"))
+    line = Line.objects.filter(name=OuterRef("line_name")).exclude(pk__in=live_bonds().values("line"))
     too_fast = Q(tier__down_mbps__gt=OuterRef("planned_down_mbps")) | Q(tier__up_mbps__gt=OuterRef("planned_up_mbps"))
     Qualification.objects.filter(study__in=study_ids).update(
         present_tier=Coalesce(Subquery(line.values("tier__name")), Value("")),

@@ -1,5 +1,8 @@
 from django.urls import include, path, re_path
 
+from planning.addresses import views as addresses
+from planning.investment import views as investment
+from planning.maps import views as maps
 from planning.offers import views as offers
 from planning.scenarios import views as scenarios
 from planning.views import accuracy, ask, overview, plans, region, rollout, runs, sites, what_if
@@ -31,6 +34,15 @@ urlpatterns = [
     path("calls/", offers.calls_page, name="calls"),
     path("catalogues/", scenarios.scenario_list, name="catalogues"),
     path("catalogues/<int:pk>/", scenarios.scenario_page, name="catalogue"),
+    path("investment/", investment.scenario_list, name="scenarios"),
+    path("investment/compare/", investment.comparison_page, name="scenario-comparison"),
+    path("investment/<int:pk>/", investment.scenario_page, name="scenario"),
+    path("investment/<int:pk>/projects.csv", investment.scenario_download, name="scenario-download"),
+    path("investment/<int:pk>/apply/", investment.apply_scenario, name="scenario-apply"),
+    path("map/", maps.map_page, name="map"),
+    path("map/sites.json", maps.sites_data, name="map-sites"),
+    path("map/streets.json", maps.streets_data, name="map-streets"),
+    path("address/", addresses.address_page, name="address"),
     path("accuracy/", accuracy.accuracy_page, name="accuracy"),
     path("search/", overview.search, name="search"),
     path("reports/", overview.reports, name="reports"),

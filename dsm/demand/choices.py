@@ -93,7 +93,9 @@ class Choices:
     def harm(self, choice: Ints, heard: Floats, worth_per_mbps: Floats) -> Floats:
         """(options, lines): to first order, what each option costs the other lines, whose rates have this worth."""
         draws, sending, couplings = self.draws, self._sending, self.draws.copper.couplings
-        worth_per_bit = (worth_per_mbps[:, self.bonds.first_pair] * draws.scale * sending.mbps_per_bit).astype(np.float32)
+        worth_per_bit = (worth_per_mbps[:, self.bonds.first_pair] * draws.scale * sending.mbps_per_bit).astype(
+            np.float32
+        )
         victims = draws.gain, draws.noise, heard, self._sent(choice), sending.per_gap, sending.cap, draws.groups.width
         paths = draws.leg_gain, couplings.per_mhz2, sending.residual, couplings.first, couplings.disturber, draws.leg
         per_psd = kernels.harm(

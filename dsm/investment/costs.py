@@ -53,7 +53,9 @@ _COLUMNS = (
     Column("fixed_cost", "fixed_cost", ("fixedcost", "fixedcosts", "fixed"), CURRENCIES, often_thousands=True),
     Column("cost_per_line", "cost_per_line", ("costperline", "perline"), CURRENCIES, often_thousands=True),
     Column("cost_per_m", "cost_per_m", ("costperm", "costpermetre", "costpermeter", "perm"), CURRENCIES),
-    Column("monthly_cost", "monthly_cost", ("monthlycost", "costpermonth", "monthly"), CURRENCIES, often_thousands=True),
+    Column(
+        "monthly_cost", "monthly_cost", ("monthlycost", "costpermonth", "monthly"), CURRENCIES, often_thousands=True
+    ),
 )
 _WORDS: dict[str, Kind] = {
     **{kind: kind for kind in KINDS},
@@ -95,7 +97,9 @@ def _read_rows(
     headings, units_row = with_units_row(headings, header_row, sheet)
     _check_header(header, headings, header_row, sheet.source, notes)
     rows = [row for row in sheet.rows if row[0] > max(header_row, units_row) and not is_decoration(row[1], header)]
-    (project,), amounts = ([each for each in headings if (each.column is _PROJECT) == wanted] for wanted in (True, False))
+    (project,), amounts = (
+        [each for each in headings if (each.column is _PROJECT) == wanted] for wanted in (True, False)
+    )
     marks = {
         each: proven_marks(cell for _, cells in rows if isinstance(cell := cell_under(cells, each), str))
         for each in amounts

@@ -27,7 +27,9 @@ class Takings(NamedTuple):
         billed, everybody = market.catalogue.price[market.present], replace(market, wanted=NO_TIER)
         added = market.revenue(*planned_mbps) - billed
         rates = (planned_mbps, static_mbps) if market.has_wishes else (planned_mbps,)
-        prospects = max((np.maximum(everybody.revenue(*mbps) - billed, 0) * ~market.wishes for mbps in rates), key=np.sum)
+        prospects = max(
+            (np.maximum(everybody.revenue(*mbps) - billed, 0) * ~market.wishes for mbps in rates), key=np.sum
+        )
         return cls(np.maximum(added, 0) * market.wishes, prospects, np.maximum(-added, 0))
 
 
@@ -77,4 +79,6 @@ class Effect(msgspec.Struct, frozen=True, array_like=True):
 
     def lifted_count(self, target_mbps: float) -> int:
         """Less those that fall below it."""
-        return sum(mbps >= target_mbps for mbps in self.after_mbps) - sum(mbps >= target_mbps for mbps in self.before_mbps)
+        return sum(mbps >= target_mbps for mbps in self.after_mbps) - sum(
+            mbps >= target_mbps for mbps in self.before_mbps
+        )

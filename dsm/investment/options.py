@@ -77,6 +77,11 @@ class Option(msgspec.Struct, frozen=True, array_like=True):
         return tuple(Project(step.kind, step.at) for step in self.steps)
 
     @property
+    def places(self) -> set[str]:
+        """No other option may use these."""
+        return {self.site, *(step.at for step in self.steps if step.at)}
+
+    @property
     def drawn_gain(self) -> Floats:
         return np.frombuffer(self.packed_gains, "<f4").astype(float)
 
@@ -91,10 +96,14 @@ def options_of(evaluation: SiteEvaluation, terms: Terms) -> list[Option]:
         if start is None or kind not in terms.costs:
             continue
         joint = equipment.joints.get(at)
-        cost = terms.costs[kind].to_build(effect.changed_count, joint.distance_m if joint else sum(effect.cable_m.values()))
+        cost = terms.costs[kind].to_build(
+            effect.changed_count, joint.distance_m if joint else sum(effect.cable_m.values())
+        )
         gains[package] = effect.gain.drawn(terms.take_up) - sum(terms.costs[each.kind].monthly_cost for each in package)
         before = start.figures
-        whole = Figures.of(before.cost + cost, gains[package], effect.lifted_count(terms.target_mbps), effect.harmed_count)
+        whole = Figures.of(
+            before.cost + cost, gains[package], effect.lifted_count(terms.target_mbps), effect.harmed_count
+        )
         counts = whole.lifted_count - before.lifted_count, whole.harmed_count - before.harmed_count
         added = Figures.of(cost, gains[package] - gains[package[:-1]], *counts)
         step = Step(kind, at, effect.changed_count, joint.esel_db if joint else None, added)

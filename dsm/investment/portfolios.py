@@ -16,7 +16,7 @@ Aim = Literal["gain", "lines"]
 CURVE_POINTS = 12
 # A few hundred options are solved exactly. Thousands are proved to be within this share of the best.
 MOST_SOLVED_EXACTLY, GAP = 1000, 1e-3
-TIME_LIMIT_S = 20
+TIME_LIMIT_S = 20.0
 ALIKE = 0.9  # portfolios that spend this share on the same options are no real choice
 
 
@@ -35,7 +35,7 @@ class Chooser:
         )
         rivals = defaultdict(list)
         for place, option in enumerate(options):
-            for site in {option.site, *(step.at for step in option.steps if step.at)}:
+            for site in option.places:
                 rivals[site].append(place)
         self._rivals = list(rivals.values())
 
@@ -68,7 +68,9 @@ class Chooser:
             "Most gain": richest,
             "Most lines lifted": widest,
             "Gain and reach": self._solve(self.gain, budget, least_lifted=halfway),
-            "Quick payback": self._solve(np.where(self.cost / 2 <= min(quickest, 1e9) * self.gain, self.gain, 0), budget),
+            "Quick payback": self._solve(
+                np.where(self.cost / 2 <= min(quickest, 1e9) * self.gain, self.gain, 0), budget
+            ),
             "Surest gain": self._solve(self.low_gain, budget),
             "Nobody loses a tier": self._solve(self.gain * is_harmless, budget),
         }
@@ -85,27 +87,28 @@ class Chooser:
         return bool(is_alike and portfolio.figures.harmed_count >= other.figures.harmed_count)
 
     def _solve(self, worth: Floats, budget: float | None, least_lifted: float = -np.inf) -> list[int]:
-        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to load
-        from scipy.sparse import csr_array, vstack
+        import highspy  # slow to load
 
         most = np.inf if budget is None else budget
         is_open = ((worth > 0) | ((self.lifted > 0) & (least_lifted > 0))) & (self.cost <= most)
         if not is_open.any():
             return []
-        rows = [row for row, places in enumerate(self._rivals) for _ in places]
-        rivals = csr_array((np.ones(len(rows)), (rows, np.concatenate(self._rivals))))
-        limits = LinearConstraint(
-            vstack([rivals, csr_array([self.cost, -self.lifted])]), ub=[*[1] * len(self._rivals), most, -least_lifted]
-        )
+        highs, places = highspy.Highs(), np.arange(worth.size, dtype=np.int32)
+        gap = 0.0 if len(self.options) <= MOST_SOLVED_EXACTLY else GAP
+        settings = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "time_limit": TIME_LIMIT_S}
         thrift = 0.004 * self.cost / (1 + self.cost[is_open].sum())  # under a cent in all: it only settles ties
-        gap = 0 if len(self.options) <= MOST_SOLVED_EXACTLY else GAP
-        result = milp(
-            thrift - worth,
-            constraints=limits,
-            integrality=np.ones(worth.size),
-            bounds=Bounds(0, is_open * 1.0),
-            options={"mip_rel_gap": gap, "time_limit": TIME_LIMIT_S},
-        )
-        if result.x is None:
-            raise InputError(f"No set of projects could be chosen: {result.message}")
-        return np.flatnonzero(result.x > 0.5).tolist()
+        statuses = [
+            *(highs.setOptionValue(*setting) for setting in settings.items()),
+            highs.addVars(worth.size, np.zeros(worth.size), is_open * 1.0),
+            highs.changeColsCost(worth.size, places, thrift - worth),
+            highs.changeColsIntegrality(worth.size, places, np.ones(worth.size, np.uint8)),
+            *(highs.addRow(0, 1, len(own), own, np.ones(len(own))) for own in self._rivals),
+            highs.addRow(0, most, worth.size, places, self.cost),
+            highs.addRow(least_lifted, np.inf, worth.size, places, self.lifted),
+            highs.run(),
+        ]
+        if highspy.HighsStatus.kError in statuses or not (solution := highs.getSolution()).value_valid:
+            raise InputError(
+                f"No set of projects could be chosen: {highs.modelStatusToString(highs.getModelStatus())}."
+            )
+        return np.flatnonzero(np.array(solution.col_value) > 0.5).tolist()

@@ -74,7 +74,9 @@ class StudyTrials:
         before, after = self._rates(()), self._rates(package, bonded)
         # Fibre leaves a faulty pair behind.
         market = replace(self._market, faulty=self._market.faulty & (after.static_mbps[0, 0] < FIBRE_MBPS))
-        was, now = (held_mbps(each.planned_mbps.transpose(1, 0, 2), self._bundle.confidence) for each in (before, after))
+        was, now = (
+            held_mbps(each.planned_mbps.transpose(1, 0, 2), self._bundle.confidence) for each in (before, after)
+        )
         is_sold = ~np.broadcast_to(market.is_further_pair, market.present.shape)
         changed = set(earlier.pairs) - set(altered.pairs)
         laid = {name for pair in changed for name, _ in pair.route} if last.kind == "fibre" else ()

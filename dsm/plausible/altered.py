@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.plausible.channels import PlausibleChannels
-from dsm.plausible.draws import Draws, DrawnCopper
+from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import Lengths, Survey
 from dsm.plausible.loops import Loops
 from dsm.plausible.sampling import Sampler
@@ -70,7 +70,8 @@ class Calibration:
 
 def _without_reports(bundle: Bundle) -> Bundle:
     pairs, outsiders = (
-        tuple(replace(pair, evidence=None, estimate=None) for pair in lines) for lines in (bundle.pairs, bundle.outsiders)
+        tuple(replace(pair, evidence=None, estimate=None) for pair in lines)
+        for lines in (bundle.pairs, bundle.outsiders)
     )
     return replace(bundle, pairs=pairs, outsiders=outsiders, witnesses=(), eras=())
 

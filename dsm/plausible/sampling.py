@@ -28,7 +28,9 @@ class Sampler:
 
     def uniform(self, purpose: str, keys: Keys) -> Floats:
         """A Latin hypercube: each key takes every quantile once, so that few draws still reach the tails."""
-        return (np.argsort(self._bits(purpose, keys, self.draw_count), axis=0)[: self.kept_count] + 0.5) / self.draw_count
+        return (
+            np.argsort(self._bits(purpose, keys, self.draw_count), axis=0)[: self.kept_count] + 0.5
+        ) / self.draw_count
 
     def normal(self, purpose: str, keys: Keys) -> Floats:
         return np.asarray(ndtri(self.uniform(purpose, keys)))

@@ -90,11 +90,15 @@ class Market:
 
     def with_further_pairs(self, count: int) -> Self:
         longer = self.with_more_lines(count, are_for_sale=True)
-        return replace(longer, is_further_pair=longer.is_further_pair | (np.arange(longer.present.size) >= self.present.size))
+        return replace(
+            longer, is_further_pair=longer.is_further_pair | (np.arange(longer.present.size) >= self.present.size)
+        )
 
     def of_lines(self, lines: Sequence[int]) -> Self:
         by_line = ("present", "faulty", "wanted", "is_billed", "is_further_pair")
-        some: dict[str, Any] = {name: np.broadcast_to(getattr(self, name), self.present.shape)[lines] for name in by_line}
+        some: dict[str, Any] = {
+            name: np.broadcast_to(getattr(self, name), self.present.shape)[lines] for name in by_line
+        }
         return replace(self, **some)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Cross-connects, taps, alien systems, vectoring groups and coupling."""
+"""Cross-connects, bonds, taps, alien systems, vectoring groups and coupling."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from inventory.admin.base import OfficeFilter, PlantAdmin, lines_link
 from inventory.models import (
     AlienDisturber,
     BinderAssignment,
+    Bond,
     BridgedTap,
     CouplingSetting,
     MeasuredCoupling,
@@ -26,6 +27,15 @@ class AssignmentAdmin(PlantAdmin):
     search_fields = ["line__name", "cable__name"]
     search_help_text = "By the name of the line or the cable."
     actions = [set_field(BinderAssignment, "binder")]
+
+
+@admin.register(Bond)
+class BondAdmin(PlantAdmin):
+    list_display = ["line", "bonded_to"]
+    list_select_related = autocomplete_fields = ("line", "bonded_to")
+    list_filter = [OfficeFilter]
+    search_fields = ["line__name", "bonded_to__name"]
+    search_help_text = "By the name of either line."
 
 
 @admin.register(BridgedTap)

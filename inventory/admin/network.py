@@ -77,6 +77,7 @@ class SiteAdmin(PlantAdmin):
 
     def get_fieldsets(self, request: HttpRequest, obj: Site | None = None) -> list[Any]:
         fieldsets: list[Any] = [(None, {"fields": self._own_fields()})]
+        fieldsets.append(("On the map", {"fields": ["latitude", "longitude"]}))
         if self._needs_feed(obj):
             description = "Only a central office needs none." if self.model is Site else ""
             fieldsets.append(("Feeding cable", {"fields": _FEED_FIELDS, "description": description}))

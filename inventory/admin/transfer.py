@@ -12,7 +12,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
-from django.urls import URLPattern, path
+from django.urls import URLPattern, path, reverse
 from django.utils import timezone
 
 from dsm.errors import InputError
@@ -20,8 +20,9 @@ from dsm.sheets.grid import MOST_FILE_BYTES, MOST_ROWS
 from inventory.admin.base import PageAdmin
 from inventory.admin.mappings import save_posted, word_rows
 from inventory.change_log import differing_parts
-from inventory.exporting import export_workbook
+from inventory.exporting import export_geojson, export_workbook
 from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, WordMapping, import_plant
+from inventory.importing.map_files import SUFFIXES as MAP_SUFFIXES
 from inventory.importing.report import SHOWN_RECORDS, TableChanges
 from inventory.importing.tables import TABLES
 from inventory.models import PlantUpload, SavedMapping
@@ -36,7 +37,7 @@ class _ManyFilesInput(forms.FileInput):
 
 
 class FilesField(forms.Field):
-    widget = _ManyFilesInput({"accept": ".csv,.tsv,.txt,.xlsx,.xlsm"})
+    widget = _ManyFilesInput({"accept": ",".join((".csv,.tsv,.txt,.xlsx,.xlsm", *MAP_SUFFIXES))})
 
     def clean(self, value: Any) -> list[PlantFile]:
         if not value:
@@ -51,7 +52,7 @@ class FilesField(forms.Field):
 
 class UploadForm(forms.Form):
     files = FilesField(  # type: ignore[assignment]
-        help_text=f"A workbook, or CSV files: up to {MOST_FILE_BYTES // 10**6} MB in all, {MOST_ROWS:,} rows a table."
+        help_text=f"Tables or GIS files: up to {MOST_FILE_BYTES // 10**6} MB in all, {MOST_ROWS:,} rows a table."
     )
     mapping = forms.ModelChoiceField(
         SavedMapping.objects.all(),
@@ -89,6 +90,9 @@ class TransferAdmin(PageAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if not self.has_view_permission(request) or (request.method == "POST" and not _may(request, "add", "change")):
             raise PermissionDenied
+        if "upload" in request.GET and request.method != "POST" and _may(request, "add", "change"):
+            upload = self._own_upload(request, request.GET["upload"])
+            return self._try(request, upload, UploadForm()) if upload else redirect(_START)
         if request.method != "POST":
             return self._start(request, UploadForm())
         PlantUpload.objects.filter(uploaded_at__lt=timezone.now() - KEPT_FOR).delete()
@@ -97,13 +101,14 @@ class TransferAdmin(PageAdmin):
     def export_view(self, request: HttpRequest) -> HttpResponseBase:
         if not self.has_view_permission(request):
             raise PermissionDenied
+        suffix = ".geojson" if request.GET.get("format") == "geojson" else ".xlsx"
         try:
-            export_workbook(file := io.BytesIO())
+            (export_geojson if suffix == ".geojson" else export_workbook)(file := io.BytesIO())
         except InputError as error:
             self.message_user(request, f"Nothing was exported: {error}", messages.ERROR)
             return redirect(_START)
         file.seek(0)
-        return FileResponse(file, as_attachment=True, filename=f"plant-{timezone.localdate()}.xlsx")
+        return FileResponse(file, as_attachment=True, filename=f"plant-{timezone.localdate()}{suffix}")
 
     def _start(
         self, request: HttpRequest, form: UploadForm, refused: ImportReport | None = None, upload: Any = None
@@ -121,7 +126,7 @@ class TransferAdmin(PageAdmin):
         return self._try(request, PlantUpload(user_id=request.user.pk, **form.cleaned_data | {"files": files}), form)
 
     def _try(self, request: HttpRequest, upload: PlantUpload, form: UploadForm) -> HttpResponse:
-        if upload.sync and not _may(request, "delete"):
+        if (upload.sync or upload.removing) and not _may(request, "delete"):
             raise PermissionDenied
         try:
             report = _import(upload, dry_run=True)
@@ -132,13 +137,17 @@ class TransferAdmin(PageAdmin):
         upload.save()
         return self._show(request, upload, report)
 
-    def _confirm(self, request: HttpRequest) -> HttpResponse:
-        key = request.POST["upload"]
+    def _own_upload(self, request: HttpRequest, key: str) -> PlantUpload | None:
         own = PlantUpload.objects.filter(user_id=request.user.pk)  # type: ignore[misc]
         upload = own.filter(pk=key).first() if key.isdecimal() and len(key) < 18 else None
         if upload is None:
             self.message_user(request, "This upload was already imported, cancelled or has expired.", messages.WARNING)
-        elif "cancel" in request.POST:
+        return upload
+
+    def _confirm(self, request: HttpRequest) -> HttpResponse:
+        if not (upload := self._own_upload(request, request.POST["upload"])):
+            return redirect(_START)
+        if "cancel" in request.POST:
             upload.delete()
         elif "map" in request.POST:
             upload.mapping = save_posted(request.POST, upload.mapping)
@@ -170,6 +179,12 @@ class TransferAdmin(PageAdmin):
         return self.page(request, "preview.html", context | {"tables": tables, "words": word_rows(report)})
 
 
+def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any]) -> str:
+    """Where this user can preview and confirm files that the service has made."""
+    upload = PlantUpload.objects.create(user=user, files=msgspec.msgpack.encode(files), removing=removing)
+    return f"{reverse(_START)}?upload={upload.pk}"
+
+
 def _may(request: HttpRequest, *actions: str) -> bool:
     names = [table.model._meta.model_name for table in TABLES]
     return request.user.has_perms([f"inventory.{action}_{name}" for action in actions for name in names])
@@ -178,6 +193,7 @@ def _may(request: HttpRequest, *actions: str) -> bool:
 def _import(upload: PlantUpload, **options: Any) -> ImportReport:
     files = msgspec.msgpack.decode(upload.files, type=list[PlantFile])
     options |= {"mapping": WordMapping(upload.mapping.pairs if upload.mapping else ()), "sync": upload.sync}
+    options |= {"removing": upload.removing}
     return import_plant(files, encoding=upload.encoding or None, decimal_mark=upload.decimal_mark or None, **options)
 
 

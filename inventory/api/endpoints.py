@@ -70,6 +70,10 @@ class BinderAssignments(Writable):
     model = models.BinderAssignment
 
 
+class Bonds(Writable):
+    model = models.Bond
+
+
 class BridgedTaps(Writable):
     model = models.BridgedTap
 
@@ -99,5 +103,6 @@ RECORDS: dict[str, type[Deletable]] = {
     "aliens": AlienDisturbers,
     "coupling-settings": CouplingSettings,
     "measured-couplings": MeasuredCouplings,
+    "bonds": Bonds,
     "estimates": Estimates,
 }

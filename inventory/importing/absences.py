@@ -1,7 +1,7 @@
 """Stored records that a full export lacks, and what a sync does with them."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from inventory.checks import some_of
@@ -106,6 +106,16 @@ def removals(absent: Keys, records: Records) -> Keys:
     ):
         gone[TAPS][line, site] = pk
     return gone
+
+
+def add_named(gone: Keys, keys_by_table: Mapping[str, Iterable[Sequence[str | None]]]) -> None:
+    for table in DETAIL_TABLES:
+        wanted, fields = (
+            set(map(tuple, keys_by_table.get(table.name, ()))),
+            lookups(table.model, table.model.key_fields),
+        )
+        rows = rows_where(table.model.objects.all(), fields[0], {key[0] for key in wanted}, "pk", *fields)
+        gone[table] |= {key_from(key): pk for pk, *key in rows if tuple(key) in wanted}
 
 
 def _sites_in_use(sites: dict[Key, int], records: Records) -> set[Any]:

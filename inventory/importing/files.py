@@ -10,13 +10,14 @@ from dsm.sheets.columns import spellings_of, squashed
 from dsm.sheets.files import read_sheets
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_TITLE_ROWS, Sheet, Unreadable
 from inventory.checks import some_of
+from inventory.importing import map_files
 from inventory.importing.headers import Header, find_header, named_like_table, plant_headings
 from inventory.importing.mapping import WordMapping
 from inventory.importing.matrix import matrix_columns
 from inventory.importing.report import ImportReport
 from inventory.importing.tables import MAIN_TABLES
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods"}
+_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".geojson", ".gpkg", ".kml", ".kmz"}
 _EMPTY = "It is empty. Export it again, or leave it out."
 _NO_TABLE = "No plant table was found. A header row must name the columns of one: " + "; ".join(
     ", ".join(column.header for column in table.columns if column.required) for table in MAIN_TABLES
@@ -100,18 +101,24 @@ def _sheets(
 ) -> Iterator[Sheet]:
     try:
         if isinstance(path, PlantFile):
-            yield from read_sheets(*path, headings, report.notes, encoding)
+            yield from _read(path, encoding, headings, report)
         elif path.is_dir():
             for file in filter(_may_hold_tables, sorted(path.iterdir())):
                 yield from _sheets(file, encoding, headings, report)
         else:
             with path.open("rb") as opened:
                 data = opened.read(MOST_FILE_BYTES + 1)
-            yield from read_sheets(str(path), data, headings, report.notes, encoding)
+            yield from _read(PlantFile(str(path), data), encoding, headings, report)
     except Unreadable as error:
         report.refuse(str(path), error.row, None, str(error))
     except OSError as error:
         report.refuse(str(path), None, None, f"{error.strerror}. Check the path and its permissions.")
+
+
+def _read(file: PlantFile, encoding: str | None, headings: Container[str], report: ImportReport) -> list[Sheet]:
+    if Path(file.name).suffix.lower() in map_files.SUFFIXES and len(file.data) <= MOST_FILE_BYTES:
+        return map_files.map_sheets(*file, report.notes, encoding)
+    return read_sheets(*file, headings, report.notes, encoding)
 
 
 def _may_hold_tables(path: Path) -> bool:

@@ -16,6 +16,7 @@ from inventory.models import LineStatus
 _LIKE_STATUS = re.compile(r"status|state\b|\bactive|ceased|disconnect|cancel|terminated|in.?service", re.IGNORECASE)
 _STATUS_WORDS = {squashed(word) for word in (*STATUSES, *LineStatus.values)}
 _ROWS_SAMPLED = 500
+_IMPLIED = {"dslam": ("port",), "geometry": ("start", "end", "length_m")}
 
 
 @dataclass
@@ -34,8 +35,8 @@ class Header:
 
     @property
     def lacking(self) -> list[Column]:
-        """What a new record needs, and the sheet does not have. A line's DSLAM tells its port."""
-        implied = ["port"] * any(heading.column.field == "dslam" for heading in self.headings)
+        """What a new record needs, and the sheet does not have."""
+        implied = [field for heading in self.headings for field in _IMPLIED.get(heading.column.field, ())]
         return [column for column in self.missing if column.required and column.field not in implied]
 
     @property
@@ -159,6 +160,11 @@ def _resembles(text: str, column: Column) -> bool:
         return False
     word = squashed(text)
     has_other_unit = column.needs_unit and word.startswith(column.spellings[0]) and len(word) < len(column.header) + 4
-    if column.field in ("pair", "binder_size"):  # "pairs" and "paid" are no misspellings
+    if column.field in (
+        "pair",
+        "binder_size",
+        "latitude",
+        "longitude",
+    ):  # "pairs", "paid" and "altitude" are no misspellings
         return False
     return has_other_unit or bool(get_close_matches(word, [squashed(column.header)], cutoff=0.75))

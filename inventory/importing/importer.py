@@ -1,6 +1,6 @@
 """Read, check, then write, all or nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from dsm.sheets.grid import Sheet
 from inventory.changes import changing, lock_plant
 from inventory.checks import some_of
 from inventory.edits import Edit, layouts_around, new_faults
-from inventory.importing import absences, flat_lists
+from inventory.importing import absences, flat_lists, map_files
 from inventory.importing.completion import complete_lines, note_unknowns
 from inventory.importing.files import PlantFile, find_tables
 from inventory.importing.headers import Header
@@ -51,10 +51,12 @@ def import_plant(
     mapping: WordMapping | None = None,
     sync: bool = False,
     confirmed: bool = False,
+    removing: Mapping[str, Iterable[Sequence[str | None]]] | None = None,
 ) -> ImportReport:
     """Add the files' records and update those whose keys are known. Raises `ImportRefused` on any error.
 
     With `sync`, what the files' tables lack is ceased or removed; if that is much, it must be `confirmed`.
+    `removing` holds the keys of further details that are to go, by table.
     Given the digest of a dry run's report, raises `PlantMoved` unless the changes are still those that it showed.
     """
     report = ImportReport(dry_run)
@@ -65,6 +67,7 @@ def import_plant(
         lock_plant()  # before names are looked up, so that none can go away
         records = _read_records(sheets, line_reports, decimal_mark, all_files_read, report)
         gone = _settle_absences(sheets, records, sync, report)
+        absences.add_named(gone, removing or {})
         del sheets
         comparisons = _compare(records, report)
         absences.report_removals(gone, report)
@@ -105,6 +108,8 @@ def _read_records(
 
     for table in TABLES:
         records[table] |= read(table)
+        if table is CABLES:
+            map_files.follow_geometry(records, report)
         if table is LINES:
             reported = (flat_lists.loops_in_report(*each, report) for each in line_reports)
             loops = {name: loop for each in reported for name, loop in each if name not in records[LINES]} | read(LOOPS)

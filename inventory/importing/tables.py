@@ -79,6 +79,8 @@ SITES = Table(
         _dpbo("fmin", "_khz", KILOHERTZ),
         _dpbo("fmax", "_khz", KILOHERTZ),
         *map(_dpbo, ("escm_a", "escm_b", "escm_c")),
+        Column("latitude", "latitude", ("latitude", "lat"), required=False),
+        Column("longitude", "longitude", ("longitude", "lon", "lng", "long"), required=False),
     ),
 )
 CABLES = Table(
@@ -91,6 +93,7 @@ CABLES = Table(
         Column("length_m", "length_m", ("length", "cablelength"), METRES, needs_unit=True, often_thousands=True),
         _TYPE,
         Column("binder_size", "binder_size", ("bindersize", "pairsperbinder", "unitsize"), required=False),
+        Column("geometry", "geometry", ("geometry", "wkt"), required=False, free_text=True),
     ),
 )
 TIERS = Table(
@@ -174,9 +177,13 @@ COUPLINGS = Table(
     ),
 )
 
+BONDS = Table(
+    "bonds", models.Bond, (_reference("line", "circuit"), Column("bonded_to", "bonded_to", ("bondedto", "bondedwith")))
+)
+
 LIBRARY_TABLES = (CABLE_TYPES, PROFILES)
 MAIN_TABLES = (SITES, CABLES, TIERS, LINES)
-DETAIL_TABLES = (ASSIGNMENTS, TAPS, ALIENS, COUPLING_SETTINGS, COUPLINGS)
+DETAIL_TABLES = (ASSIGNMENTS, TAPS, ALIENS, COUPLING_SETTINGS, COUPLINGS, BONDS)
 TABLES = (*LIBRARY_TABLES, SITES, CABLES, TIERS, VECTORING_GROUPS, LINES, *DETAIL_TABLES)  # each after its references
 
 

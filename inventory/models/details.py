@@ -4,7 +4,7 @@ from django.db import models
 from django.db.models.functions import Coalesce
 
 from inventory.changes import PlantModel
-from inventory.models.network import HIGHEST_BINDER, Cable, Line, Site, between, pair_field
+from inventory.models.network import HIGHEST_BINDER, Cable, Line, LineStatus, Site, between, pair_field
 
 LONGEST_TAP_M = 2_000
 
@@ -67,6 +67,29 @@ class BridgedTap(PlantModel):
 
     def __str__(self) -> str:
         return f"{self.length_m:g} m on {self.line} at {self.site or 'the customer'}"
+
+
+class Bond(PlantModel):
+    """A further pair of a bonded service. It is a line of its own, with its own port and reports."""
+
+    site_lookups = ("line__end",)
+    key_fields = ("line",)
+
+    line = models.ForeignKey(Line, models.CASCADE, related_name="bonds", help_text="The further pair.")
+    bonded_to = models.ForeignKey(
+        Line, models.CASCADE, related_name="further_pairs", help_text="The line that has the customer and the tier."
+    )
+
+    class Meta(PlantModel.Meta):
+        ordering = ["line__name"]
+        constraints = [models.UniqueConstraint(fields=["line"], name="one_bond_per_line")]
+
+    def __str__(self) -> str:
+        return f"{self.line} bonded to {self.bonded_to}"
+
+
+def live_bonds() -> models.QuerySet[Bond]:
+    return Bond.objects.exclude(line__status=LineStatus.CEASED).exclude(bonded_to__status=LineStatus.CEASED)
 
 
 class AlienKind(models.TextChoices):

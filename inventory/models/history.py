@@ -7,14 +7,21 @@ from django.db import models
 from simple_history import register
 from simple_history.models import HistoricalRecords
 
-from inventory.models.details import AlienDisturber, BinderAssignment, BridgedTap, CouplingSetting, MeasuredCoupling
+from inventory.models.details import (
+    AlienDisturber,
+    BinderAssignment,
+    Bond,
+    BridgedTap,
+    CouplingSetting,
+    MeasuredCoupling,
+)
 from inventory.models.estimates import ChannelEstimate
 from inventory.models.network import Cable, CableType, Line, Profile, Site, Tier, VectoringGroup
 from inventory.recording import current_author, current_reason
 
 TRACKED: tuple[Any, ...] = (
     *(Site, Cable, Line, Tier, CableType, Profile, VectoringGroup),
-    *(BinderAssignment, BridgedTap, AlienDisturber, CouplingSetting, MeasuredCoupling, ChannelEstimate),
+    *(BinderAssignment, BridgedTap, AlienDisturber, CouplingSetting, MeasuredCoupling, ChannelEstimate, Bond),
 )
 _OF_ESTIMATES = ("id", "line", "source", "measured_at")  # the rest is bulky, and follows from the capture
 

@@ -1,6 +1,7 @@
 """The plant's named records."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import msgspec
@@ -10,6 +11,8 @@ from django.db import models
 
 from dsm.channel import cables, profiles
 from dsm.channel.options import Dpbo
+from dsm.geography.paths import length_m, read_path
+from dsm.sheets.grid import Unreadable
 from inventory.changes import PlantModel
 
 LONGEST_LINE_M = 20_000
@@ -36,6 +39,13 @@ def _label(name: str, help_text: str) -> Any:
     return models.CharField(
         name, max_length=100, blank=True, default="", validators=_readable(name), help_text=help_text
     )
+
+
+def check_geometry(text: str) -> None:
+    try:
+        read_path(text)
+    except Unreadable as error:
+        raise ValidationError(str(error)) from None
 
 
 def pair_field() -> Any:
@@ -117,6 +127,8 @@ class Site(Named):
     dpbo_escm_a = _dpbo_field("DPBO cable model A", -1, 1.5, "The loss is (A + B √f + C f) ESEL. Empty means 0.")
     dpbo_escm_b = _dpbo_field("DPBO cable model B", -1, 1.5, "Empty means 1.")
     dpbo_escm_c = _dpbo_field("DPBO cable model C", -1, 1.5, "Empty means 0.")
+    latitude = models.FloatField(null=True, blank=True, validators=between(-90, 90), help_text="Degrees, in WGS 84.")
+    longitude = models.FloatField(null=True, blank=True, validators=between(-180, 180))
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.kind = self.kind or self.proxy_kind or ""
@@ -171,9 +183,18 @@ class Cable(Named):
     binder_size = models.IntegerField(
         default=25, blank=True, validators=between(1, 1000, "pairs"), help_text="Turns pair numbers into binders."
     )
+    geometry = models.TextField(
+        blank=True,
+        default="",
+        validators=[check_geometry],
+        help_text="Its run on the map, as LINESTRING (longitude latitude, ...). It gives an empty length.",
+    )
 
     def clean(self) -> None:
         self.binder_size = self.binder_size or Cable().binder_size
+        if self.length_m is None and self.geometry:
+            with suppress(Unreadable):  # the field's own error says so
+                self.length_m = max(round(length_m(read_path(self.geometry)), 1), 0.1)
 
 
 class VectoringGroup(Named):

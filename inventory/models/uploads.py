@@ -15,6 +15,7 @@ class PlantUpload(models.Model):
     decimal_mark = models.CharField(max_length=1, blank=True)
     mapping = models.ForeignKey("SavedMapping", models.SET_NULL, null=True, related_name="+")
     sync = models.BooleanField(default=False)
+    removing = models.JSONField(default=dict, help_text="The keys of details that are to go as well, by table.")
 
     class Meta:
         default_permissions = ()

@@ -22,6 +22,7 @@ class Job(models.Model):
         REQUEST = 10, "a planner's request"
         UPKEEP = 20, "upkeep"
         FIRST_POINTS = 30, "a study's first points"
+        PROJECTS = 35, "investment projects"
         BASELINES = 40, "comparison methods"
 
     UNFINISHED = (State.QUEUED, State.RUNNING)

@@ -239,6 +239,7 @@ class QualificationSerializer(serializers.ModelSerializer):
     address = serializers.CharField(allow_null=True)
     rollout = serializers.CharField(allow_null=True, help_text="How far its plan has come; blank if it is in none.")
     is_current = serializers.BooleanField()
+    bonded_to = serializers.CharField(allow_null=True, help_text="For a further pair, the line that has the tier.")
 
     class Meta:
         model = Qualification
@@ -258,6 +259,7 @@ class QualificationSerializer(serializers.ModelSerializer):
             *EXPECTED_COLUMNS,
             "probable_fault",
             *ORDER_COLUMNS,
+            "bonded_to",
         ]
 
     def to_representation(self, instance: Qualification) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 from rest_framework.routers import SimpleRouter
 
+from planning.addresses.views import AddressViewSet
 from planning.api import rollout, views
 
 router = SimpleRouter()
@@ -11,6 +12,7 @@ router.register("plans", views.PlanViewSet, "api-plan")
 router.register("rollout", rollout.RolloutViewSet, "api-rollout")
 router.register("ports", rollout.PortsViewSet, "api-ports")
 router.register("orders", rollout.OrderViewSet, "api-order")
+router.register("addresses", AddressViewSet, "api-address")
 router.register("qualifications", views.QualificationViewSet, "api-qualification")
 router.register("diagnoses", views.DiagnosisViewSet, "api-diagnosis")
 router.register("nightly-reports", views.NightlyReportViewSet, "api-nightly-report")

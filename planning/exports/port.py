@@ -49,6 +49,7 @@ class Port:
     dslam: str = ""
     dslam_port: str = ""
     loaded: tuple[LineLimits, LineLimits, int | None, int | None] = (LineLimits(), LineLimits(), None, None)
+    bonding_group: str = ""  # the name of the line that has the tier
 
     @property
     def down(self) -> LineLimits:

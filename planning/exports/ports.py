@@ -21,6 +21,7 @@ from inventory.reach import rows_where
 from optimizer.models import Member, Study
 from planning.exports.first_release import as_first_released
 from planning.exports.port import Port, Spectrum, cap_kbps
+from planning.market import further_pairs
 from planning.models import Plan, Promise
 from planning.qualifications import qualifications
 
@@ -138,10 +139,14 @@ def _spectrum(profile: Profile, down: LineLimits, up: LineLimits) -> Spectrum:
 def _as_on_record(ports: Sequence[Port]) -> list[Port]:
     """With today's DSLAM, paid tier and loaded settings.
 
-    A line without a tier keeps the rate limits that it has, or else may pass what it is promised.
+    A line without a tier keeps the rate limits that it has, or else may pass what it is promised. Every pair of a
+    bond gets the limits of the whole service, since either may have to carry most of it.
     """
     names, fields = [port.line for port in ports], ("dslam", "dslam_port", "tier__down_mbps", "tier__up_mbps")
     records = {name: rest for name, *rest in rows_where(models.Line.objects.all(), "name", names, "name", *fields)}
+    groups = further_pairs(names)
+    groups |= {first: first for first in groups.values()}
+    promised = {port.line: port.promised_mbps for port in ports}
     fields = ("line__name", "packed_limits", "max_down_kbps", "max_up_kbps")
     history = rows_where(models.PortSetting.objects.all(), "line__name", names, "since", "pk", *fields)
     loaded: dict[str, Any] = {
@@ -151,14 +156,14 @@ def _as_on_record(ports: Sequence[Port]) -> list[Port]:
     def completed(port: Port) -> Port:
         if port.line not in records:
             return replace(port, dslam=port.site)
-        dslam, dslam_port, *paid_mbps = records[port.line]
+        (dslam, dslam_port), group = records[port.line][:2], groups.get(port.line, "")
+        paid_mbps, most_mbps = records.get(group, records[port.line])[2:], promised.get(group, port.promised_mbps)
         had = loaded.get(port.line, port.loaded)
         down, up = (
             cap_kbps(port.spectrum.profile, paid or most) if paid or not kept else kept
-            for paid, most, kept in zip(paid_mbps, port.promised_mbps, had[2:], strict=True)
+            for paid, most, kept in zip(paid_mbps, most_mbps, had[2:], strict=True)
         )
-        return replace(
-            port, dslam=dslam or port.site, dslam_port=dslam_port, max_down_kbps=down, max_up_kbps=up, loaded=had
-        )
+        port = replace(port, dslam=dslam or port.site, dslam_port=dslam_port, bonding_group=group)
+        return replace(port, max_down_kbps=down, max_up_kbps=up, loaded=had)
 
     return list(map(completed, ports))

@@ -11,7 +11,7 @@ COLUMNS = (
     *("line", "port", "profile", "spectrum_profile", "tier", "promised_down_mbps", "promised_up_mbps"),
     *("max_down_kbps", "max_up_kbps", "power_down_dbm", "power_up_dbm"),
     *("max_psd_down_dbm_hz", "max_psd_up_dbm_hz", "mask_down", "mask_up"),
-    *("dslam", "dslam_port", "upbo", "dpbo_esel_db", "target_margin_db", "protection"),
+    *("dslam", "dslam_port", "upbo", "dpbo_esel_db", "target_margin_db", "protection", "bonding_group"),
 )
 
 
@@ -27,5 +27,5 @@ def _row(port: Port) -> list[object]:
         *map(port.spectrum.flat_dbm_hz, DIRECTIONS),
         *(" ".join(f"{tone}:{level:g}" for tone, level in way.breakpoints) for way in limits),
         *(port.dslam, port.dslam_port, " ".join(f"{a:g}:{b:g}" for a, b in port.up.upbo), port.down.dpbo_esel_db),
-        *(profile.target_margin_db, str(profile.protection or "")),
+        *(profile.target_margin_db, str(profile.protection or ""), port.bonding_group),
     ]

@@ -1,4 +1,5 @@
 from planning.models.diagnoses import LineDiagnosis
+from planning.models.investment import Scenario, SiteProjects
 from planning.models.outlook import Confidence, NightlyReport, Outlook, Qualification
 from planning.models.plans import Plan, PlanLine, Promise
 from planning.models.scenarios import CatalogueScenario
@@ -14,5 +15,7 @@ __all__ = [
     "PlanLine",
     "Promise",
     "Qualification",
+    "Scenario",
+    "SiteProjects",
     "WhatIf",
 ]

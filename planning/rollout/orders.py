@@ -1,6 +1,6 @@
 """Checking and booking one line's order for a tier."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from optimizer.models import Member, Study
 from planning import plans
 from planning.exports.port import cap_kbps
 from planning.freshness import is_outdated
-from planning.market import Market, profile_shares
+from planning.market import Market, further_pairs, profile_shares
 from planning.models import Plan
 from planning.rollout.in_force import InForce
 
@@ -92,6 +92,8 @@ def _study_of(line: Line) -> Study:
 def _answer(study: Study, line: Line, tier: Tier) -> Answer:
     if is_outdated(study, study.fingerprint) or line.name not in study.line_names:
         raise _PlantMoving("The plant is being changed. Try again in a moment.")
+    if first := further_pairs([line.name]).get(line.name):
+        return Answer(line.name, tier.name, reason=f"It is a further pair of {first}. Order for that line.")
     market, now, at = Market.of(study.line_names), InForce.of(study), study.line_names.index(line.name)
     catalogue, answer = market.catalogue, Answer(line.name, tier.name)
     needs_mbps = tier.down_mbps, tier.up_mbps
@@ -132,7 +134,7 @@ def _with_neighbours_making_way(
     from dsm.plausible import channels_of
 
     channels = channels_of(study.bundle)
-    market = Market(market.catalogue, market.present, channels.is_faulty, market.wanted)
+    market = replace(market, faulty=channels.is_faulty)
     library = library_of(study.bundle, profile_shares([study]))
     orders = Orders(channels, now.settings, library, market.least_mbps(now.owed(market)))
     down, up = (orders.attempt(side, at, need_mbps) for side, need_mbps in enumerate(needs_mbps))

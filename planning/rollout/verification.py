@@ -3,11 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
+import numpy as np
+
+from dsm.channel.bonding import bonded_mbps
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.reports import Report
 from inventory.models import Line, PortSetting, Profile
+from inventory.models.details import live_bonds
 from inventory.reach import batches, rows_where
 from optimizer.models import Study
 from planning import outlook
@@ -34,6 +39,7 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
                 mbps and round(profiles[profile].payload_mbps(mbps), 3) for mbps in (newest.down_mbps, newest.up_mbps)
             )
             by_file[promise.plan_line.plan_id, promise.plan_line.port, dslam].append((key, promise, newest))
+    _add_up_bonds(by_file)
     for own in by_file.values():
         _judge(own)
         judged += [promise for _, promise, _ in own]
@@ -46,6 +52,21 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
     }
     for batch in batches(studies.values()):
         outlook.queue_outdated(batch)
+
+
+def _add_up_bonds(by_file: Mapping[Any, list[tuple[int, Promise, Report]]]) -> None:
+    """A bonded line attains what its pairs do together. It is judged only once all of them have reported."""
+    reported = {promise.line_name: promise for own in by_file.values() for _, promise, _ in own}
+    groups = defaultdict(list)
+    for first, name in rows_where(live_bonds(), "bonded_to__name", reported, "bonded_to__name", "line__name"):
+        groups[first].append(name)
+    partial = {first for first, names in groups.items() if not reported.keys() >= set(names)}
+    for first, way in product(groups.keys() - partial, DIRECTIONS):
+        mbps = [getattr(reported[name], f"attained_{way}_mbps") for name in (first, *groups[first])]
+        together = round(float(bonded_mbps(np.array(mbps))), 3) if all(mbps) else None
+        setattr(reported[first], f"attained_{way}_mbps", together)
+    for own in by_file.values():
+        own[:] = [each for each in own if each[1].line_name not in partial]
 
 
 def _judge(lines: list[tuple[int, Promise, Report]]) -> None:

@@ -6,10 +6,14 @@ from django import template
 
 from dsm.region.figure import COLOURS
 from planning.figures.region import group_letter
+from planning.investment.listing import payback_text
+from planning.money import share
 from planning.rounding import round_down, sellable_mbps
 
 register = template.Library()
 register.filter("letter", group_letter)
+register.filter("share", share)
+register.filter("payback", payback_text)
 
 
 @register.filter

@@ -9,7 +9,7 @@ from inventory.importing import ImportRefused, WordMapping, import_plant
 
 
 class Command(BaseCommand):
-    help = "Add or update the plant from CSV files, a folder of them, or an xlsx workbook."
+    help = "Add or update the plant from CSV files, a folder of them, an xlsx workbook, or GIS files."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")

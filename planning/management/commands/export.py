@@ -39,7 +39,9 @@ class Command(BaseCommand):
         for each in (offers, worth_calling):
             each.add_argument("--site", help="only at this terminal, or under this office")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
-        plant.add_argument("target", type=Path, help="a folder for CSV files, or a file ending in .xlsx")
+        plant.add_argument(
+            "target", type=Path, help="a folder for CSV files, or a file: .xlsx, .geojson, .gpkg, .kml or .zip"
+        )
 
     def handle(self, *args: Any, what: str, **options: Any) -> None:
         if what == "plant":

@@ -16,7 +16,7 @@ function draw() {
 }
 
 function openOffer(key) {
-  [...document.querySelectorAll("a[data-offer]")].find((link) => link.dataset.offer === key)?.click();
+  [...document.querySelectorAll("[data-offer]")].find((link) => link.dataset.offer === key)?.click();
 }
 
 // Plotly's own 3-D click misses points whose hover label shows, and fires when one only starts to turn the scene.

@@ -1,0 +1,1 @@
+"""Places and cable runs on the earth, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""What can be sold at an address that has no line yet."""

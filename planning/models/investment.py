@@ -1,0 +1,93 @@
+from functools import cached_property
+
+import msgspec
+from django.db import models
+from django.urls import reverse
+
+from dsm.investment.costs import EXAMPLE_COSTS, Costs
+from dsm.investment.options import Figures, Option, Terms, total_of
+from dsm.investment.portfolios import Portfolio
+from dsm.investment.site_evaluation import SiteEvaluation
+from optimizer import packing
+
+
+class SiteProjects(models.Model):
+    """What building would do for one site's lines. It holds no costs, so every scenario can use it."""
+
+    site_id = models.BigIntegerField(primary_key=True)  # no foreign key, which would stand in the way of deleting sites
+    inputs = models.CharField(max_length=32, help_text="Hash of its studies and their customers.")
+    kinds = models.JSONField(help_text="The projects that were considered.")
+    share_done = models.FloatField()
+    packed_evaluation = models.BinaryField()
+
+    class Meta:
+        verbose_name_plural = "site projects"
+
+    def __str__(self) -> str:
+        return f"Projects of site {self.pk}"
+
+    @cached_property
+    def evaluation(self) -> SiteEvaluation:
+        return packing.unpack(self.packed_evaluation, SiteEvaluation)
+
+
+class Appraisal(msgspec.Struct):
+    """All that a scenario could choose."""
+
+    options: list[Option]
+    portfolios: list[Portfolio]
+    by_gain: list[Portfolio]  # for rising budgets
+    by_lines: list[Portfolio]
+    site_count: int
+
+
+class Scenario(models.Model):
+    """Building projects for a cabinet, an office or the network, under one table of costs."""
+
+    name = models.CharField(max_length=100)
+    made_by = models.CharField(max_length=150)
+    made_at = models.DateTimeField(auto_now_add=True)
+    site_id = models.BigIntegerField(null=True, help_text="Null for the whole network.")
+    site_name = models.CharField(max_length=100, blank=True)
+    cost_rows = models.JSONField(help_text="A dsm.investment.costs.Cost, by project.")
+    budget = models.FloatField(null=True)
+    take_up = models.FloatField()
+    target_mbps = models.FloatField()
+    picks = models.JSONField(null=True, help_text="A planner's packages by site; null for the best within the budget.")
+    rounds_left = models.PositiveSmallIntegerField(null=True, help_text="Of evaluating sites; null once worked out.")
+    inputs = models.CharField(max_length=32, blank=True, help_text="Hash of the plant that it was worked out on.")
+    packed_appraisal = models.BinaryField(null=True)
+    packed_choice = models.BinaryField(null=True, help_text="The chosen options.")
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("scenario", args=[self.pk])
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(msgspec.convert(self.cost_rows, Costs), self.take_up, self.target_mbps)
+
+    @property
+    def has_example_costs(self) -> bool:
+        return any(EXAMPLE_COSTS[kind] == cost for kind, cost in self.terms.costs.items())
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.rounds_left is not None
+
+    @cached_property
+    def appraisal(self) -> Appraisal | None:
+        return packing.unpack(self.packed_appraisal, Appraisal) if self.packed_appraisal else None
+
+    @property
+    def choice(self) -> list[Option]:
+        return packing.unpack(self.packed_choice, list[Option]) if self.packed_choice else []
+
+    @cached_property
+    def figures(self) -> Figures:
+        return total_of(self.choice)
