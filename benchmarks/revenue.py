@@ -2,8 +2,6 @@
 
 import argparse
 import csv
-import subprocess
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
@@ -14,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.yardstick import YARDSTICK, baseline_seconds, load_case, print_table, timed
+from benchmarks.yardstick import baseline_seconds, load_case, print_table, timed
 from dsm.channel.bundle import Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.profiles import builtin_profiles
@@ -24,6 +22,7 @@ from dsm.selling.questions import most_for_others, upgrade_most
 from dsm.selling.revenue import maximise_revenue
 from dsm.selling.tuning import tuner_for
 from dsm.units import Floats, Ints
+from yardstick.plants.town import write_town
 
 TRIES = 6  # settings that exhaustive search makes for one direction of one assignment
 HOPELESS_REACH = 0.7
@@ -130,8 +129,7 @@ def compare_with_exhaustive_search(cases: int) -> None:
 def measure_town(lines: int, seed: int) -> None:
     unit_s, earned, seconds = baseline_seconds(load_case("binder-25"), repeats=3), [], []
     with TemporaryDirectory() as folder:
-        script = YARDSTICK.parent / "plants" / "town.py"
-        subprocess.run([sys.executable, "-B", script, folder, str(lines), str(seed)], check=True)
+        write_town(Path(folder), lines, seed)
         studies = plant_studies(Path(folder))
     for study in studies:
         catalogue, static_mbps = study.catalogue, study.static_mbps()

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import os
-import runpy
 import sqlite3
 import subprocess
 import sys
@@ -16,9 +15,11 @@ from typing import Any
 
 from dsm.channel.bundle import Bundle
 from optimizer.packing import unpack_bundle
+from yardstick.plants.borough import write_borough
+from yardstick.plants.town import write_town
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-PLANTS = CHECKOUT.parent / "shared/plants"
+GENERATORS = {"town": write_town, "borough": write_borough}
 
 
 class Town:
@@ -63,6 +64,6 @@ def generated_town(size: int, seed: int = 0, kind: str = "town") -> Iterator[Tow
     """With its tables written and an empty database, but not yet imported. A borough's size is in cabinets."""
     with tempfile.TemporaryDirectory() as scratch:
         town = Town(Path(scratch))
-        runpy.run_path(str(PLANTS / f"{kind}.py"))[f"write_{kind}"](town.tables, size, seed)
+        GENERATORS[kind](town.tables, size, seed)
         town.run("migrate")
         yield town

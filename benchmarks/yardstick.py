@@ -1,10 +1,8 @@
 """What all benchmarks share: the yardstick's cases, referee and baseline, CPU timing, and tables."""
 
 import importlib
-import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
@@ -16,16 +14,10 @@ from dsm.units import Floats
 Arrays = Mapping[str, np.ndarray]
 Result = TypeVar("Result")
 
-YARDSTICK = Path(__file__).resolve().parents[2] / "shared" / "yardstick"
-
 
 def module(name: str) -> ModuleType:
     """The yardstick's `cases`, `referee`, `baseline` or `field`."""
-    if not YARDSTICK.is_dir():
-        sys.exit(f"The benchmarks need the yardstick in {YARDSTICK}.")
-    if str(YARDSTICK) not in sys.path:
-        sys.path.insert(0, str(YARDSTICK))
-    return importlib.import_module(name)
+    return importlib.import_module(f"yardstick.{name}")
 
 
 def load_case(name: str) -> Arrays:

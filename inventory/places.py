@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,9 @@ class PlantMap:
         cables = {row[0]: Run(*row) for row in rows}
         offices = [name for name, (_, kind, *_) in sites.items() if kind == SiteKind.OFFICE]
         self.forest = forest = Forest(offices, {name: Span(run.start, run.end) for name, run in cables.items()})
-        known = {name: (east, north) for name, (_, _, east, north) in sites.items() if None not in (east, north)}
+        known: dict[str, Any] = {
+            name: (east, north) for name, (_, _, east, north) in sites.items() if None not in (east, north)
+        }
         self.has_coordinates = bool(known)
         self.is_schematic = is_schematic or not known
         self._known: dict[str, Point] = {} if self.is_schematic else known
@@ -69,7 +71,7 @@ class PlantMap:
 
     def areas_within(self, west: float, south: float, east: float, north: float) -> list[str]:
         touches = (self._boxes[:, :2] <= [east, north]).all(axis=1) & (self._boxes[:, 2:] >= [west, south]).all(axis=1)
-        return [name for name, is_in in zip(self.areas, touches, strict=True) if is_in]
+        return [name for name, is_in in zip(self.areas, np.ravel(touches), strict=True) if is_in]
 
     def path_of(self, run: Run) -> list[Point]:
         if run.geometry and not self.is_schematic:
@@ -115,9 +117,8 @@ class PlantMap:
 
 def plant_map(is_schematic: bool = False) -> PlantMap:
     """Kept until a site or a cable changes."""
-    newest = (
-        model.history.order_by("history_id").values_list("history_id", "history_date").last() for model in (Site, Cable)
-    )  # type: ignore[attr-defined]
+    histories = (model.history.order_by("history_id") for model in (Site, Cable))  # type: ignore[union-attr]
+    newest = (history.values_list("history_id", "history_date").last() for history in histories)
     return _plant_map(is_schematic, tuple(newest))
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import runpy
 from collections import defaultdict
 
 import numpy as np
@@ -16,13 +15,15 @@ from dsm.reports import read_report_sheet
 from dsm.reports.history import summarise
 from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
 from dsm.selling.market import Market
+from yardstick.field import Conditions, Field
+from yardstick.plants.borough import write_borough
 
 SHARES = defaultdict(lambda: 25)
 
 
-def field_of(shared, yardstick, folder, cabinets, plant_seed, **conditions):
-    runpy.run_path(str(shared / "plants/borough.py"))["write_borough"](folder, cabinets, plant_seed)
-    return yardstick.field.Field(folder, yardstick.field.Conditions(**conditions))
+def field_of(folder, cabinets, plant_seed, **conditions):
+    write_borough(folder, cabinets, plant_seed)
+    return Field(folder, Conditions(**conditions))
 
 
 def as_csv(rows):

@@ -1,12 +1,11 @@
-import importlib
-import os
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from django.core.management.sql import emit_post_migrate_signal
 from hypothesis import settings
+
+from yardstick import FOLDER, baseline, cases, field, referee
 
 pytest_plugins = ["tests.cast"]
 
@@ -29,19 +28,21 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of outside material: papers, referee, sample plants and modem captures."""
-    if not SHARED.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("../shared is missing")
+    """The folder that holds real modems' output in `modems`. It is other people's, and so not in the repository."""
+    if not (SHARED / "modems").is_dir():
+        pytest.skip("needs real captures in ../shared/modems")
     return SHARED
 
 
+@pytest.fixture
+def sample(request):
+    """The path of one of our own odd inputs, or of a real capture."""
+    return lambda name: (request.getfixturevalue("shared") if name.startswith("modems") else FOLDER) / name
+
+
 @pytest.fixture(scope="session")
-def yardstick(shared):
-    """The independent `cases`, `referee`, `baseline` and `field` modules."""
-    sys.path.insert(0, str(shared / "yardstick"))
-    return SimpleNamespace(
-        **{name: importlib.import_module(name) for name in ("cases", "referee", "baseline", "field")}
-    )
+def yardstick():
+    return SimpleNamespace(cases=cases, referee=referee, baseline=baseline, field=field)
 
 
 @pytest.fixture

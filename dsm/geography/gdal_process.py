@@ -24,7 +24,7 @@ class Refusal(Exception):
 
 
 def read(path: str) -> list[Feature]:
-    features = []
+    features: list[Feature] = []
     for layer, _ in pyogrio.list_layers(path):
         meta, _, shapes, columns = raw.read(path, layer=layer, datetime_as_string=True, force_2d=True)
         fields = dict(zip(meta["fields"], (column.tolist() for column in columns), strict=True))

@@ -13,7 +13,7 @@ from dsm.progress import Progress, ignore_progress
 from dsm.units import Floats
 
 Aim = Literal["gain", "lines"]
-CURVE_POINTS = 12
+CURVE_POINTS, CURVE_REACH = 12, 4  # the latter in budgets
 # A few hundred options are solved exactly. Thousands are proved to be within this share of the best.
 MOST_SOLVED_EXACTLY, GAP = 1000, 1e-3
 TIME_LIMIT_S = 20.0
@@ -48,9 +48,10 @@ class Chooser:
     def portfolio(self, label: str, places: list[int]) -> Portfolio:
         return Portfolio(label, places, total_of([self.options[place] for place in places]))
 
-    def curve(self, aim: Aim, progress: Progress = ignore_progress) -> list[Portfolio]:
-        """From nothing to all that is worth building. The budgets lie closer where the curve is steep."""
+    def curve(self, aim: Aim, budget: float | None, progress: Progress = ignore_progress) -> list[Portfolio]:
+        """From nothing to well beyond the budget. The points lie closer where the curve is steep."""
         top, found = self.cost[self.best(None, aim)].sum(), {(): self.portfolio("", [])}
+        top = min(top, CURVE_REACH * budget) if budget else top
         for step in range(1, CURVE_POINTS + 1):
             progress(step / CURVE_POINTS)
             places = self.best(top * (step / CURVE_POINTS) ** 2 + 0.01, aim)

@@ -72,7 +72,7 @@ def packages_of(kinds: Collection[Kind], joints: list[str]) -> list[Package]:
     """New line cards, alone or with one way of reaching the far lines; or else fibre. Each comes after its start."""
     cards: list[Package] = [()]
     for kind in ("vectoring", "35b"):
-        cards += [(*package, Project(kind)) for package in cards if kind in kinds]  # type: ignore[arg-type]
+        cards += [(*package, Project(kind)) for package in cards if kind in kinds]
     reach = [Project("terminal", joint) for joint in joints[:1]] + [Project("bonding")] * ("bonding" in kinds)
     others = [Project("terminal", joint) for joint in joints[1:]] + [Project("fibre")] * ("fibre" in kinds)
     return [*cards[1:], *((*package, last) for package in cards for last in reach), *((last,) for last in others)]

@@ -76,7 +76,7 @@ class AddressViewSet(Planning, ViewSet):
 
 
 def address_page(request: HttpRequest) -> HttpResponse:
-    typed = {name: text for name in AddressSerializer().fields if (text := typed_text(request.GET, name))}
+    typed = {name: text for name in AddressSerializer().get_fields() if (text := typed_text(request.GET, name))}
     context: dict[str, Any] = {"section": "overview", "tab": "address", "typed": typed}
     if typed and not (question := AddressSerializer(data=typed)).is_valid():
         context["errors"] = question.errors

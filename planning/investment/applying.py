@@ -60,7 +60,7 @@ def changes_of(scenario: Scenario) -> Changes:
     for option in choice:
         _add(changes, option, stored[sites[option.site].pk], taken)
     for table, model in (("vectoring_groups", VectoringGroup), ("profiles", Profile)):
-        for (name,) in rows_where(model.objects.all(), "name", list(changes.rows[table]), "name"):  # type: ignore[attr-defined]
+        for (name,) in rows_where(model.objects.all(), "name", list(changes.rows[table]), "name"):
             del changes.rows[table][name]
     return changes
 

@@ -29,15 +29,15 @@ class ScenarioForm(forms.Form):
         Site.objects.exclude(kind=SiteKind.JOINT).order_by("kind", "name"),
         label="Where",
         required=False,
-        empty_label="The whole network",
+        empty_label="Whole network",
         to_field_name="name",
     )
     budget = _number("Budget", 0, HIGHEST_COST, required=False)
     take_up = _number("Take-up, %", 0, 100)
-    target_mbps = _number("Target speed, Mbit/s", 0.001, 2000)
+    target_mbps = _number("Target, Mbit/s", 0.001, 2000)
     file = forms.FileField(label="Or read the costs from a file", required=False)
 
-    def __init__(self, *given: Any, like: Scenario | None = None, site: str = "") -> None:
+    def __init__(self, data: Any, files: Any, like: Scenario | None, site: str) -> None:
         """It starts from the terms of an earlier scenario, or else from examples."""
         costs, take_up = (like.terms.costs, like.take_up) if like else (EXAMPLE_COSTS, settings.TAKE_UP)
         initial: dict[str, Any] = {
@@ -47,7 +47,7 @@ class ScenarioForm(forms.Form):
         }
         if like:
             initial |= {"target_mbps": f"{like.target_mbps:g}", "budget": _plain(like.budget)}
-        super().__init__(*given, initial=initial)
+        super().__init__(data, files, initial=initial)
         self.notes: list[str] = []
         for kind in KINDS:
             label = f"Consider {LABELS[kind].lower()}"

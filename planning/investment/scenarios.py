@@ -39,7 +39,7 @@ class Standing(NamedTuple):
 
 
 def scope_of(scenario: Scenario) -> Site | None:
-    site = Site.objects.filter(pk=scenario.site_id).first()
+    site = Site.objects.filter(pk=scenario.site_id or 0).first()
     if scenario.site_id and not site:
         raise InputError(f"The site {scenario.site_name} has been deleted.")
     return site
@@ -93,7 +93,7 @@ def by_payback(options: Iterable[Option]) -> list[Option]:
 
 
 def standing(scenario: Scenario) -> Standing:
-    sites = evaluating.serving_sites(Site.objects.filter(pk=scenario.site_id).first())
+    sites = evaluating.serving_sites(Site.objects.filter(pk=scenario.site_id or 0).first())
     keys = {evaluating.key_of(pk): pk for pk in sites.values_list("pk", flat=True)}
     shown = Job.objects.filter(kind__in=[JOB_KIND, evaluating.JOB_KIND], state__in=[*Job.UNFINISHED, Job.State.FAILED])
     own = [job for job in shown if job.key in keys or job.key == _key(scenario.pk)]
@@ -161,8 +161,8 @@ def _appraise(scenario: Scenario, site_ids: list[int], progress: Progress) -> Ap
     return Appraisal(
         options,
         chooser.diverse(scenario.budget),
-        chooser.curve("gain", lambda share: progress(share / 2)),
-        chooser.curve("lines", lambda share: progress((1 + share) / 2)),
+        chooser.curve("gain", scenario.budget, lambda share: progress(share / 2)),
+        chooser.curve("lines", scenario.budget, lambda share: progress((1 + share) / 2)),
         len(site_ids),
     )
 

@@ -32,7 +32,8 @@ def scenario_list(request: HttpRequest) -> HttpResponse:
     saved = Scenario.objects.defer("packed_appraisal")
     source = saved.filter(pk=whole_number(request.GET.get("from"))).first()
     like, site = source or saved.first(), source.site_name if source else typed_text(request.GET, "site")
-    form = ScenarioForm(*((request.POST, request.FILES) if posted_by_planner(request) else ()), like=like, site=site)
+    data, files = (request.POST, request.FILES) if posted_by_planner(request) else (None, None)
+    form = ScenarioForm(data, files, like, site)
     if form.is_valid():
         with refusals_shown(request):
             scenario = scenarios.start(form.scenario(user_of(request).get_username()))
@@ -83,8 +84,8 @@ def comparison_page(request: HttpRequest) -> HttpResponse:
     by_site = [{option.site: option for option in each.choice} for each in compared]
     sites = sorted({site for own in by_site for site in own}, key=lambda name: (len(name), name))
     page = page_of(request, [(site, [own.get(site) for own in by_site]) for site in sites], 100)
-    context = {"compared": compared, "outdated": [each for each in compared if scenarios.is_outdated(each)]}
-    context |= {"mixes": [_mix(each.choice) for each in compared], "page": page}  # type: ignore[dict-item]
+    context: dict[str, Any] = {"compared": compared, "outdated": list(filter(scenarios.is_outdated, compared))}
+    context |= {"mixes": [_mix(each.choice) for each in compared], "page": page}
     return render(request, "planning/scenario_comparison.html", FRAME | context)
 
 

@@ -1,10 +1,10 @@
-import runpy
-
 import pytest
 from django.core.management import CommandError, call_command
 
 from inventory.importing import import_plant
 from inventory.models import Cable, Line, Site
+from yardstick import FOLDER
+from yardstick.plants.town import write_town
 
 LINES = "line,port,end,binder,drop_m,profile,tier\n"
 CABLES = "cable,from,to,length_m,type\n"
@@ -104,11 +104,11 @@ def test_command_names_a_missing_file(db, tmp_path):
         call_command("import", tmp_path / "absent.csv")
 
 
-def test_master_plant(db, shared):
-    assert import_plant([shared / "plants/master"]).tables["lines"].added == ["L-CO", "L-RT1", "L-RT2", "L-RT3"]
+def test_master_plant(db):
+    assert import_plant([FOLDER / "plants/master"]).tables["lines"].added == ["L-CO", "L-RT1", "L-RT2", "L-RT3"]
 
 
-def test_town_larger_than_a_batch(db, shared, tmp_path):
-    runpy.run_path(shared / "plants/town.py")["write_town"](tmp_path, 2100)
+def test_town_larger_than_a_batch(db, tmp_path):
+    write_town(tmp_path, 2100)
     import_plant([tmp_path])
     assert Line.objects.count() == 2100

@@ -17,16 +17,17 @@ from inventory.snapshot import load_office
 from optimizer.models import Job, Study
 from planning.qualifications import qualifications
 from tests.plants import work_queue
+from yardstick import FOLDER
 
 UPLOAD = "/admin/inventory/plantupload/"
 STREET = "line,port,end,binder,profile\n" + "".join(f"S{n},Mill Lane,Oak Street,5,vdsl2-17a\n" for n in range(30))
 
 
 @pytest.fixture
-def sheets(live_db, shared):
+def sheets(live_db):
     """Imports the base plant, and gives a function that imports more of the sheets beside it."""
-    import_plant([shared / "faults/sheets/base"])
-    return lambda *names, **options: import_plant([shared / "faults/sheets" / name for name in names], **options)
+    import_plant([FOLDER / "faults/sheets/base"])
+    return lambda *names, **options: import_plant([FOLDER / "faults/sheets" / name for name in names], **options)
 
 
 def given(*texts, **options):
@@ -216,9 +217,9 @@ def test_absent_records_are_noted_and_a_sync_ceases_or_replaces_them(sheets):
     assert lines("status")["0103"] == ("active",)
 
 
-def test_a_sync_reroutes_over_a_new_joint_and_drops_a_dead_branch(sheets, shared):
+def test_a_sync_reroutes_over_a_new_joint_and_drops_a_dead_branch(sheets):
     given("site,kind\nDead,joint\n", "cable,from,to,length_m\nStub,Elm Road,Dead,50\n")
-    sites = (shared / "faults/sheets/base/sites.csv").read_text() + "Mid,joint\n"
+    sites = (FOLDER / "faults/sheets/base/sites.csv").read_text() + "Mid,joint\n"
     cables = "cable,from,to,length_m\nFeeder One,Central,Mill Lane,1250\nA,Mill Lane,Mid,600\nB,Mid,Oak Street,600\n"
     tables = given(sites, cables + "Elm Run,Oak Street,Elm Road,85\n", sync=True).tables
     assert (sorted(tables["cables"].removed), tables["sites"].removed) == (["Oak Run", "Stub"], ["Dead"])

@@ -168,8 +168,8 @@ def test_a_released_coupling_setting_takes_no_reports_and_says_so(village, tmp_p
     assert qualified("w1").static_down_mbps == before.static_down_mbps == before.expected_static_down_mbps
 
 
-def test_a_cabinet_is_one_study_and_the_accuracy_page_tells_the_truth(live_db, shared, yardstick, viewer, tmp_path):
-    field = field_of(shared, yardstick, tmp_path, 1, 1, seed=4, length_bias=1.12, coupling_db=3)
+def test_a_cabinet_is_one_study_and_the_accuracy_page_tells_the_truth(live_db, viewer, tmp_path):
+    field = field_of(tmp_path, 1, 1, seed=4, length_bias=1.12, coupling_db=3)
     import_plant([tmp_path])
     attach(as_csv(field.report(share=0.6)))
     work_queue(Job.Priority.FIRST_POINTS)

@@ -1,5 +1,3 @@
-import runpy
-
 import numpy as np
 
 from inventory.importing import import_plant
@@ -7,10 +5,11 @@ from inventory.models import Tier
 from optimizer.models import Job, Study
 from planning.models import Qualification
 from tests.plants import work_queue
+from yardstick.plants.town import write_town
 
 
-def test_on_a_town_every_promised_tier_is_carried_and_more_is_sold(one_channel, shared, yardstick, tmp_path):
-    runpy.run_path(str(shared / "plants/town.py"))["write_town"](tmp_path, 75, seed=11)
+def test_on_a_town_every_promised_tier_is_carried_and_more_is_sold(one_channel, yardstick, tmp_path):
+    write_town(tmp_path, 75, seed=11)
     import_plant([tmp_path])
     work_queue(Job.Priority.FIRST_POINTS)
     tiers, rows = Tier.objects.in_bulk(field_name="name"), Qualification.objects.in_bulk(field_name="line_name")

@@ -1,10 +1,11 @@
 from tests.plants import write_tables
+from yardstick import FOLDER
 
 
-def test_the_papers_network_from_import_to_rates(installation, shared):
+def test_the_papers_network_from_import_to_rates(installation):
     for name in ("POINTS", "RUNS"):
         del installation.environment[f"COPPERPLAN_{name}"]
-    installation.run("import", shared / "plants/master")
+    installation.run("import", FOLDER / "plants/master")
     assert "optimize --wait" in installation.run("export", "rates", check=False).stderr
     installation.run("optimize", "--wait")
     rates = installation.rates()

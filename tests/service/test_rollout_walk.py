@@ -10,8 +10,8 @@ PASSWORD = "a long twisted pair"
 
 
 @pytest.mark.slow
-def test_from_approving_a_cabinet_to_selling_an_upgrade(installation, page, shared, yardstick, tmp_path):
-    field = field_of(shared, yardstick, tmp_path / "borough", 1, 3)
+def test_from_approving_a_cabinet_to_selling_an_upgrade(installation, page, tmp_path):
+    field = field_of(tmp_path / "borough", 1, 3)
     wishes = [line | {"wanted_tier": "Ultra" * (at % 4 == 0)} for at, line in enumerate(field.lines)]
     (tmp_path / "borough/lines.csv").write_bytes(as_csv(wishes))
     installation.environment |= {

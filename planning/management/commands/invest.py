@@ -64,7 +64,7 @@ class Command(BaseCommand):
         return Scenario(
             name=(options["save"] or "From the command line")[:100],
             made_by=current_author()[:150],
-            site_id=site and site.pk,
+            site_id=site.pk if site else None,
             site_name=site.name if site else "",
             cost_rows=costs,
             budget=options["budget"],

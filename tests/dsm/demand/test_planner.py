@@ -18,8 +18,8 @@ from tests.boroughs import SHARES, bundles_of, field_of, market_of, port_rows
 
 
 @pytest.fixture
-def field(shared, yardstick, tmp_path):
-    return field_of(shared, yardstick, tmp_path, 2, 7, seed=11)
+def field(tmp_path):
+    return field_of(tmp_path, 2, 7, seed=11)
 
 
 def test_wishes_are_granted_and_paid_tiers_kept_and_the_plan_is_then_left_alone(field):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from dsm.errors import InputError
 from dsm.measurement import assess, read_captures
+from yardstick import FOLDER
 
 approx = pytest.approx
 RIGHT = {
@@ -72,22 +73,22 @@ def rates(capture):
 
 
 @pytest.mark.parametrize("name", RIGHT)
-def test_the_right_values(shared, name):
-    (capture,) = read_captures((shared / name).read_bytes())
+def test_the_right_values(sample, name):
+    (capture,) = read_captures(sample(name).read_bytes())
     found = {key: getattr(capture, key, None) or getattr(assess(capture), key, None) for key in RIGHT[name]}
     assert found | ({"rates": rates(capture)} if "rates" in found else {}) == RIGHT[name]
 
 
 @pytest.mark.parametrize("name", ALIKE)
-def test_a_drivers_quirk_changes_nothing(shared, name):
-    one, other = (read_captures((shared / "faults/captures" / each).read_bytes())[0] for each in (name, ALIKE[name]))
+def test_a_drivers_quirk_changes_nothing(name):
+    one, other = (read_captures((FOLDER / "faults/captures" / each).read_bytes())[0] for each in (name, ALIKE[name]))
     assert assess(one) == assess(other) and assess(one).predicted_down_mbps
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_refused_by_name(shared, name):
+def test_refused_by_name(sample, name):
     with pytest.raises(InputError, match=REFUSED[name]):
-        read_captures((shared / name).read_bytes())
+        read_captures(sample(name).read_bytes())
 
 
 def test_a_settled_unit_is_noted_and_a_sound_one_left_alone():
@@ -134,9 +135,9 @@ def test_many_ports_to_a_log_with_pagers_anywhere(maker, ports, pager, line_end,
 
 
 @pytest.mark.parametrize("folder", ["modems/dslam", "modems/cpe", "modems/snmp", "faults/captures"])
-def test_damaged_files_are_read_or_refused_but_never_crash(shared, folder):
+def test_damaged_files_are_read_or_refused_but_never_crash(sample, folder):
     draw, outcomes = random.Random(folder), set()
-    for path in sorted((shared / folder).iterdir()):
+    for path in sorted(sample(folder).iterdir()):
         lines = path.read_bytes()[:6000].splitlines(keepends=True)
         for _ in range(25):
             damaged = [line for line in lines for _ in range(draw.choices((0, 1, 2), (1, 12, 1))[0])]

@@ -11,8 +11,8 @@ from tests.boroughs import SHARES, bundles_of, field_of, market_of, port_rows
 
 
 @pytest.fixture(scope="module")
-def cabinet(shared, yardstick, tmp_path_factory):
-    field = field_of(shared, yardstick, tmp_path_factory.mktemp("borough"), 1, 5, seed=3)
+def cabinet(tmp_path_factory):
+    field = field_of(tmp_path_factory.mktemp("borough"), 1, 5, seed=3)
     (bundle,) = bundles_of(field, field.report())
     return field, StudyPorts(Request(bundle, market_of(field, bundle, ()), SHARES, 2))
 

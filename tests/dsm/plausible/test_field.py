@@ -12,8 +12,8 @@ from tests.boroughs import bundles_of, field_of
 
 
 @pytest.fixture
-def borough(shared, yardstick, tmp_path):
-    return lambda cabinets=4, **conditions: field_of(shared, yardstick, tmp_path, cabinets, 7, seed=11, **conditions)
+def borough(tmp_path):
+    return lambda cabinets=4, **conditions: field_of(tmp_path, cabinets, 7, seed=11, **conditions)
 
 
 def judged(true_mbps, bundles, only=lambda pair: True, limits=lambda pair: LineLimits()):

@@ -6,6 +6,7 @@ from dsm.errors import InputError
 from dsm.selling.catalogue import NO_TIER
 from dsm.selling.market import Market
 from dsm.selling.revenue import maximise_revenue
+from yardstick import FOLDER
 
 
 def answered(study):
@@ -32,8 +33,8 @@ def test_revenue_comes_near_exhaustive_search():
     assert np.minimum(found, optimum).sum() >= 0.97 * optimum.sum()
 
 
-def test_the_weakest_line_of_the_papers_network_gets_its_tier(shared):
-    (study,) = plant_studies(shared / "plants" / "master")
+def test_the_weakest_line_of_the_papers_network_gets_its_tier():
+    (study,) = plant_studies(FOLDER / "plants" / "master")
     answer, rates = answered(study)
     assert study.static_mbps()[0].min() < 1 < rates[0].min()
     assert not len(answer.lost)

@@ -32,6 +32,7 @@ SAMPLES = {
     "taps": ({"line": "far", "length_m": 30}, [{"site": None}, {"site": "RT"}], {"site": "East"}),
     "aliens": ({"cable": "Feeder", "kind": "isdn"}, [{"binder": None}, {"binder": 1}], {"count": 4}),
     "coupling-settings": ({"model": "statistical"}, [{"office": None}, {"office": "CO"}], {"seed": 5}),
+    "bonds": ({"bonded_to": "w1"}, [{"line": "w2"}, {"line": "w3"}], {"bonded_to": "w4"}),
     "measured-couplings": (
         {"offset_db": -8},
         [{"victim": "w1", "disturber": "w2"}, {"victim": "w2", "disturber": "w1"}],

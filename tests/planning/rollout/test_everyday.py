@@ -54,9 +54,9 @@ def test_other_runs_do_not_move_the_recommendation(cabinet):
 
 
 @pytest.mark.slow
-def test_a_new_customer_in_a_borough_changes_no_tier_and_few_ports(live_db, shared, yardstick, tmp_path, settings):
+def test_a_new_customer_in_a_borough_changes_no_tier_and_few_ports(live_db, tmp_path, settings):
     settings.REGION_POINTS = settings.REGION_RUNS = 2
-    field = field_of(shared, yardstick, tmp_path / "borough", 1, 3)
+    field = field_of(tmp_path / "borough", 1, 3)
     call_command("import", tmp_path / "borough")
     wishes = [line | {"wanted_tier": "Ultra" * (at % 4 == 0)} for at, line in enumerate(field.lines)]
     import_tables(tmp_path / "wishes", {"lines": as_csv(wishes).decode()})

@@ -1,0 +1,31 @@
+import pytest
+
+from dsm.errors import InputError
+from dsm.investment.costs import Cost, read_costs
+
+
+def read(text):
+    return read_costs("costs.csv", text.encode(), [])
+
+
+def test_a_table_as_people_write_it():
+    text = "Costs 2026\nProject;Fixed cost (EUR);Cost per m;Note\nVectoring;4.000,50;;new cards\nFiber;-;18,5\n"
+    assert read(text) == {"vectoring": Cost(4000.5), "fibre": Cost(cost_per_m=18.5)}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("project,fixed_cost\nvectoring,-5\n", "row 2: Column fixed_cost of vectoring: -5 is negative"),
+        ("project,fixed_cost,cost_per_m\n35b,1,\nfibre,,\n", "row 3: The costs of fibre are missing"),
+        ("project,fixed_cost\ngfast,5\n", '"gfast" is no project'),
+        ("project,fixed_cost\n35b,much\n", '"much" is not a number'),
+        ("project,fixed_cost\n35b,1\n35b,2\n", "listed twice"),
+        ("project,fixed_cost,cost_per_km\nfibre,1,9000\n", '"cost_per_km" is unknown'),
+        ("project,fixed_cost\n", "no rows"),
+        ("project\nvectoring\n", "No cost table"),
+    ],
+)
+def test_what_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
