@@ -13,12 +13,12 @@ from benchmarks.yardstick import print_table, verdict
 LEAST_LINES = 15
 DRAFT_ALL = """
 from optimizer.models import Study
-from planning import plans
+from planning.plans import drafting
 from planning.offers.listing import listed, stored_offers
 from planning.views.common import get_candidate
 for study in Study.objects.all():
     for offer in listed(stored_offers(study.outlook.offers)):
-        plans.draft(get_candidate(study, offer.key), offer.name, "benchmark")
+        drafting.draft(get_candidate(study, offer.key), offer.name, "benchmark")
 """
 # Each measure's lowest and highest figure.
 TARGETS = {

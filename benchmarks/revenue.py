@@ -20,7 +20,7 @@ from dsm.masks import Equipment
 from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
 from dsm.selling.questions import most_for_others, upgrade_most
 from dsm.selling.revenue import maximise_revenue
-from dsm.selling.tuning import tuner_for
+from dsm.targeting.promised_rates import targeter_for
 from dsm.units import Floats, Ints
 from yardstick.plants.town import write_town
 
@@ -91,12 +91,12 @@ def exhaustive_revenue(study: Study) -> float:
 
     @cache
     def carried(direction: int, targets_mbps: tuple[float, ...]) -> bool:
-        tuner, targets = tuner_for((study.down, study.up)[direction]), np.array(targets_mbps)
+        targeter, targets = targeter_for((study.down, study.up)[direction]), np.array(targets_mbps)
         for _ in range(TRIES):
-            if tuner.has_delivered(targets) or tuner.weigh(targets).reach < HOPELESS_REACH:
+            if targeter.has_delivered(targets) or targeter.weigh(targets).reach < HOPELESS_REACH:
                 break
-            tuner.realise(targets, np.zeros(len(targets)))
-        return tuner.has_delivered(targets)
+            targeter.realise(targets, np.zeros(len(targets)))
+        return targeter.has_delivered(targets)
 
     def is_feasible(tiers: Ints) -> bool:
         return all(

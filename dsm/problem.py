@@ -6,10 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dsm.units import Floats, Ints, from_db
-
-# A PSD computed to carry exactly b bits must not lose one to rounding.
-WHOLE_BIT_SLACK = 1e-4
+from dsm.bits import bits_at
+from dsm.units import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +57,7 @@ class Problem:
 
     def bits(self, psd_mw_hz: Floats, integer: bool = False) -> Floats:
         """Bits per symbol on every tone, (N, K)."""
-        # In place, as fresh arrays cost more than the arithmetic.
-        bits = self.snr(psd_mw_hz)
-        bits *= from_db(-self.gap_db)
-        bits += 1
-        np.log2(bits, out=bits)
-        bits[bits > self.bit_cap] = self.bit_cap
-        return np.floor(bits + WHOLE_BIT_SLACK) if integer else bits
+        return bits_at(self.snr(psd_mw_hz), self.gap_db, self.bit_cap, integer)
 
     def line_rates_bps(self, psd_mw_hz: Floats, integer: bool = False) -> Floats:
         """Line rates on all tones, without framing overhead. Every reported rate comes from here."""

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Self, TypeVar
 from django.db import connection, models, transaction
 from django.dispatch import Signal
 
-from inventory.reach import connected_sites, rows_where
 from inventory.recording import record_writes, states
+from inventory.validation.reach import connected_sites, rows_where
 
 # Sent inside the changing transaction, with `office_ids: set[int] | None`; None stands for every office.
 # `moves_rates` is false if only names, prices, customers and the like have changed.

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from inventory import models
 from inventory.changes import PlantModel, lock_plant
-from inventory.checks import find_faults
 from inventory.keys import key_from, key_parts, lookups
-from inventory.layout import Aliens, Assignment, Bonded, Circuit, Fault, Group, Key, Layout, Node, Present
-from inventory.reach import connected_sites, rows_where
 from inventory.topology import Span
+from inventory.validation.checks import find_faults
+from inventory.validation.layout import Aliens, Assignment, Bonded, Fault, Group, Key, Layout, LineEntry, Node, Present
+from inventory.validation.reach import connected_sites, rows_where
 
 
 class _Shape(NamedTuple):
@@ -21,7 +21,7 @@ class _Shape(NamedTuple):
 _SHAPES: dict[Any, _Shape] = {
     models.Site: _Shape("sites", Node),
     models.Cable: _Shape("cables", Span),
-    models.Line: _Shape("lines", Circuit),
+    models.Line: _Shape("lines", LineEntry),
     models.VectoringGroup: _Shape("vectoring_groups", Group),
     models.BinderAssignment: _Shape("assignments", Assignment),
     models.BridgedTap: _Shape("taps", Present),

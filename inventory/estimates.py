@@ -10,7 +10,7 @@ from django.db.models.functions import RowNumber
 from dsm.channel.agreement import Standing, combined
 from dsm.channel.estimate import ToneEstimate
 from inventory.models import ChannelEstimate
-from inventory.reach import batches, rows_where
+from inventory.validation.reach import batches, rows_where
 
 
 class _Candidate(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from inventory.layout import Key
+from inventory.validation.layout import Key
 
 
 def lookups(model: Any, fields: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 from dsm.sheets.grid import Unreadable
-from inventory.checks import some_of
+from inventory.validation.checks import some_of
 
 _MOST_CHOICES = 200
 _MOST_HINTED_NAMES = 50_000  # looking for a near match is slow, so each column has a budget

@@ -10,7 +10,7 @@ from django.db import connection
 from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
-from inventory.reach import batches, rows_where
+from inventory.validation.reach import batches, rows_where
 
 States = dict[int, tuple[Any, ...]]  # the tracked values, by primary key
 

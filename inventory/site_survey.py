@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from django.db.models import Count, Max, Q
 
 from dsm.channel.bundle import Cable
-from inventory.checks import binder_members, routes_of
 from inventory.edits import stored_layout
 from inventory.models import Dslam, Line, LineStatus, Site, SiteKind
 from inventory.names import loosely
-from inventory.plausibility import doubts
 from inventory.snapshot import tree_around
+from inventory.validation.checks import binder_members, routes_of
+from inventory.validation.plausibility import doubts
 
 
 class Branch(NamedTuple):

@@ -32,10 +32,10 @@ from inventory.models import (
 )
 from inventory.models.details import live_bonds
 from inventory.models.network import dpbo_from
-from inventory.reach import connected_sites, rows_where
 from inventory.reports.evidence import with_evidence
 from inventory.topology import Forest, Span, binder_of
 from inventory.unknowns import UNKNOWN_BINDER, CableRow, cables_from, with_unknowns_settled
+from inventory.validation.reach import connected_sites, rows_where
 
 Place = tuple[int | None, int | None]  # a binder and a pair
 

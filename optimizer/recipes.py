@@ -83,9 +83,11 @@ class Recipe:
         if self.method == STATIC:
             return [equipment.unrestricted()], 0
         if self.method in METHODS:
-            start_mw_hz = np.array([equipment.sent_mw_hz(limits) for limits in earlier]) if earlier else None
-            region = find_region(problem, self.method, replace(self._request(), start_psd_mw_hz=start_mw_hz), progress)
-            return [equipment.limits_toward(psd) for psd in region.psd_mw_hz], region.solver_runs
+            thinned = equipment.for_regions()
+            start_mw_hz = thinned.narrowed(np.array(list(map(equipment.sent_mw_hz, earlier)))) if earlier else None
+            request = replace(self._request(), start_psd_mw_hz=start_mw_hz)
+            region = find_region(thinned.problem, self.method, request, progress)
+            return [equipment.limits_toward(thinned.widened(psd)) for psd in region.psd_mw_hz], region.solver_runs
         floors_bps: Floats | None = None
         if self.floors_mbps:
             floors_bps = equipment.line_rates_bps(np.array(self.floors_mbps)[problem.group])

@@ -81,8 +81,12 @@ def compute_run(job: Job, progress: Progress) -> Save:
         return lambda: {"run": twin.pk}
 
     recipe.check(len(study.group_names))  # the groups may have changed
-    equipment = study.equipment(direction)
     run = new_run(study, direction, recipe.method, recipe.settings)
+    if recipe.method == STATIC:  # which needs no problem for the solvers
+        static = [LineLimits()] * study.line_count
+        point = OperatingPoint.of(static, *study.rates_mbps(direction, static))
+        return lambda: {"run": store_run(run, [point]).pk}
+    equipment = study.equipment(direction)
     started_s = time.process_time()
     found, run.solver_runs = recipe.find(equipment, progress, _earlier_points(study, run))
     points = [OperatingPoint.under(equipment, limits) for limits in found]

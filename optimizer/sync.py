@@ -15,17 +15,17 @@ from dsm.channel.bundle import Bundle
 from dsm.errors import InputError
 from inventory import snapshot
 from inventory.models import Line
-from inventory.reach import follow_names, rows_where
+from inventory.validation.reach import follow_names, rows_where
 from optimizer import packing, runs
 from optimizer.grouping import service_groups
-from optimizer.models import Job, Member, NetworkCharacter, PendingChange, Run, Study
+from optimizer.models import Job, NetworkCharacter, PendingChange, Run, Study, StudyLine
 from optimizer.partition import partition, study_name
 from optimizer.queue.outages import after_commit
 from optimizer.recipes import digest
 from optimizer.signals import everything_checked, studies_checked
 
 # Raise this with any change to the numerics that changes results: every study is then recomputed.
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 SYNC_LOCK = 0xC0FFE2
 CHANGED_MEANWHILE = "The study has changed since you opened this page. Look at it again, then repeat your step."
 
@@ -44,12 +44,12 @@ def follow_renaming(sender: object, new_names: Mapping[str, str | None], **kwarg
     if sender is not Line:
         return
     moves = {old: new for old, new in new_names.items() if new}
-    studies = {pk for (pk,) in rows_where(Member.objects.all(), "line_name", moves, "study")}
+    studies = {pk for (pk,) in rows_where(StudyLine.objects.all(), "line_name", moves, "study")}
     for pk, chosen in rows_where(Study.objects.exclude(chosen_groups={}), "pk", studies, "pk", "chosen_groups"):
         Study.objects.filter(pk=pk).update(
             chosen_groups={moves.get(name, name): group for name, group in chosen.items()}
         )
-    follow_names(Member, "line_name", moves)
+    follow_names(StudyLine, "line_name", moves)
 
 
 def sync_pending() -> None:
@@ -136,7 +136,7 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     left_over = Study.objects.active().filter(office_id=office_id).exclude(pk__in=[study.pk for study in studies])
     if not retire and left_over.exists():
         return False
-    Member.objects.filter(study__in=left_over).delete()
+    StudyLine.objects.filter(study__in=left_over).delete()
     Job.objects.filter(study__in=left_over).delete()
     Run.objects.filter(study__in=left_over, fingerprint=F("study__fingerprint")).update(outdated_at=timezone.now())
     left_over.update(retired=True, changed_at=timezone.now())
@@ -153,7 +153,7 @@ def _with_settings(plant: Bundle) -> Bundle:
 def _match_studies(bundles: list[Bundle]) -> list[Study]:
     """Each bundle takes over the study with which it shares most lines, so that identity survives edits."""
     bundle_of = {pair.name: index for index, bundle in enumerate(bundles) for pair in bundle.pairs}
-    members = rows_where(Member.objects.all(), "line_name", bundle_of, "line_name", "study_id")
+    members = rows_where(StudyLine.objects.all(), "line_name", bundle_of, "line_name", "study_id")
     overlaps = Counter((bundle_of[name], study_id) for name, study_id in sorted(members))
     free = Study.objects.defer("packed_bundle").in_bulk({study_id for _, study_id in overlaps})
     matched: dict[int, Study] = {}
@@ -191,9 +191,9 @@ def _describe(study: Study, bundle: Bundle) -> bool:
 
 
 def _replace_members(studies: list[Study]) -> None:
-    Member.objects.filter(study__in=studies).delete()
-    Member.objects.bulk_create(
-        (Member(study=study, line_name=name) for study in studies for name in study.line_names),
+    StudyLine.objects.filter(study__in=studies).delete()
+    StudyLine.objects.bulk_create(
+        (StudyLine(study=study, line_name=name) for study in studies for name in study.line_names),
         update_conflicts=True,
         update_fields=["study"],
         unique_fields=["line_name"],

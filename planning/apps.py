@@ -8,10 +8,13 @@ class PlanningConfig(AppConfig):
         from inventory import changes
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
-        from planning import asking, confidence, nightly_report, outlook, what_if
+        from planning import nightly_report, outlook
         from planning.investment import evaluating, scenarios
+        from planning.plans import confidence
+        from planning.regions import asking
         from planning.rollout import renaming, verification
         from planning.scenarios import catalogues
+        from planning.what_ifs import what_if
 
         changes.renamed.connect(renaming.on_renamed)
         changes.reports_arriving.connect(verification.on_reports)

@@ -7,38 +7,36 @@ import numpy as np
 from django.conf import settings
 
 from dsm.demand.library import shares_of
-from dsm.selling import market
 from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
+from dsm.selling.market import Market
 from inventory import models
 from inventory.models.details import live_bonds
-from inventory.reach import rows_where
+from inventory.validation.reach import rows_where
 from optimizer.models import Study
 from planning.models import LineDiagnosis
 
 
-class Market(market.Market):
-    @classmethod
-    def of(cls, line_names: Sequence[str]) -> "Market":
-        """A line that the inventory lacks has no tier."""
-        return cls.of_each([line_names])[0]
+def market_of(line_names: Sequence[str]) -> Market:
+    """A line that the inventory lacks has no tier."""
+    return markets_of([line_names])[0]
 
-    @classmethod
-    def of_each(cls, studies_lines: Sequence[Sequence[str]]) -> list["Market"]:
-        catalogue, names = load_catalogue(), [name for line_names in studies_lines for name in line_names]
-        rows = rows_where(models.Line.objects.all(), "name", names, "name", "tier__name", "wanted_tier__name", "status")
-        tiers = {
-            name: (catalogue.index(paid), catalogue.index(wanted), status == models.LineStatus.ACTIVE)
-            for name, paid, wanted, status in rows
-        }
-        faulty = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
-        further = further_pairs(names)
-        markets = []
-        for line_names in studies_lines:
-            paid, wanted, is_active = np.array([tiers.get(name, (NO_TIER, NO_TIER, 0)) for name in line_names]).T
-            is_faulty, is_further = (np.array([name in some for name in line_names]) for some in (faulty, further))
-            paid, wanted = np.where(is_further, NO_TIER, [paid, wanted])
-            markets.append(cls(catalogue, paid, is_faulty, wanted, is_active > 0, is_further_pair=is_further))
-        return markets
+
+def markets_of(studies_lines: Sequence[Sequence[str]]) -> list[Market]:
+    catalogue, names = load_catalogue(), [name for line_names in studies_lines for name in line_names]
+    rows = rows_where(models.Line.objects.all(), "name", names, "name", "tier__name", "wanted_tier__name", "status")
+    tiers = {
+        name: (catalogue.index(paid), catalogue.index(wanted), status == models.LineStatus.ACTIVE)
+        for name, paid, wanted, status in rows
+    }
+    faulty = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
+    further = further_pairs(names)
+    markets = []
+    for line_names in studies_lines:
+        paid, wanted, is_active = np.array([tiers.get(name, (NO_TIER, NO_TIER, 0)) for name in line_names]).T
+        is_faulty, is_further = (np.array([name in some for name in line_names]) for some in (faulty, further))
+        paid, wanted = np.where(is_further, NO_TIER, [paid, wanted])
+        markets.append(Market(catalogue, paid, is_faulty, wanted, is_active > 0, is_further_pair=is_further))
+    return markets
 
 
 def further_pairs(line_names: Iterable[str]) -> dict[str, str]:

@@ -5,13 +5,13 @@ from typing import Any
 from dsm.progress import Progress
 from dsm.selling.catalogue import NO_TIER
 from inventory.models import Dslam
-from optimizer.models import Job, Member, Study
+from optimizer.models import Job, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from planning.market import load_catalogue
 from planning.models import NightlyReport, Qualification
-from planning.plans import live_promises
-from planning.qualifications import qualifications
+from planning.plans.drafting import live_promises
+from planning.qualification.qualifications import qualifications
 
 JOB_KIND = "nightly-report"
 LOOK_AGAIN_S = 10
@@ -60,7 +60,7 @@ def handle(job: Job, progress: Progress) -> Save:
     def save() -> dict[str, int]:
         marks = [Qualification(pk=row[0], reported_tier=row[4]) for row in changed]
         Qualification.objects.bulk_update(marks, ["reported_tier"], batch_size=ROWS_PER_UPDATE)
-        Qualification.objects.exclude(line_name__in=Member.objects.values("line_name")).delete()
+        Qualification.objects.exclude(line_name__in=StudyLine.objects.values("line_name")).delete()
         report = NightlyReport.objects.create(
             changed_study_count=len(details["studies"]),
             new_line_count=sum(row[3] is None for row in changed),

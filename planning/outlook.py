@@ -13,19 +13,20 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.demand.library import library_of
 from dsm.progress import Progress
 from optimizer import packing, runs
-from optimizer.models import Job, Member, OperatingPoint, Run, Study
+from optimizer.models import Job, OperatingPoint, Run, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from optimizer.recipes import OFFERS, REVENUE
 from optimizer.results import current_results
-from planning import confidence, diagnoses, qualifications
-from planning.candidates import Candidates
 from planning.models import Outlook, Promise, Qualification
 from planning.offers.listing import list_offers
 from planning.offers.today import Today
-from planning.outlook_inputs import Inputs
-from planning.qualifying import note_upgrades, qualify
-from planning.recommending import Found, Searches
+from planning.plans import confidence
+from planning.plans.candidates import Candidates
+from planning.plans.recommending import Found, Searches
+from planning.qualification import diagnoses, qualifications
+from planning.qualification.outlook_inputs import Inputs
+from planning.qualification.qualifying import note_upgrades, qualify
 from planning.rollout.in_force import InForce
 
 JOB_KIND = "outlook"
@@ -179,7 +180,7 @@ def _publish(outlook: Outlook, inputs: Inputs, candidates: Candidates, now: InFo
     note_upgrades(rows, today, best)
     fields = [field.name for field in Qualification._meta.fields if field.name not in ("id", "reported_tier")]
     # A line that has joined another study keeps its row, and with it the tier of the last nightly report.
-    study.qualifications.exclude(Exists(Member.objects.filter(line_name=OuterRef("line_name")))).delete()
+    study.qualifications.exclude(Exists(StudyLine.objects.filter(line_name=OuterRef("line_name")))).delete()
     Qualification.objects.bulk_create(rows, update_conflicts=True, update_fields=fields, unique_fields=["line_name"])
     checked = ["holds", "cause", "tier", "down_mbps", "up_mbps", "checked_at"]
     Promise.objects.bulk_create(promises, update_conflicts=True, update_fields=checked, unique_fields=["id"])

@@ -4,8 +4,15 @@ from planning.addresses import views as addresses
 from planning.investment import views as investment
 from planning.maps import views as maps
 from planning.offers import views as offers
+from planning.plans import views as plans
+from planning.qualification import views as accuracy
+from planning.regions import ask_views as ask
+from planning.regions import run_views as runs
+from planning.regions import views as region
+from planning.rollout import views as rollout
 from planning.scenarios import views as scenarios
-from planning.views import accuracy, ask, overview, plans, region, rollout, runs, sites, what_if
+from planning.views import overview, sites
+from planning.what_ifs import views as what_if
 
 study_patterns = [
     path("", offers.study_page, name="study"),

@@ -1,7 +1,7 @@
 """A small plant for tests of the service, and the means to work its queue in the test's own process."""
 
 from inventory.importing import import_plant
-from optimizer.models import Job, Member
+from optimizer.models import Job, StudyLine
 from optimizer.queue.worker import run_next_job
 
 # Two binders under one office: an office and a cabinet line share the east cables; two lines run west.
@@ -39,4 +39,4 @@ def work_queue(least_urgent=Job.Priority.BASELINES):
 
 
 def study_of(line_name):
-    return Member.objects.get(line_name=line_name).study
+    return StudyLine.objects.get(line_name=line_name).study

@@ -61,6 +61,7 @@ def hold_to_budget(psd_mw_hz: Floats, budget_mw_hz: Floats) -> None:
 
 
 _channels: WeakKeyDictionary[Problem, dict[int, GroupedChannel]] = WeakKeyDictionary()
+_coarser: WeakKeyDictionary[GroupedChannel, dict[int, GroupedChannel]] = WeakKeyDictionary()
 
 
 def grouped_channel(problem: Problem, stretch: int = 1) -> GroupedChannel:
@@ -97,12 +98,16 @@ def group_tones(problem: Problem, widest: int = MOST_TONES_PER_GROUP, stretch: i
 
 
 def coarsened(channel: GroupedChannel, groups: int) -> GroupedChannel:
-    """The channel with runs of its groups merged, until about so many are left.
-
-    Each run carries about the same share of the line that depends on it most, and ends where a mask does.
-    """
+    """The channel with runs of its groups merged, until about so many are left; kept for as long as it lives."""
     if len(channel.width) <= groups:
         return channel
+    if groups not in (kept := _coarser.setdefault(channel, {})):
+        kept[groups] = _merged(channel, groups)
+    return kept[groups]
+
+
+def _merged(channel: GroupedChannel, groups: int) -> GroupedChannel:
+    """Each run carries about the same share of the line that depends on it most, and ends where a mask does."""
     carried = np.log1p(channel.signal) * channel.width
     importance = np.cumsum((carried / (carried.sum(axis=1, keepdims=True) + NEGLIGIBLE)).max(axis=0) + NEGLIGIBLE)
     allowed = channel.cost > 0

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.outcome import WIDEST_MARGIN_DB, assess
+from dsm.balancing.judging import WIDEST_MARGIN_DB, assess
 from dsm.problem import Problem
 
 FIRST_STEP_DB = 8.0

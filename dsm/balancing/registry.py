@@ -24,11 +24,12 @@ class Algorithm:
     weighted: bool = False  # whether weights steer it, so that it can trace a rate region
     supports_floors: bool = True
     loads_whole_bits: bool = False  # by itself; for the others, `solve` takes the step from continuous bits
+    module: str = ""  # in dsm.balancing, unless it has the algorithm's name
 
     @property
     def solver(self) -> Solver:
-        """`solve` in the module of the same name, imported on first use because numba is slow to load."""
-        return import_module(f"dsm.balancing.{self.name.replace('-', '_')}").solve
+        """Its module's `solve`, imported on first use because numba is slow to load."""
+        return import_module(f"dsm.balancing.{self.module or self.name.replace('-', '_')}").solve
 
     def unsupported(self, goal: Goal) -> list[str]:
         """The parts of the goal that this algorithm cannot serve, in words."""
@@ -51,19 +52,45 @@ ALGORITHMS: dict[str, Algorithm] = {
             supports_floors=False,
             loads_whole_bits=True,
         ),
-        Algorithm("flat-pbo", "Flat power back-off: the least flat PSD for each line's rate", loads_whole_bits=True),
+        Algorithm(
+            "flat-pbo",
+            "Flat power back-off: the least flat PSD for each line's rate",
+            loads_whole_bits=True,
+            module="back_off.flat_pbo",
+        ),
         Algorithm(
             "reference-noise",
             "Each line's crosstalk follows the weakest line's background noise",
             loads_whole_bits=True,
-        ),
-        Algorithm("reference-psd", "Each line's signal arrives shaped like the weakest line's", loads_whole_bits=True),
-        Algorithm("iwf", "Iterative water-filling: each line looks after itself", loads_whole_bits=True),
-        Algorithm(
-            "asb", "ASB-I: each line also spares a reference line", _BUT_POWER, weighted=True, loads_whole_bits=True
+            module="back_off.reference_noise",
         ),
         Algorithm(
-            "asb2", "ASB-II: a simpler ASB that spares it more", _BUT_POWER, weighted=True, loads_whole_bits=True
+            "reference-psd",
+            "Each line's signal arrives shaped like the weakest line's",
+            loads_whole_bits=True,
+            module="back_off.reference_psd",
+        ),
+        Algorithm(
+            "iwf",
+            "Iterative water-filling: each line looks after itself",
+            loads_whole_bits=True,
+            module="autonomous.iwf",
+        ),
+        Algorithm(
+            "asb",
+            "ASB-I: each line also spares a reference line",
+            _BUT_POWER,
+            weighted=True,
+            loads_whole_bits=True,
+            module="autonomous.asb",
+        ),
+        Algorithm(
+            "asb2",
+            "ASB-II: a simpler ASB that spares it more",
+            _BUT_POWER,
+            weighted=True,
+            loads_whole_bits=True,
+            module="autonomous.asb2",
         ),
         Algorithm(
             "scale",
@@ -76,13 +103,17 @@ ALGORITHMS: dict[str, Algorithm] = {
             "dsb",
             "DSB with several starts on each tone: fast, near the optimum, and fit for every objective",
             weighted=True,
+            module="dsb.method",
         ),
-        Algorithm("isb", "Iterative spectrum balancing: OSB's search, one line at a time", weighted=True),
+        Algorithm(
+            "isb", "Iterative spectrum balancing: OSB's search, one line at a time", weighted=True, module="dual.isb"
+        ),
         Algorithm(
             "osb",
             "Optimal spectrum balancing, with a bound on the weighted rate; for a few lines only",
             weighted=True,
             loads_whole_bits=True,
+            module="dual.osb",
         ),
     )
 }

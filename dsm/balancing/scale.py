@@ -12,7 +12,7 @@ the optimum would, makes strongly coupled lines oscillate.
 
 import numpy as np
 
-from dsm.balancing.bit_cap import fit_to_cap
+from dsm.balancing.dsb.bit_cap import fit_to_cap
 from dsm.balancing.goal import Goal, Solution
 from dsm.balancing.grouping import GroupedChannel, grouped_channel
 from dsm.balancing.kernel import kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.outcome import budget_mw_hz, ceiling_mw_hz
+from dsm.balancing.judging import budget_mw_hz, ceiling_mw_hz
 from dsm.problem import Problem
 from dsm.units import Floats
 

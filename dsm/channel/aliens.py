@@ -10,7 +10,7 @@ from dsm.channel.bundle import OPPOSITE, Direction
 from dsm.channel.crosstalk import FSAN_EXPONENT, WORST_CASE_FEXT_PER_M_HZ2, WORST_CASE_NEXT_PER_HZ1_5, fsan_scale
 from dsm.channel.options import AlienKind
 from dsm.channel.profiles import TONE_SPACING_HZ, builtin_profiles
-from dsm.channel.routes import Copper, Layout, length_m
+from dsm.channel.routes import Copper, Routing, length_m
 from dsm.units import Floats, Ints
 
 SHDSL_BAUD = (2304e3 + 8e3) / 3
@@ -37,19 +37,19 @@ def _pulses_mw_hz(hertz: Floats, level_w: float, baud: float, corner_hz: float, 
     return 1e3 * level_w / baud * np.sinc(hertz / baud) ** 2 / (1 + (hertz / corner_hz) ** exponent)
 
 
-def alien_noise_mw_hz(layout: Layout, copper: Copper, direction: Direction) -> Floats:
+def alien_noise_mw_hz(routing: Routing, copper: Copper, direction: Direction) -> Floats:
     """(N, K): at each line's receiver, the FSAN sum of the aliens' NEXT plus that of their FEXT."""
-    noise_mw_hz = np.zeros((len(layout.bundle.pairs), copper.tones.size))
-    present = {alien.kind for cable in layout.bundle.cables.values() for alien in cable.aliens}
+    noise_mw_hz = np.zeros((len(routing.bundle.pairs), copper.tones.size))
+    present = {alien.kind for cable in routing.bundle.cables.values() for alien in cable.aliens}
     kinds = [kind for kind in get_args(AlienKind) if kind in present]
     next_gain = WORST_CASE_NEXT_PER_HZ1_5 * copper.frequency_hz**1.5
     fext_gain_per_m = WORST_CASE_FEXT_PER_M_HZ2 * copper.frequency_hz**2
     next_mw_hz = {kind: next_gain * alien_psd_mw_hz(kind, OPPOSITE[direction], copper.tones) for kind in kinds}
     fext_mw_hz_m = {kind: fext_gain_per_m * alien_psd_mw_hz(kind, direction, copper.tones) for kind in kinds}
     for line, noise in enumerate(noise_mw_hz):
-        route, near, far = layout.routes[line], [], []
+        route, near, far = routing.routes[line], [], []
         for kind in kinds:
-            for first, last, count in _runs(_counts_by_hop(layout, line, kind)):
+            for first, last, count in _runs(_counts_by_hop(routing, line, kind)):
                 shared = route.untapped(first, last)
                 rest = route.onward(last + 1) if direction == "down" else route.before(first)
                 through = shared + rest if direction == "down" else rest + shared
@@ -61,11 +61,11 @@ def alien_noise_mw_hz(layout: Layout, copper: Copper, direction: Direction) -> F
     return noise_mw_hz
 
 
-def _counts_by_hop(layout: Layout, line: int, kind: AlienKind) -> list[int]:
-    cables = layout.bundle.cables
+def _counts_by_hop(routing: Routing, line: int, kind: AlienKind) -> list[int]:
+    cables = routing.bundle.cables
     return [
         sum(alien.count for alien in cables[cable].aliens if alien.kind == kind and alien.binder in (None, binder))
-        for cable, binder in layout.lines[line].route
+        for cable, binder in routing.lines[line].route
     ]
 
 

@@ -13,7 +13,7 @@ from dsm.channel.masks import tones_used
 from dsm.channel.options import Coupling
 from dsm.channel.profiles import GAP_DB, SYMBOL_RATE_HZ, TONE_SPACING_HZ
 from dsm.channel.reception import Reception
-from dsm.channel.routes import Layout
+from dsm.channel.routes import Routing
 from dsm.errors import InputError
 from dsm.problem import Problem
 from dsm.units import Floats, Ints, from_db
@@ -45,12 +45,14 @@ def build_duplex_problem(bundle: Bundle, group: Sequence[int] | None = None) -> 
     if bundle.is_plausible:  # they hold NEXT as noise only
         bundle = replace(bundle, coupling=replace(bundle.coupling, model="fsan"))
     groups = checked_groups(count, group)
-    layout = _layout(bundle)
+    routing = _routing(bundle)
     tones = np.union1d(*(tones_used(bundle, bundle.pairs, direction) for direction in DIRECTIONS))
     gain = np.zeros((2 * count, 2 * count, tones.size))
     down, up = slice(count), slice(count, None)
     halves = [
-        _problem(bundle, Reception(layout, direction, tones, gain[own, other]), gain[own, own], bundle.coupling, groups)
+        _problem(
+            bundle, Reception(routing, direction, tones, gain[own, other]), gain[own, own], bundle.coupling, groups
+        )
         for direction, own, other in zip(DIRECTIONS, (down, up), (up, down), strict=True)
     ]
     return dataclasses.replace(
@@ -68,16 +70,16 @@ def _problems(
 ) -> Iterator[Problem]:
     groups = checked_groups(len(bundle.pairs), group)
     tones = tones_used(bundle, bundle.pairs, direction)
-    reception = Reception(_layout(bundle), direction, tones)
+    reception = Reception(_routing(bundle), direction, tones)
     shape = (groups.size, groups.size, tones.size)
     return (_problem(bundle, reception, np.zeros(shape), coupling, groups) for coupling in couplings)
 
 
-def _layout(bundle: Bundle) -> Layout:
+def _routing(bundle: Bundle) -> Routing:
     names = [pair.name for pair in bundle.pairs]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"two lines are named {repeated[0]}; each needs a name of its own")
-    return Layout(bundle.only(names))
+    return Routing(bundle.only(names))
 
 
 def _problem(bundle: Bundle, reception: Reception, gain: Floats, coupling: Coupling, groups: Ints) -> Problem:

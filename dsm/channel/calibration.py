@@ -6,6 +6,7 @@ changes nothing, since the model's crosstalk is a worst case that a quiet day do
 
 import numpy as np
 
+from dsm.bits import bits_at
 from dsm.channel.bundle import Bundle, Direction
 from dsm.channel.estimate import ToneEstimate
 from dsm.channel.profiles import HIGHEST_TONE, SYMBOL_RATE_HZ, TONE_SPACING_HZ, Profile
@@ -38,7 +39,7 @@ def hold_to_reports(problem: Problem, bundle: Bundle, direction: Direction) -> N
 
 def net_mbps(snr: Floats, profile: Profile) -> float:
     """The net rate of tones with these SNRs."""
-    bits = np.minimum(np.log2(1 + snr / from_db(profile.gap_db)), profile.bit_cap)
+    bits = bits_at(snr, profile.gap_db, profile.bit_cap)
     return float(bits.sum()) * SYMBOL_RATE_HZ * profile.net_efficiency / BPS_PER_MBPS
 
 

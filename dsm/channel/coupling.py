@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dsm.channel.routes import Layout
+from dsm.channel.routes import Routing
 from dsm.units import Floats, from_db
 
 Keys = NDArray[np.uint64]
@@ -20,18 +20,18 @@ class Ties(NamedTuple):
     keys: Keys  # of the two names, the same both ways
 
 
-def ties_by_victim(layout: Layout) -> list[Ties]:
-    measured = layout.bundle.coupling.by_victim()
-    keys = np.array([name_key(pair.name) for pair in layout.lines], dtype=np.uint64)
+def ties_by_victim(routing: Routing) -> list[Ties]:
+    measured = routing.bundle.coupling.by_victim()
+    keys = np.array([name_key(pair.name) for pair in routing.lines], dtype=np.uint64)
     ties = []
-    for victim, neighbours in enumerate(layout.neighbours):
-        pair, others = layout.lines[victim], [layout.lines[line] for line in neighbours.lines.tolist()]
+    for victim, neighbours in enumerate(routing.neighbours):
+        pair, others = routing.lines[victim], [routing.lines[line] for line in neighbours.lines.tolist()]
         entries = measured.get(pair.name, {})
         measured_db = np.array([entries[other.name][2] if other.name in entries else np.nan for other in others])
         residual_db = np.zeros(len(others))
         if (group := pair.vectoring_group) is not None:
             in_group = np.array([other.vectoring_group == group for other in others], dtype=bool)
-            residual_db[in_group] = layout.bundle.port_of(pair).residual_db
+            residual_db[in_group] = routing.bundle.port_of(pair).residual_db
         ties.append(Ties(measured_db, from_db(residual_db), keys[neighbours.lines] + keys[victim]))
     return ties
 

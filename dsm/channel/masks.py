@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from dsm.channel.backoff import KL0_TONES, dpbo_limit_mw_hz, electrical_length_db, upbo_limit_mw_hz
+from dsm.channel.back_off import KL0_TONES, dpbo_limit_mw_hz, electrical_length_db, upbo_limit_mw_hz
 from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.channel.crosstalk import FarEnd
 from dsm.channel.limits import LineLimits
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import TONE_SPACING_HZ, Profile
-from dsm.channel.routes import Copper, Layout
+from dsm.channel.routes import Copper, Routing
 from dsm.units import Floats, Ints, from_db
 
 
@@ -48,13 +48,13 @@ def within_power(mask_mw_hz: Floats, power_mw: Floats) -> Floats:
     return cut_to_budget(mask_mw_hz, power_mw / TONE_SPACING_HZ)
 
 
-def line_masks(layout: Layout, direction: Direction, tones: Ints) -> Masks:
+def line_masks(routing: Routing, direction: Direction, tones: Ints) -> Masks:
     """Of the lines and then the outsiders."""
-    bundle = layout.bundle
-    kl0_db = _electrical_lengths_db(layout) if direction == "up" else {}
+    bundle = routing.bundle
+    kl0_db = _electrical_lengths_db(routing) if direction == "up" else {}
     settings = [
         (pair.profile, bundle.dpbo.get(pair.port) if direction == "down" else None, kl0_db.get(line))
-        for line, pair in enumerate(layout.lines)
+        for line, pair in enumerate(routing.lines)
     ]
     rows = {setting: row for row, setting in enumerate(dict.fromkeys(settings))}
     mask_mw_hz = np.array(
@@ -70,17 +70,17 @@ def sent_spectra(
     """The bundle's tones, and what each of these lines sends on them under these limits, at its recorded length."""
     tones = tones_used(bundle, bundle.pairs, direction)
     lines = tuple(bundle.pairs[line] for line, _ in settings)
-    masks = line_masks(Layout(replace(bundle, pairs=(), outsiders=lines)), direction, tones)
+    masks = line_masks(Routing(replace(bundle, pairs=(), outsiders=lines)), direction, tones)
     allowed_mw_hz = np.minimum(masks.mask_mw_hz[masks.row_of_line], [own.ceiling_mw_hz(tones) for _, own in settings])
     return tones, within_power(allowed_mw_hz, masks.power_mw[masks.row_of_line])
 
 
-def _electrical_lengths_db(layout: Layout) -> dict[int, float]:
+def _electrical_lengths_db(routing: Routing) -> dict[int, float]:
     """Of the lines with UPBO, as their modems would find them."""
-    if not any(profile.upbo for profile in layout.bundle.profiles.values()):
+    if not any(profile.upbo for profile in routing.bundle.profiles.values()):
         return {}
-    loops = FarEnd(layout, Copper(layout.bundle, KL0_TONES), "up")
-    profiles = (layout.bundle.profiles[pair.profile] for pair in layout.lines)
+    loops = FarEnd(routing, Copper(routing.bundle, KL0_TONES), "up")
+    profiles = (routing.bundle.profiles[pair.profile] for pair in routing.lines)
     return {
         line: electrical_length_db(loops.direct_gain(line), max(profile.down.bands[-1][1], profile.up.bands[-1][1]))
         for line, profile in enumerate(profiles)

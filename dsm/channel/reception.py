@@ -11,7 +11,7 @@ from dsm.channel.crosstalk import FarEnd, fsan_scale, near_end_gains
 from dsm.channel.masks import Masks, line_masks, tones_used, within_power
 from dsm.channel.measured import measured_qln_mw_hz, reconcile_qln
 from dsm.channel.options import CouplingModel
-from dsm.channel.routes import Copper, Layout
+from dsm.channel.routes import Copper, Routing
 from dsm.units import Bools, Floats, Ints, from_db
 
 BACKGROUND_MW_HZ = float(from_db(-140))
@@ -24,23 +24,25 @@ class Reception:
     A line's gains are therefore the same in a part of a plant as in the whole, and its noise is an upper bound.
     """
 
-    def __init__(self, layout: Layout, direction: Direction, tones: Ints, near_end_gain: Floats | None = None) -> None:
+    def __init__(
+        self, routing: Routing, direction: Direction, tones: Ints, near_end_gain: Floats | None = None
+    ) -> None:
         """`near_end_gain`, (N, N, K) zeros, takes the NEXT among the bundle's lines; otherwise that is noise."""
-        self._layout, self.direction, self.tones = layout, direction, tones
-        self._count = len(layout.bundle.pairs)
-        copper = Copper(layout.bundle, tones)
-        self._far_end = FarEnd(layout, copper, direction)
-        self._ties = ties_by_victim(layout)
-        self._masks, self._static_mw_hz = _masks_and_static(layout, direction, tones)
+        self._routing, self.direction, self.tones = routing, direction, tones
+        self._count = len(routing.bundle.pairs)
+        copper = Copper(routing.bundle, tones)
+        self._far_end = FarEnd(routing, copper, direction)
+        self._ties = ties_by_victim(routing)
+        self._masks, self._static_mw_hz = _masks_and_static(routing, direction, tones)
         self._headroom_mw_hz = self._masks.mask_mw_hz - self._static_mw_hz
         self.mask_mw_hz = self._masks.mask_mw_hz[self._masks.row_of_line[: self._count]]
         self.power_mw = self._masks.power_mw[self._masks.row_of_line[: self._count]]
-        self._noise_mw_hz = BACKGROUND_MW_HZ + alien_noise_mw_hz(layout, copper, direction)
+        self._noise_mw_hz = BACKGROUND_MW_HZ + alien_noise_mw_hz(routing, copper, direction)
         self._coupled_next_mw_hz = np.zeros_like(self._noise_mw_hz)
         self._add_near_end(near_end_gain)
         self._qln_mw_hz = {
-            line: measured_qln_mw_hz(pair.estimate, tones, tones_used(layout.bundle, [pair], direction))
-            for line, pair in enumerate(layout.bundle.pairs)
+            line: measured_qln_mw_hz(pair.estimate, tones, tones_used(routing.bundle, [pair], direction))
+            for line, pair in enumerate(routing.bundle.pairs)
             if pair.estimate
         }
 
@@ -51,7 +53,7 @@ class Reception:
         their masks, and takes out the NEXT that went into `near_end_gain`.
         """
         noise_mw_hz, change_mw_hz = self._noise_mw_hz.copy(), -self._coupled_next_mw_hz
-        for victim, neighbours in enumerate(self._layout.neighbours):
+        for victim, neighbours in enumerate(self._routing.neighbours):
             gains = self._far_end_gains(victim, model, seed, noise_mw_hz[victim])
             inside = np.searchsorted(neighbours.lines, self._count)
             gain[victim, neighbours.lines[:inside]] = gains[:inside]
@@ -88,30 +90,30 @@ class Reception:
         return gains
 
     def _neighbours_static_mw_hz(self, victim: int) -> Floats:
-        return self._static_mw_hz[self._masks.row_of_line[self._layout.neighbours[victim].lines]]
+        return self._static_mw_hz[self._masks.row_of_line[self._routing.neighbours[victim].lines]]
 
     def _add_near_end(self, near_end_gain: Floats | None) -> None:
-        for victim, columns, gains, mask_mw_hz in near_end_paths(self._layout, self.direction, self.tones):
+        for victim, columns, gains, mask_mw_hz in near_end_paths(self._routing, self.direction, self.tones):
             self._noise_mw_hz[victim, columns] += _heard_mw_hz(gains, mask_mw_hz)
             if near_end_gain is not None:
-                lines = self._layout.neighbours[victim].lines
+                lines = self._routing.neighbours[victim].lines
                 coupled = int(np.searchsorted(lines, self._count))
                 near_end_gain[victim][np.ix_(lines[:coupled], columns)] = gains[:coupled]
                 self._coupled_next_mw_hz[victim, columns] = _heard_mw_hz(gains[:coupled], mask_mw_hz[:coupled])
 
 
-def near_end_paths(layout: Layout, direction: Direction, tones: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
+def near_end_paths(routing: Routing, direction: Direction, tones: Ints) -> Iterator[tuple[int, Ints, Floats, Floats]]:
     """For each victim: which of the tones the other direction uses, and there each neighbour's NEXT gain and mask."""
     opposite = OPPOSITE[direction]
-    columns = np.flatnonzero(np.isin(tones, tones_used(layout.bundle, layout.lines, opposite)))
+    columns = np.flatnonzero(np.isin(tones, tones_used(routing.bundle, routing.lines, opposite)))
     if not columns.size:
         return
-    copper = Copper(layout.bundle, tones[columns])
-    masks = line_masks(layout, opposite, copper.tones)
-    for victim, neighbours in enumerate(layout.neighbours):
-        gains = near_end_gains(layout, copper, direction, victim)
+    copper = Copper(routing.bundle, tones[columns])
+    masks = line_masks(routing, opposite, copper.tones)
+    for victim, neighbours in enumerate(routing.neighbours):
+        gains = near_end_gains(routing, copper, direction, victim)
         mask_mw_hz = masks.mask_mw_hz[masks.row_of_line[neighbours.lines]]
-        if neighbours.lines.size > 1 and layout.bundle.coupling.model != "worst-case":
+        if neighbours.lines.size > 1 and routing.bundle.coupling.model != "worst-case":
             gains *= fsan_scale(gains * mask_mw_hz)
         yield victim, columns, gains, mask_mw_hz
 
@@ -120,12 +122,12 @@ def _heard_mw_hz(gains: Floats, psd_mw_hz: Floats) -> Floats:
     return np.asarray(np.einsum("nk,nk->k", gains, psd_mw_hz))
 
 
-def _masks_and_static(layout: Layout, direction: Direction, tones: Ints) -> tuple[Masks, Floats]:
+def _masks_and_static(routing: Routing, direction: Direction, tones: Ints) -> tuple[Masks, Floats]:
     # An outsider spends its power on tones that the bundle's own lines may not use.
     all_tones = (
-        np.union1d(tones, tones_used(layout.bundle, layout.lines, direction)) if layout.bundle.outsiders else tones
+        np.union1d(tones, tones_used(routing.bundle, routing.lines, direction)) if routing.bundle.outsiders else tones
     )
-    masks = line_masks(layout, direction, all_tones)
+    masks = line_masks(routing, direction, all_tones)
     static_mw_hz = within_power(masks.mask_mw_hz, masks.power_mw)
     columns = np.searchsorted(all_tones, tones)
     return masks._replace(mask_mw_hz=masks.mask_mw_hz.take(columns, axis=1)), static_mw_hz.take(columns, axis=1)

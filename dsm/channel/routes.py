@@ -77,7 +77,7 @@ class Neighbours(NamedTuple):
     last_cable: list[str]
 
 
-class Layout:
+class Routing:
     """The bundle's lines and then its outsiders. Only the former have their neighbours listed."""
 
     def __init__(self, bundle: Bundle) -> None:

@@ -5,7 +5,7 @@ Its third baseline, sum-rate maximisation, shares its code with the paper's own 
 
 import numpy as np
 
-from dsm.balancing.outcome import budget_mw_hz
+from dsm.balancing.judging import budget_mw_hz
 from dsm.balancing.static import static_psd
 from dsm.coverage.paper.band import Band, load_all, sent_mw_hz
 from dsm.coverage.paper.greedy import load_greedily

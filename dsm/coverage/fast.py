@@ -5,11 +5,11 @@ import numpy as np
 from dsm.balancing.goal import Goal, Solution
 from dsm.balancing.static import static_psd
 from dsm.balancing.whole_bits import whole_bits
-from dsm.coverage.delivery import cover
 from dsm.coverage.request import Coverage, CoverageRequest
-from dsm.coverage.tuner import Setting, Tuner
 from dsm.problem import Problem
 from dsm.progress import Progress
+from dsm.targeting.delivery import cover
+from dsm.targeting.targeter import RateTargeter, Setting
 from dsm.units import Floats
 
 PATIENCE = 6
@@ -23,6 +23,6 @@ def maximise(problem: Problem, request: CoverageRequest, progress: Progress) -> 
 
     static_mw_hz, ones = static_psd(problem), np.ones(problem.line_count)
     static = Setting(static_mw_hz, problem.line_rates_bps(static_mw_hz, request.integer))
-    tuner = Tuner(problem, ones, setting_for, static, bias=0 * ones)
-    best = cover(tuner, *request.rates_bps(problem), PATIENCE, progress)
-    return Coverage.of(problem, request, best.spectra, tuner.runs)
+    targeter = RateTargeter(problem, ones, setting_for, static, bias=0 * ones)
+    best = cover(targeter, *request.rates_bps(problem), PATIENCE, progress)
+    return Coverage.of(problem, request, best.spectra, targeter.runs)

@@ -64,7 +64,7 @@ class Choices:
         return few
 
     def neighbours(self, line: int) -> Ints:
-        """Without the outsiders, which come last."""
+        """Without the outsiders."""
         couplings = self.draws.copper.couplings
         near = couplings.disturber[couplings.first[line] : couplings.first[line + 1]]
         return near[near < self.lines.size]
@@ -72,45 +72,53 @@ class Choices:
     def coupling(self, line: int) -> Floats:
         """How strongly the line is likely to hear each of its neighbours."""
         couplings = self.draws.copper.couplings
-        entries = couplings.first[line] + np.arange(self.neighbours(line).size)
+        entries = np.arange(*couplings.first[line : line + 2])
+        entries = entries[couplings.disturber[entries] < self.lines.size]
         return np.median(couplings.per_mhz2[:, entries], axis=0) * self._sending.residual[entries]
 
     def mbps(self, choice: Ints, lines: Ints | None = None) -> Floats:
         """(draws, lines)."""
         lines, psd = self.lines if lines is None else lines, self._sent(choice)
         pairs = self.bonds.with_partners(lines)
-        mbps = self.draws.mbps_under(self._sending, psd, self.draws.crosstalk_under(self._sending, psd, pairs), pairs)
+        mbps = self.draws.mbps_under(
+            self._sending, psd[None], self.draws.crosstalk_under(self._sending, psd, pairs), pairs
+        )[0]
         return self.bonds.combined(mbps, pairs)[:, : lines.size]
 
     def mbps_by_option(self, choice: Ints, lines: Ints | None = None) -> tuple[Floats, Floats]:
         """(options, draws, lines): each line's rate if it alone chose otherwise. And the crosstalk that they hear."""
         lines = self.lines if lines is None else lines
         pairs = self.bonds.with_partners(lines)
-        heard = self.draws.crosstalk_under(self._sending, self._sent(choice), pairs)
-        mbps = np.array([self.draws.mbps_under(self._sending, psd, heard, pairs) for psd in self._psd])
-        return self.bonds.combined(mbps, pairs)[..., : lines.size], heard[:, : lines.size]
+        fext = self.draws.crosstalk_under(self._sending, self._sent(choice), pairs)
+        mbps = self.draws.mbps_under(self._sending, self._psd, fext, pairs)
+        return self.bonds.combined(mbps, pairs)[..., : lines.size], fext[:, : lines.size]
 
-    def harm(self, choice: Ints, heard: Floats, worth_per_mbps: Floats) -> Floats:
+    def harm(self, choice: Ints, fext: Floats, worth_per_mbps: Floats) -> Floats:
         """(options, lines): to first order, what each option costs the other lines, whose rates have this worth."""
         draws, sending, couplings = self.draws, self._sending, self.draws.copper.couplings
         worth_per_bit = (worth_per_mbps[:, self.bonds.first_pair] * draws.scale * sending.mbps_per_bit).astype(
             np.float32
         )
-        victims = draws.gain, draws.noise, heard, self._sent(choice), sending.per_gap, sending.cap, draws.groups.width
+        victims = (
+            draws.gain,
+            draws.noise,
+            fext,
+            self._sent(choice),
+            sending.per_gap,
+            sending.snr_cap,
+            draws.groups.width,
+        )
         paths = draws.leg_gain, couplings.per_mhz2, sending.residual, couplings.first, couplings.disturber, draws.leg
         per_psd = kernels.harm(
             kernels.exposure(*victims, worth_per_bit), *paths, self._psd.shape[1], self._psd.shape[2]
         )
-        harm, further = np.einsum("dng,odng->on", per_psd, self._psd)[:, self.lines], self.bonds.further
+        harm, further = kernels.priced(self._psd, per_psd)[:, self.lines], self.bonds.further
         np.add.at(harm.T, self.bonds.first_pair[further], harm.T[further])
         return harm
 
     def harm_to(self, line: int, choice: Ints) -> Floats:
-        heard = self.draws.crosstalk_under(self._sending, self._sent(choice), self.lines)
-        return self.harm(choice, heard, np.broadcast_to(self.lines == line, (len(heard), self.lines.size)) * 1.0)
+        fext = self.draws.crosstalk_under(self._sending, self._sent(choice), self.lines)
+        return self.harm(choice, fext, np.broadcast_to(self.lines == line, (len(fext), self.lines.size)) * 1.0)
 
     def _sent(self, choice: Ints) -> Floats:
-        psd = self._psd[0].copy()
-        psd[:, self.lines] = self._psd[choice[self.bonds.first_pair], :, self.lines].transpose(1, 0, 2)
-        psd[:, self.lines[self.is_silent]] = 0
-        return psd
+        return kernels.chosen(self._psd, np.where(self.is_silent, -1, choice[self.bonds.first_pair]))

@@ -1,5 +1,6 @@
 """Rates that lines must keep, and the moves that keep them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,8 +35,12 @@ class Floors:
         )
         return cls(side, mbps, np.where(is_safe, safer, confidence))
 
-    def on_worst_draws(self, choices: Sequence[Ints], count: int) -> "Floors":
-        """A cheap stand-in: the same on the draws where each line does worst, under settings like any of these."""
+    def on_worst_draws(self, choices: Sequence[Ints], confidence: float, spare_count: int) -> "Floors":
+        """A cheap stand-in: the same on the draws where each line does worst, under settings like any of these.
+
+        They are those that a promise of this confidence may miss, and a few to spare.
+        """
+        count = math.ceil((1 - confidence) * len(self.side.draws.gain)) + spare_count
         drawn_mbps = np.array([self.side.mbps(choice) for choice in choices])
         shortfall = (drawn_mbps / (drawn_mbps.min(axis=1, keepdims=True) + TOLERANCE)).min(axis=0)
         picked = np.ascontiguousarray(np.argsort(shortfall, axis=0, kind="stable")[:count])

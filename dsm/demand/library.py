@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from dsm.channel.backoff import FIRST_TONE_ABOVE_1_MHZ
+from dsm.channel.back_off import FIRST_TONE_ABOVE_1_MHZ
 from dsm.channel.bundle import Bundle
 from dsm.channel.limits import LineLimits
 from dsm.channel.options import UPBO_PRESETS

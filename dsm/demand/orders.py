@@ -17,6 +17,7 @@ from dsm.units import Floats, Ints
 
 QUIETING_ROUNDS, REPAIR_ROUNDS = 4, 4
 TIGHT = 0.25  # a line with less than this share to spare, even at its loudest, may stand in an order's way
+ORDER_MARGIN = 1.001
 SURE = 0.96  # of the estimate for all lines at once
 
 
@@ -48,7 +49,9 @@ def make_way(
         return start, need_mbps
     near, is_own = side.neighbours(line), side.lines == line
     zone = np.unique(np.concatenate([own, near, *map(side.neighbours, near)]))
-    floors = Floors(side, np.where(is_own, need_mbps * 1.001, owed.mbps), np.where(is_own, confidence, owed.confidence))
+    floors = Floors(
+        side, np.where(is_own, need_mbps * ORDER_MARGIN, owed.mbps), np.where(is_own, confidence, owed.confidence)
+    )
 
     def settled(choice: Ints) -> Ints | None:
         choice = floors.repaired(choice, zone, REPAIR_ROUNDS, start)
@@ -67,7 +70,7 @@ def make_way(
         is_sound = not owed.are_short(hushed, zone).any()
     reach_mbps = float(held_mbps(side.mbps(hushed, own), confidence)[0])
     if not is_sound or reach_mbps < floors.mbps[line]:
-        return None, max(promised_mbps[start[line]], reach_mbps / 1.001 * is_sound)
+        return None, max(promised_mbps[start[line]], reach_mbps / ORDER_MARGIN * is_sound)
     # Most of the gain comes from a few neighbours, so the rest may be left as they are.
     quieter_by = side.loudness[hushed[near], near] - side.loudness[start[near], near]
     by_gain = near[np.argsort(quieter_by * side.coupling(line))]

@@ -47,7 +47,7 @@ class Search:
         """The rates by option; each line's best option; and whether its present one is below its floor."""
         floors, steps = self.floors[at], self.steps
         side, lines = floors.side, floors.side.lines
-        by_option, heard = side.mbps_by_option(choice)
+        by_option, fext = side.mbps_by_option(choice)
         promised_mbps = held_mbps(by_option.transpose(1, 0, 2), self.confidence)
         # A tier counts as far as the other direction carries it too. Within reach of that, it counts a little.
         in_draws = steps.gain * (1 - steps.is_paid) * steps.reached(1 - at, other_mbps, 2 * softness) / len(other_mbps)
@@ -63,7 +63,7 @@ class Search:
         drawn, promised = drawn[choice, :, :, lines].transpose(1, 2, 0), promised[choice, :, lines].T
         per_log = (drawn * (1 - drawn) * in_draws).sum(axis=1)
         per_log += (promised * (1 - promised) * if_promised).sum(axis=0) / len(per_log)
-        harm = side.harm(choice, heard, per_log / softness / (by_option[choice, :, lines].T + FAINT_MBPS))
+        harm = side.harm(choice, fext, per_log / softness / (by_option[choice, :, lines].T + FAINT_MBPS))
         merit = worth - harm - self.port_cost * (np.arange(side.count) > 0)[:, None]
         surplus_mbps = floors.surplus_mbps(by_option, lines)
         holds = surplus_mbps >= 0

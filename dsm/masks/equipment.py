@@ -11,6 +11,7 @@ from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, LineLimits, MaskRules
+from dsm.masks.thinning import Thinned
 from dsm.problem import Problem
 from dsm.units import BPS_PER_MBPS, Bools, Floats, Ints, to_db
 
@@ -90,6 +91,9 @@ class Equipment:
             mask_mw_hz=np.where(self.adjustable, problem.mask_mw_hz, 0.0),
             power_mw=np.maximum(problem.power_mw - self.fixed_mw_hz.sum(axis=1) * problem.tone_spacing_hz, 1e-9),
         )
+
+    def for_regions(self) -> Thinned:
+        return Thinned(self.for_solvers, 1)
 
     def limits_for(self, psd_mw_hz: Floats) -> list[LineLimits]:
         """Settings that come closest to these spectra in every line's rate."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dsm.channel.bundle import Bundle, Direction
 from dsm.channel.limits import LineLimits
 from dsm.channel.reception import BACKGROUND_MW_HZ
 from dsm.masks.equipment import Equipment, port_traits
+from dsm.masks.thinning import Thinned
 from dsm.plausible import PlausibleChannels, channels_of
 from dsm.plausible.stand_ins import sets_of_like_lines, stand_in_problem
 from dsm.plausible.typical import Typical
@@ -17,6 +19,7 @@ from dsm.problem import lowest_by_group
 from dsm.units import Floats, Ints
 
 EASED_SHARES = (0.75, 0.5)  # of the way, in dB, from static spectra to the optimised ones
+TONES_PER_SAMPLE = 4
 DEEPEST_CUT, NO_LOSS = 1e-4, 0.01
 
 
@@ -38,9 +41,13 @@ class PlausibleEquipment(Equipment):
     def row_of_line(self) -> Ints:
         return self.set_of_line
 
+    def for_regions(self) -> Thinned:
+        """Its channel is smooth, as it comes from tone groups."""
+        return Thinned(self.for_solvers, TONES_PER_SAMPLE)
+
     def limits_toward(self, psd_mw_hz: Floats) -> list[LineLimits]:
         """Spectra that are best on one channel overshoot on the others, so they are eased while no group loses."""
-        static_mw_hz, group = self.sent_mw_hz(self.unrestricted()), self.problem.group[self.set_of_line]
+        static_mw_hz, group = self._static_mw_hz, self.problem.group[self.set_of_line]
         best = self.limits_for(psd_mw_hz)
         best_mbps = lowest_by_group(self.promised_mbps(best), group)
         for share in EASED_SHARES:
@@ -53,6 +60,10 @@ class PlausibleEquipment(Equipment):
             best, best_mbps = eased, eased_mbps
         return best
 
+    @cached_property
+    def _static_mw_hz(self) -> Floats:
+        return self.sent_mw_hz(self.unrestricted())
+
     def promised_mbps(self, limits: Sequence[LineLimits]) -> Floats:
         return self.rates_mbps(limits)[0]
 
@@ -63,12 +74,12 @@ class PlausibleEquipment(Equipment):
         """On a channel that gives the line its expected rate."""
         draws = self.channels.draws[self.direction]
         sending = draws.transmission(self.channels.ports(self.direction, limits))
-        heard = Typical(draws, sending).reception(line, float(np.median(draws.mbps(sending)[:, line])))
-        inside = heard.disturbers < len(limits)
-        crosstalk = np.zeros((len(limits), heard.noise.size))
-        crosstalk[heard.disturbers[inside]] = heard.crosstalk[inside]
-        noise = heard.noise + heard.crosstalk[~inside].sum(axis=0)
+        received = Typical(draws, sending).reception(line, float(np.median(draws.mbps(sending)[:, line])))
+        inside = received.disturbers < len(limits)
+        crosstalk = np.zeros((len(limits), received.noise.size))
+        crosstalk[received.disturbers[inside]] = received.crosstalk[inside]
+        noise = received.noise + received.crosstalk[~inside].sum(axis=0)
         signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = (
-            draws.groups.spread(each) * BACKGROUND_MW_HZ for each in (heard.signal, noise, crosstalk)
+            draws.groups.spread(each) * BACKGROUND_MW_HZ for each in (received.signal, noise, crosstalk)
         )
         return signal_mw_hz, noise_mw_hz, crosstalk_mw_hz

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dsm.channel.backoff import FIRST_TONE_ABOVE_1_MHZ
+from dsm.channel.back_off import FIRST_TONE_ABOVE_1_MHZ
 from dsm.channel.bundle import Direction
 from dsm.channel.limits import MASK_OVER_SIGNAL_DB as MASK_OVER_SIGNAL_DB
 from dsm.channel.limits import LineLimits as LineLimits

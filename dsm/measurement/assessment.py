@@ -5,7 +5,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from dsm.channel import build_problem
-from dsm.channel.backoff import FIRST_TONE_ABOVE_1_MHZ, MHZ_PER_TONE
+from dsm.channel.back_off import FIRST_TONE_ABOVE_1_MHZ, MHZ_PER_TONE
 from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.channel.calibration import listed_snr_mbps, net_mbps
 from dsm.channel.estimate import ToneEstimate

@@ -1,6 +1,5 @@
 """A study's offers on plausible channels, with each port on a profile of the library."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -47,13 +46,11 @@ class _Solver:
         self.floors = ports.floors(ports.drawn(self.safe, ports.request.room))
         self.lines = ports.sides[0].lines
         self.quiet = [floors.quietest(own, self.lines, 2) for floors, own in zip(self.floors, self.safe, strict=True)]
-        draw_count = len(ports.static_mbps[0])
-        few_count = math.ceil((1 - ports.confidence) * draw_count) + SPARE_DRAWS
-        self.confidence = among_worst(ports.confidence, draw_count, few_count)
         self.few = []
         for floors, loud, quiet in zip(self.floors, self.safe, self.quiet, strict=True):
             mixed = [np.where(self.lines % 3 == third, loud, quiet) for third in range(3)]
-            self.few.append(floors.on_worst_draws([loud, quiet, *mixed], few_count))
+            self.few.append(floors.on_worst_draws([loud, quiet, *mixed], ports.confidence, SPARE_DRAWS))
+        self.confidence = among_worst(ports.confidence, len(ports.static_mbps[0]), len(self.few[0].side.draws.gain))
         self.margin = SAFETY if ports.request.room else 1.0
         self.known = [self._with_mix(self.safe)]
 

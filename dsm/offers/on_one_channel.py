@@ -8,7 +8,7 @@ from dsm.offers.search import MixSearch
 from dsm.progress import Progress, ignore_progress
 from dsm.selling.market import Market
 from dsm.selling.revenue import RevenueAnswer, maximise_revenue
-from dsm.selling.tuning import tuner_for
+from dsm.targeting.promised_rates import targeter_for
 from dsm.units import Floats, Ints
 
 
@@ -16,7 +16,7 @@ def find_offers(
     down: Equipment, up: Equipment, market: Market, progress: Progress = ignore_progress
 ) -> list[RevenueAnswer]:
     tier_count, line_count = len(market.catalogue.tiers), len(market.present)
-    alone = market.best(tuner_for(down).most[down.row_of_line], tuner_for(up).most[up.row_of_line])
+    alone = market.best(targeter_for(down).most[down.row_of_line], targeter_for(up).most[up.row_of_line])
     contested = np.flatnonzero(mix_of(alone, tier_count) > mix_of(market.present, tier_count))
 
     def solve(weights: Floats) -> tuple[Ints, RevenueAnswer]:

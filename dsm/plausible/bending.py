@@ -69,16 +69,16 @@ def bend_to_reports(draws: Draws, is_faulty: Bools) -> Floats:
     trust = 0.5 ** (np.array([each.age_days for each in evidence]) / HALF_LIFE_DAYS)
     doubts_db = _doubts_db(draws, is_faulty)
     for lines, sending, reported_mbps in readings(draws):
-        heard = draws.crosstalk(sending)
-        _take_measured_noise(draws, lines, sending, heard)
+        fext = draws.crosstalk(sending)
+        _take_measured_noise(draws, lines, sending, fext)
         if not (rated := np.isfinite(reported_mbps)).any():
             continue
-        drawn_mbps = draws.mbps(sending, heard)
+        drawn_mbps = draws.mbps(sending, fext)
         target_mbps = _faded(
             np.where(at_least, np.maximum(drawn_mbps, reported_mbps), reported_mbps), drawn_mbps, trust
         )
         target_bits = target_mbps / sending.mbps_per_bit
-        arrays = draws.gain, draws.noise, heard, sending.psd, sending.per_gap, sending.cap, draws.groups.width
+        arrays = draws.gain, draws.noise, fext, sending.psd, sending.per_gap, sending.cap, draws.groups.width
         bits, crosstalk_db = kernels.bend(*arrays, target_bits, doubts_db)
         draws.scale[:, rated] = (wander * target_bits / np.maximum(bits, 1))[:, rated]
         raised_db[:, rated] = crosstalk_db[:, rated]
@@ -101,7 +101,7 @@ def _doubts_db(draws: Draws, is_faulty: Bools) -> Floats:
     return np.stack(np.broadcast_arrays(crosstalk_db, noise_db, less_noise_db, modem_db), axis=-1)
 
 
-def _take_measured_noise(draws: Draws, lines: Ints, sending: Transmission, heard: Floats) -> None:
+def _take_measured_noise(draws: Draws, lines: Ints, sending: Transmission, fext: Floats) -> None:
     """A QLN or SNR list gives all that a line hears. An excess is fixed noise; a shortfall lowers all alike."""
     bundle, groups = draws.copper.bundle, draws.groups
     listed = {line: estimate for line in lines.tolist() if (estimate := bundle.pairs[line].estimate)}
@@ -116,7 +116,7 @@ def _take_measured_noise(draws: Draws, lines: Ints, sending: Transmission, heard
             measured = groups.mean_level(qln_mw_hz / BACKGROUND_MW_HZ) * draws.noise_unit(line)
         elif not np.isnan(snr_db).all():
             snr = from_db(groups.mean(np.nan_to_num(snr_db, nan=UNUSED_TONE_SNR_DB)))
-            crosstalk, signal = heard[:, line], draws.gain[:, line] * sending.psd[:, line] * draws.modem_loss[:, [line]]
+            crosstalk, signal = fext[:, line], draws.gain[:, line] * sending.psd[:, line] * draws.modem_loss[:, [line]]
             measured = np.where((sending.cap[line] > 0) & (signal > 0), signal / snr, draws.noise[:, line] + crosstalk)
         else:
             continue

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, TypeVar
 
 import msgspec
@@ -23,6 +23,7 @@ from dsm.units import Bools, Floats, from_db
 
 Confidence = TypeVar("Confidence", float, Floats)
 FEWEST_DRAWS, DRAWS_IN_TAIL, SCREENING_DRAWS = 128, 2.5, 32
+MOST_RATED = 200
 PAID_RISK_SHARE = 0.25
 # A line is far from its like beyond this many of their standard deviations, and beyond this ratio. Real ports often
 # hold the upstream back.
@@ -107,8 +108,9 @@ class PlausibleChannels:
     def ports(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> list[Port]:
         """Of the lines under these limits, and then of the outsiders."""
         ports = list(self.copper.on_record)
+        limited = cache(lambda port, own: replace(port, **{direction: own}))
         for line, own in enumerate(limits or ()):
-            ports[line] = replace(ports[line], **{direction: own})
+            ports[line] = limited(ports[line], own)
         return ports
 
     def drawn_mbps(
@@ -120,9 +122,22 @@ class PlausibleChannels:
 
     def rates(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> Rates:
         """A promise allows for other studies' plans, under which their lines may send all that their masks allow."""
-        usual_mbps = self.drawn_mbps(direction, limits)
-        worst_mbps = self.drawn_mbps(direction, limits, loud_outsiders=True) if self.bundle.outsiders else usual_mbps
-        return Rates(held_mbps(worst_mbps, self.bundle.confidence), np.median(usual_mbps, axis=0))
+        if not (rates := self._rated.get(key := (direction, *(limits or ())))):
+            usual_mbps = self.drawn_mbps(direction, limits)
+            worst_mbps = (
+                self.drawn_mbps(direction, limits, loud_outsiders=True) if self.bundle.outsiders else usual_mbps
+            )
+            if len(self._rated) >= MOST_RATED:
+                self._rated.clear()
+            rates = self._rated[key] = Rates(
+                held_mbps(worst_mbps, self.bundle.confidence), np.median(usual_mbps, axis=0)
+            )
+        return Rates(*(mbps.copy() for mbps in rates))
+
+    @cached_property
+    def _rated(self) -> dict[tuple[object, ...], Rates]:
+        """A search rates the settings that it ends on, and its caller then asks again."""
+        return {}
 
     def _screen(self, bundle: Bundle) -> None:
         self.bundle, self.survey = bundle, Survey(Loops(bundle), bundle.character)
@@ -157,10 +172,13 @@ def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:
 
     Of n draws, the k-th lowest is undercut with a probability of k / (n + 1).
     """
-    rising = np.sort(drawn_mbps, axis=0)
-    place = np.broadcast_to(np.maximum((1 - confidence) * (len(rising) + 1) - 1, 0), (1, *rising.shape[1:]))
-    lower, upper = (np.take_along_axis(rising, place.astype(int) + step, axis=0)[0] for step in (0, 1))
-    return lower + place[0] % 1 * (upper - lower)
+    place = np.maximum((1 - confidence) * (len(drawn_mbps) + 1) - 1, 0)
+    rising = np.moveaxis(drawn_mbps, 0, -1).copy()  # sorting is quickest along the last axis
+    rising.sort()
+    below = np.asarray(place).astype(int)
+    lines = [np.arange(below.size)] * below.ndim
+    lower, upper = (rising[..., *lines, below + step] for step in (0, 1))
+    return lower + place % 1 * (upper - lower)
 
 
 def among_worst(confidence: Confidence, draw_count: int, kept_count: int) -> Confidence:

@@ -13,7 +13,7 @@ MEASURING_ERROR_DB = 1.0
 
 
 class Couplings:
-    """One entry for each line and each neighbour of it, by victim.
+    """One entry for each line and each neighbour of it, by victim and then by the neighbour's serving site.
 
     FEXT is an entry's coupling times the gain of a *leg*: the path from one line's serving site to another line's
     modem. A line has a leg for each site that serves its neighbours, so nothing grows as lines² × tones.
@@ -31,7 +31,9 @@ class Couplings:
         shared = ((in_hop[: len(bundle.pairs)] * hop_m) @ in_hop.T).tocsr()
         shared.sort_indices()
         victim, disturber, shared_m = (shared := shared.tocoo()).row, shared.col, shared.data
-        others = victim != disturber
+        site_of_line = np.unique([pair.port for pair in lines], return_inverse=True)[1]
+        others = np.lexsort([site_of_line[disturber], victim])
+        others = others[victim[others] != disturber[others]]
         self.victim: Ints = victim[others].astype(np.int64)
         self.disturber: Ints = disturber[others].astype(np.int64)
         self.first: Ints = np.searchsorted(self.victim, np.arange(len(bundle.pairs) + 1))  # each victim's entries

@@ -8,14 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from dsm.channel.aliens import alien_noise_mw_hz
-from dsm.channel.backoff import upbo_limit_mw_hz
+from dsm.channel.back_off import upbo_limit_mw_hz
 from dsm.channel.bundle import OPPOSITE, Direction
 from dsm.channel.evidence import Belief, Port
 from dsm.channel.masks import port_mask_mw_hz, tones_used
 from dsm.channel.measured import measured_gain
-from dsm.channel.profiles import SYMBOL_RATE_HZ, TONE_SPACING_HZ
+from dsm.channel.options import Dpbo
+from dsm.channel.profiles import SYMBOL_RATE_HZ, TONE_SPACING_HZ, Profile
 from dsm.channel.reception import BACKGROUND_MW_HZ, near_end_paths
-from dsm.channel.routes import Copper, Layout
+from dsm.channel.routes import Copper, Routing
 from dsm.plausible import kernels
 from dsm.plausible.couplings import Couplings
 from dsm.plausible.lengths import KL0_MHZ, KL0_TONES, ONE_MHZ, Lengths, Survey, kl0_db
@@ -46,15 +47,18 @@ class DrawnCopper:
         self.couplings = Couplings(self.loops, sampler, self.loops.length_m * self.stretch.mean(axis=0))
         tapped = sampler.uniform("tap", self.loops.keys) / TAPPED_SHARE
         self.tap_m = np.where(tapped < 1, np.interp(tapped, (0, 1), HOME_TAP_M), 0)
-        self.on_record = [bundle.port_of(pair) for pair in self.loops.lines[: self.sender_count]]
+        ports: dict[Port, Port] = {}  # like ports are one object, which is quick to compare
+        self.on_record = [
+            ports.setdefault(port, port) for port in map(bundle.port_of, self.loops.lines[: self.sender_count])
+        ]
 
     def loss_db(self, through: Floats, lines: Ints, mhz: Floats) -> Floats:
         """(draws, paths, frequencies) along these (paths, cables), and on to these lines' modems."""
-        routes, route_of_path = np.unique(through, axis=0, return_inverse=True)
+        routes, route_of_path = _unique_rows(through)
         cable_db = self.loops.cable_loss_db(mhz).astype(np.float32)
-        loss_db = ((routes * self.stretch[:, None]).astype(np.float32) @ cable_db)[:, route_of_path.ravel()]
-        loss_db += self.wire_m[:, lines, None].astype(np.float32) * loss_db_m(home_wire(mhz)).astype(np.float32)
-        return loss_db
+        route_db = (routes * self.stretch[:, None]).astype(np.float32) @ cable_db
+        wire = np.ascontiguousarray(self.wire_m[:, lines], np.float32), loss_db_m(home_wire(mhz)).astype(np.float32)
+        return kernels.with_home_wire(route_db, route_of_path, *wire)
 
     @cached_property
     def kl0_db(self) -> Floats:
@@ -73,6 +77,11 @@ class Transmission:
     cap: Floats  # (lines, G)
     mbps_per_bit: Floats  # (lines,) payload
 
+    @cached_property
+    def snr_cap(self) -> Floats:
+        """The SNR over the gap at which a group's mean reaches the cap."""
+        return np.exp2(self.cap + np.float32(0.5)) - 1
+
 
 class Draws:
     """A line's SNR is gain × psd / (noise + crosstalk), as a (draws, lines, G) array."""
@@ -84,6 +93,7 @@ class Draws:
         self.groups = ToneGroups((port.profile for port in (*copper.on_record, *former)), direction)
         self.keys = copper.loops.keys[:count]
         self._levels: dict[Port, tuple[Floats, Floats]] = {}
+        self._masks_mw_hz: dict[tuple[Profile, Dpbo | None], Floats] = {}
 
         self.leg, self._leg_line, through = copper.couplings.legs(direction)
         end_taps_db = copper.loops.tap_loss_db(self.groups.middle, at_end_only=True)
@@ -107,9 +117,11 @@ class Draws:
         copper, groups = self.copper, self.groups
         count, couplings = copper.line_count, copper.couplings
         known = [port or on_record for port, on_record in zip(ports, copper.on_record, strict=True)]
-        allowed, reference = np.array([self.levels(port) for port in known], np.float32).transpose(1, 0, 2).copy()
+        kinds: dict[Port, int] = {}
+        kind = [kinds.setdefault(port, len(kinds)) for port in known]
+        allowed, reference = np.array(list(map(self.levels, kinds)), np.float32).transpose(1, 0, 2).take(kind, axis=1)
         allowed[[port is None for port in ports]] = 0
-        budget = np.array([self.budget(port) for port in known])
+        budget = np.array(list(map(self.budget, kinds)))[kind]
         if loud_outsiders:
             budget[count:] = np.inf
         has_upbo = (reference < NO_UPBO / 2).any()
@@ -133,21 +145,23 @@ class Draws:
     def crosstalk(self, sending: Transmission) -> Floats:
         return self.crosstalk_under(sending, sending.psd, np.arange(self.copper.line_count))
 
-    def mbps(self, sending: Transmission, heard: Floats | None = None) -> Floats:
+    def mbps(self, sending: Transmission, fext: Floats | None = None) -> Floats:
         """(draws, lines) payload rates."""
-        heard = self.crosstalk(sending) if heard is None else heard
-        return self.mbps_under(sending, sending.psd, heard, np.arange(self.copper.line_count))
+        fext = self.crosstalk(sending) if fext is None else fext
+        return self.mbps_under(sending, sending.psd[None], fext, np.arange(self.copper.line_count))[0]
 
     def crosstalk_under(self, sending: Transmission, psd: Floats, lines: Ints) -> Floats:
         """At some lines, with other spectra."""
         each = self.copper.couplings
-        return kernels.crosstalk(
-            self.leg_gain, each.per_mhz2, sending.residual, each.first, each.disturber, self.leg, psd, lines
-        )
+        paths = self.leg_gain, each.per_mhz2, sending.residual, each.first
+        if self.direction == "down":
+            return kernels.crosstalk_down(*paths, each.disturber, self.leg, psd, lines)
+        return kernels.crosstalk_up(*paths, self._leg_line, self.leg, psd, lines)
 
-    def mbps_under(self, sending: Transmission, psd: Floats, heard: Floats, lines: Ints) -> Floats:
-        bits = kernels.bits(self.gain, self.noise, heard, psd, sending.per_gap, sending.cap, self.groups.width, lines)
-        return bits * sending.mbps_per_bit[lines] * self.scale[:, lines]
+    def mbps_under(self, sending: Transmission, psd: Floats, fext: Floats, lines: Ints) -> Floats:
+        """(spectra, draws, lines), with `psd` (spectra, 1 or draws, senders, G)."""
+        bits = kernels.bits(self.gain, self.noise, fext, psd, sending.per_gap, sending.cap, self.groups.width, lines)
+        return bits * (sending.mbps_per_bit[lines] * self.scale[:, lines])
 
     def picked_by_line(self, picked: Ints) -> "Draws":
         """Draws put together from those that each line picks, (draws, lines). They serve `mbps_under` alone.
@@ -172,8 +186,11 @@ class Draws:
         """What the port may send but for UPBO and its power; and what UPBO would allow at no length."""
         if port not in self._levels:
             groups, (profile, dpbo), limits = self.groups, port.with_back_off(), port.limits(self.direction)
-            mask_mw_hz = port_mask_mw_hz(profile, self.direction, groups.tones, dpbo, None)
-            allowed = groups.mean_level(np.minimum(mask_mw_hz, limits.ceiling_mw_hz(groups.tones)) / BACKGROUND_MW_HZ)
+            if (profile, dpbo) not in self._masks_mw_hz:
+                self._masks_mw_hz[profile, dpbo] = port_mask_mw_hz(profile, self.direction, groups.tones, dpbo, None)
+            allowed = groups.mean_level(
+                np.minimum(self._masks_mw_hz[profile, dpbo], limits.ceiling_mw_hz(groups.tones)) / BACKGROUND_MW_HZ
+            )
             reference = np.full_like(allowed, NO_UPBO)
             if self.direction == "up" and profile.upbo:
                 limit = upbo_limit_mw_hz(profile.upbo, profile.up, 0, groups.tones) / BACKGROUND_MW_HZ
@@ -264,11 +281,17 @@ class Draws:
         opposite = tones_used(bundle, (*bundle.pairs, *bundle.outsiders), OPPOSITE[self.direction])
         if not (any(cable.aliens for cable in bundle.cables.values()) or np.isin(tones, opposite).any()):
             return None
-        layout = Layout(bundle)
-        noise_mw_hz = alien_noise_mw_hz(layout, Copper(bundle, tones), self.direction)
-        for victim, columns, gains, mask_mw_hz in near_end_paths(layout, self.direction, tones):
+        routing = Routing(bundle)
+        noise_mw_hz = alien_noise_mw_hz(routing, Copper(bundle, tones), self.direction)
+        for victim, columns, gains, mask_mw_hz in near_end_paths(routing, self.direction, tones):
             noise_mw_hz[victim, columns] += (gains * mask_mw_hz).sum(axis=0)
         return noise_mw_hz / BACKGROUND_MW_HZ
+
+
+def _unique_rows(through: Floats) -> tuple[Floats, Ints]:
+    places: dict[bytes, int] = {}
+    place_of_row = np.array([places.setdefault(row.tobytes(), len(places)) for row in through], np.int64)
+    return through[np.unique(place_of_row, return_index=True)[1]], place_of_row
 
 
 def _power_gain(loss_db: Floats) -> Floats:

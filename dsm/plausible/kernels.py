@@ -2,27 +2,52 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import HALF, ONE, TINY, ZERO, inner, kernel, log1p
+from dsm.balancing.kernel import HALF, ONE, TINY, ZERO, inner, kernel
+from dsm.plausible.lanes import Lanes, higher, load, lower, split, store, total, zeros
+from dsm.plausible.tone_groups import LANES
 from dsm.units import Floats, Ints
 
 BITS_PER_NAT = np.float32(1 / np.log(2))
 BITS_PER_DB = 0.332
+LOG2_SERIES = tuple(np.float32(BITS_PER_NAT * term) for term in (2, 0.66655, 0.41208))  # in odd powers
+LEAST_LOADED_SNR = np.float32(2**0.5 - 1)
 NEAR_CAP = 0.97  # of the most that the bit cap allows; a report above this says only that the SNR suffices
 WIDEST_BEND_DB, MOST_CROSSTALK_BEND_DB, BEND_TOLERANCE = 80.0, 6.0, 0.002
 LEAST_SHARE = 0.1  # of a bend that the noise takes, so that any rate can be reached
 
 
 @inner
-def whole_bits(snr: np.float32, cap: np.float32) -> np.float32:
+def whole_bits(snr: Lanes, cap: Lanes) -> Lanes:
     """The mean over a group's tones, at this SNR over the gap: each loses half a bit on average."""
-    bits = log1p(snr) * BITS_PER_NAT - HALF
-    return max(min(bits, cap), ZERO)
+    exponent, mantissa = split(snr + ONE)
+    x = (mantissa - ONE) / (mantissa + ONE)
+    bits = exponent - HALF + x * (LOG2_SERIES[0] + x * x * (LOG2_SERIES[1] + x * x * LOG2_SERIES[2]))
+    return higher(lower(bits, cap), ZERO)
+
+
+@kernel
+def _aligned(size: int) -> Floats:
+    """Unset. A load that straddles two cache lines takes twice as long."""
+    spare = np.empty(size + LANES, np.float32)
+    start = -np.int64(spare.ctypes.data // 4) % LANES
+    return spare[start : start + size]
+
+
+@kernel
+def with_home_wire(route_db: Floats, route_of_path: Ints, wire_m: Floats, wire_db_m: Floats) -> Floats:
+    """(draws, paths, frequencies): the loss of each path's route, and of its own wire."""
+    loss_db = np.empty((len(route_db), len(route_of_path), len(wire_db_m)), np.float32)
+    for draw in range(len(route_db)):
+        for path, route in enumerate(route_of_path):
+            for at in range(len(wire_db_m)):
+                loss_db[draw, path, at] = route_db[draw, route, at] + wire_m[draw, path] * wire_db_m[at]
+    return loss_db
 
 
 @kernel
 def sent(allowed: Floats, upbo_reference: Floats, upbo_boost: Floats, width: Floats, budget: Floats) -> Floats:
     """(draws, lines, G): the lower of what is allowed and of UPBO's level, under a flat ceiling that saves power."""
-    psd = np.empty(upbo_boost.shape, np.float32)
+    psd = _aligned(upbo_boost.size).reshape(upbo_boost.shape)
     for draw in range(len(psd)):
         for line in range(len(allowed)):
             row = psd[draw, line]
@@ -49,7 +74,36 @@ def _cut_to_budget(psd: Floats, width: Floats, budget: float) -> None:
 
 
 @kernel
-def crosstalk(
+def chosen(options: Floats, choice: Ints) -> Floats:
+    """(options, draws, senders, G) to each sender's. Those beyond `choice` send the first, and -1 is silence."""
+    _, draws, senders, groups = options.shape
+    psd = _aligned(draws * senders * groups).reshape((draws, senders, groups))
+    for draw in range(draws):
+        for sender in range(senders):
+            option = choice[sender] if sender < len(choice) else 0
+            place = (draw * senders + sender) * groups
+            for g in range(place, place + groups, LANES):
+                store(psd, g, load(options, option * psd.size + g) if option >= 0 else zeros())
+    return psd
+
+
+@kernel
+def priced(options: Floats, price: Floats) -> Floats:
+    """(options, senders): the sum of each option's PSD times its price, (draws, senders, G)."""
+    count, _, senders, groups = options.shape
+    cost = np.empty((count, senders), np.float32)
+    for option in range(count):
+        for sender in range(senders):
+            so_far = zeros()
+            for place in range(sender * groups, price.size, senders * groups):
+                for g in range(place, place + groups, LANES):
+                    so_far = so_far + load(price, g) * load(options, option * price.size + g)
+            cost[option, sender] = total(so_far)
+    return cost
+
+
+@kernel
+def crosstalk_down(
     leg_gain: Floats,
     coupling: Floats,
     residual: Floats,
@@ -59,35 +113,118 @@ def crosstalk(
     psd: Floats,
     lines: Ints,
 ) -> Floats:
-    """(draws, lines, G). `psd` may hold one draw, which then serves for all."""
-    heard = np.zeros((len(coupling), len(lines), leg_gain.shape[2]), np.float32)
+    """(draws, lines, G). What one site's ports couple into a line shares a leg, so it is added up first."""
+    groups = leg_gain.shape[2]
+    fext, coupled = np.empty((len(coupling), len(lines), groups), np.float32), np.empty(groups, np.float32)
+    next_site = np.empty(len(leg), np.int64)  # by entry: the first that has another leg
+    for line in lines:
+        for entry in range(first[line + 1] - 1, first[line] - 1, -1):
+            goes_on = entry + 1 < first[line + 1] and leg[entry + 1] == leg[entry]
+            next_site[entry] = next_site[entry + 1] if goes_on else entry + 1
     for draw in range(len(coupling)):
-        own = draw % len(psd)
+        spectra, couplings = psd[draw % len(psd)], coupling[draw]
         for row, line in enumerate(lines):
-            for entry in range(first[line], first[line + 1]):
-                weight, path, source = coupling[draw, entry] * residual[entry], leg[entry], disturber[entry]
-                for group in range(heard.shape[2] if weight else 0):
-                    heard[draw, row, group] += weight * psd[own, source, group] * leg_gain[draw, path, group]
-    return heard
+            start, place = first[line], (draw * len(lines) + row) * groups
+            for g in range(0, groups, LANES):
+                store(fext, place + g, zeros())
+            while start < first[line + 1]:
+                _weighted_sum(spectra, disturber, couplings, residual, start, next_site[start], coupled)
+                path = (draw * leg_gain.shape[1] + leg[start]) * groups
+                for g in range(0, groups, LANES):
+                    store(fext, place + g, load(fext, place + g) + load(coupled, g) * load(leg_gain, path + g))
+                start = next_site[start]
+    return fext
+
+
+@kernel
+def crosstalk_up(
+    leg_gain: Floats,
+    coupling: Floats,
+    residual: Floats,
+    first: Ints,
+    leg_line: Ints,
+    leg: Ints,
+    psd: Floats,
+    lines: Ints,
+) -> Floats:
+    """(draws, lines, G). A modem's signal arrives along one leg at all ports of a site, so it is weakened first."""
+    groups = leg_gain.shape[2]
+    fext, arriving = (
+        np.empty((len(coupling), len(lines), groups), np.float32),
+        _aligned(len(leg_line) * groups).reshape((len(leg_line), groups)),
+    )
+    is_needed = np.zeros(len(leg_line), np.bool_)
+    for line in lines:
+        for entry in range(first[line], first[line + 1]):
+            is_needed[leg[entry]] = True
+    for draw in range(len(coupling)):
+        for path in range(len(leg_line)):
+            sent, gain = (
+                (draw % len(psd) * psd.shape[1] + leg_line[path]) * groups,
+                (draw * len(leg_line) + path) * groups,
+            )
+            for g in range(0, groups * is_needed[path], LANES):
+                store(arriving, path * groups + g, load(psd, sent + g) * load(leg_gain, gain + g))
+        for row, line in enumerate(lines):
+            _weighted_sum(arriving, leg, coupling[draw], residual, first[line], first[line + 1], fext[draw, row])
+    return fext
+
+
+@inner
+def _weighted_sum(
+    rows: Floats, row_of_entry: Ints, coupling: Floats, residual: Floats, start: int, end: int, result: Floats
+) -> None:
+    """Three sums at once keep the processor busy. Beyond the last group, they repeat it."""
+    groups, last = len(result), len(result) - LANES
+    for a in range(0, groups, 3 * LANES):
+        b, c = min(a + LANES, last), min(a + 2 * LANES, last)
+        at_a = at_b = at_c = zeros()
+        for entry in range(np.uint64(start), np.uint64(end)):
+            weight, row = coupling[entry] * residual[entry], row_of_entry[entry] * groups
+            at_a = at_a + weight * load(rows, row + a)
+            at_b = at_b + weight * load(rows, row + b)
+            at_c = at_c + weight * load(rows, row + c)
+        store(result, a, at_a)
+        store(result, b, at_b)
+        store(result, c, at_c)
 
 
 @kernel
 def bits(
-    gain: Floats, noise: Floats, heard: Floats, psd: Floats, per_gap: Floats, cap: Floats, width: Floats, lines: Ints
+    gain: Floats, noise: Floats, fext: Floats, psd: Floats, per_gap: Floats, cap: Floats, width: Floats, lines: Ints
 ) -> Floats:
-    """(draws, lines): bits a symbol. `heard` is of these lines alone."""
-    total = np.empty((len(gain), len(lines)))
-    for draw in range(len(gain)):
-        own = draw % len(psd)
+    """(spectra, draws, lines): bits a symbol under each of `psd`, (spectra, 1 or draws, senders, G).
+
+    `fext` is of these lines alone.
+    """
+    (count, own_draws, senders, groups), draws = psd.shape, len(gain)
+    carried, snr_per_psd = np.empty((count, draws, len(lines)), np.float32), np.empty(groups, np.float32)
+    for draw in range(draws):
         for row, line in enumerate(lines):
-            rows = gain[draw, line], psd[own, line], noise[draw, line], heard[draw, row]
-            total[draw, row] = line_bits(*rows, per_gap[line], ONE, ONE, cap[line], width)
-    return total
+            own, heard = (draw * gain.shape[1] + line) * groups, (draw * len(lines) + row) * groups
+            for g in range(0, groups, LANES):
+                store(
+                    snr_per_psd, g, per_gap[line] * load(gain, own + g) / (load(noise, own + g) + load(fext, heard + g))
+                )
+            for spectrum in range(count):
+                sent, so_far = ((spectrum * own_draws + draw % own_draws) * senders + line) * groups, zeros()
+                for g in range(0, groups, LANES):
+                    snr = load(snr_per_psd, g) * load(psd, sent + g)
+                    so_far = so_far + load(width, g) * whole_bits(snr, load(cap, line * groups + g))
+                carried[spectrum, draw, row] = total(so_far)
+    return carried
 
 
 @kernel
 def exposure(
-    gain: Floats, noise: Floats, heard: Floats, psd: Floats, per_gap: Floats, cap: Floats, width: Floats, worth: Floats
+    gain: Floats,
+    noise: Floats,
+    fext: Floats,
+    psd: Floats,
+    per_gap: Floats,
+    snr_cap: Floats,
+    width: Floats,
+    worth: Floats,
 ) -> Floats:
     """(draws, lines, G): what each line loses by one more unit of crosstalk, if its bits have this worth."""
     loss = np.empty(gain.shape, np.float32)
@@ -95,10 +232,10 @@ def exposure(
         own = draw % len(psd)
         for line in range(gain.shape[1]):
             for group in range(len(width)):
-                total = noise[draw, line, group] + heard[draw, line, group]
-                snr = per_gap[line] * gain[draw, line, group] * psd[own, line, group] / total
-                is_free = ZERO < whole_bits(snr, cap[line, group]) < cap[line, group]
-                per_unit = worth[draw, line] * width[group] * BITS_PER_NAT * snr / (ONE + snr) / total
+                disturbance = noise[draw, line, group] + fext[draw, line, group]
+                snr = per_gap[line] * gain[draw, line, group] * psd[own, line, group] / disturbance
+                is_free = (snr > LEAST_LOADED_SNR) & (snr < snr_cap[line, group])
+                per_unit = worth[draw, line] * width[group] * BITS_PER_NAT * snr / ((ONE + snr) * disturbance)
                 loss[draw, line, group] = per_unit if is_free and per_unit > TINY else ZERO
     return loss
 
@@ -115,16 +252,21 @@ def harm(
     draw_count: int,
     sender_count: int,
 ) -> Floats:
-    """The transpose of `crosstalk`: what one more unit of each sender's PSD costs. With one draw, summed over all."""
-    cost = np.zeros((draw_count, sender_count, loss.shape[2]), np.float32)
+    """The transpose of the crosstalk: what one more unit of each sender's PSD costs. With one draw, summed over all."""
+    groups = loss.shape[2]
+    cost = _aligned(draw_count * sender_count * groups).reshape((draw_count, sender_count, groups))
+    cost.fill(0)
     for draw in range(len(coupling)):
-        own = draw % draw_count
+        costs, legs = draw % draw_count * sender_count, draw * leg_gain.shape[1]
         for line in range(len(first) - 1):
-            if loss[draw, line].max() > 0:
-                for entry in range(first[line], first[line + 1]):
-                    weight, path, source = coupling[draw, entry] * residual[entry], leg[entry], disturber[entry]
-                    for group in range(loss.shape[2] if weight else 0):
-                        cost[own, source, group] += weight * leg_gain[draw, path, group] * loss[draw, line, group]
+            victim = (draw * loss.shape[1] + line) * groups
+            for g in range(0, groups, LANES):
+                at_stake = load(loss, victim + g)
+                if total(at_stake) > 0:
+                    for entry in range(np.uint64(first[line]), np.uint64(first[line + 1])):
+                        source, path = (costs + disturber[entry]) * groups + g, (legs + leg[entry]) * groups + g
+                        weight = coupling[draw, entry] * residual[entry]
+                        store(cost, source, load(cost, source) + weight * load(leg_gain, path) * at_stake)
     return cost
 
 
@@ -133,25 +275,26 @@ def line_bits(
     gain: Floats,
     psd: Floats,
     noise: Floats,
-    heard: Floats,
+    fext: Floats,
     per_gap: np.float32,
     noise_factor: np.float32,
     crosstalk_factor: np.float32,
     cap: Floats,
     width: Floats,
 ) -> np.float32:
-    total = ZERO
-    for group in range(len(width)):
-        snr = per_gap * gain[group] * psd[group] / (noise_factor * noise[group] + crosstalk_factor * heard[group])
-        total += width[group] * whole_bits(snr, cap[group])
-    return total
+    so_far = zeros()
+    for g in range(0, len(width), LANES):
+        disturbance = noise_factor * load(noise, g) + crosstalk_factor * load(fext, g)
+        snr = per_gap * load(gain, g) * load(psd, g) / disturbance
+        so_far = so_far + load(width, g) * whole_bits(snr, load(cap, g))
+    return total(so_far)
 
 
 @kernel
 def bend(
     gain: Floats,
     noise: Floats,
-    heard: Floats,
+    fext: Floats,
     psd: Floats,
     per_gap: Floats,
     cap: Floats,
@@ -171,7 +314,7 @@ def bend(
             target = target_bits[draw, line]
             if np.isnan(target):
                 continue
-            own, level, quiet, loud = gain[draw, line], psd[draw % len(psd), line], noise[draw, line], heard[draw, line]
+            own, level, quiet, loud = gain[draw, line], psd[draw % len(psd), line], noise[draw, line], fext[draw, line]
             most, stake, crosstalk_stake = 0.0, 1e-30, 0.0
             for group in range(len(width)):
                 signal = per_gap[line] * own[group] * level[group]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.channel.backoff import FIRST_TONE_ABOVE_1_MHZ, LOWEST_KL0_DB, MHZ_PER_TONE
+from dsm.channel.back_off import FIRST_TONE_ABOVE_1_MHZ, LOWEST_KL0_DB, MHZ_PER_TONE
 from dsm.channel.estimate import FIRST_DOWN_TONE
 from dsm.channel.evidence import Belief, Character, Evidence
 from dsm.plausible.loops import Loops, home_wire, loss_db_m

@@ -1,7 +1,7 @@
 """One channel for the solvers, on which a few lines stand in for all.
 
 The solvers need every coupling on every tone. So a large study is cut into sets of like lines, which get one spectrum
-each. A set is heard as all of its lines together, and hears as the weakest of them does.
+each. A set is received as all of its lines together, and hears as the weakest of them does.
 """
 
 from collections import defaultdict
@@ -56,13 +56,13 @@ def stand_in_problem(
     for row, line in enumerate(stand_ins.tolist()):
         # Backing off exposes a line to its noise, so a promise rests on the noisiest home that is plausible.
         loud_noise = np.quantile(draws.noise[:, set_of_line == row], channels.bundle.confidence, axis=0).max(axis=0)
-        heard = typical.reception(line, promised_mbps[line], loud_noise)
-        inside = heard.disturbers < set_of_line.size
-        sources = set_of_line[heard.disturbers[inside]]
+        received = typical.reception(line, promised_mbps[line], loud_noise)
+        inside = received.disturbers < set_of_line.size
+        sources = set_of_line[received.disturbers[inside]]
         # A line cannot disturb itself, so its own set's crosstalk is put down to the next set of its kind.
         sources[sources == row] = _twin(row, stand_ins, channels.bundle, group)
-        np.add.at(gain[row], sources, heard.crosstalk[inside])
-        gain[row, row], noise[row] = heard.signal, heard.noise + heard.crosstalk[~inside].sum(axis=0)
+        np.add.at(gain[row], sources, received.crosstalk[inside])
+        gain[row, row], noise[row] = received.signal, received.noise + received.crosstalk[~inside].sum(axis=0)
     sent = typical.psd[stand_ins]
     gain = np.divide(gain, sent, out=np.zeros_like(gain), where=sent > 0)
 

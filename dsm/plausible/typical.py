@@ -11,7 +11,7 @@ from dsm.units import Floats, Ints, from_db
 WIDEST_SHIFT_DB, SHIFT_STEPS = 40.0, 14
 
 
-class Heard(NamedTuple):
+class Reception(NamedTuple):
     """At one line's receiver, by tone group, in multiples of the background noise."""
 
     signal: Floats  # less what the line's margin takes beyond the usual
@@ -25,7 +25,7 @@ class Typical:
         self.draws, self.sending = draws, sending
         self.psd = _geometric_mean(sending.psd)  # (senders, G)
 
-    def reception(self, line: int, mbps: float, least_noise: Floats | float = 0.0) -> Heard:
+    def reception(self, line: int, mbps: float, least_noise: Floats | float = 0.0) -> Reception:
         """With the signal shifted until it carries this payload rate."""
         draws, couplings = self.draws, self.draws.copper.couplings
         entries = slice(*couplings.first[line : line + 2])
@@ -37,7 +37,7 @@ class Typical:
         signal = _geometric_mean(draws.gain[:, line]) * self.psd[line] * self.sending.per_gap[line] * from_db(GAP_DB)
         noise = np.maximum(_geometric_mean(draws.noise[:, line]), least_noise)
         snr = signal / (noise + crosstalk.sum(axis=0))
-        return Heard(signal * from_db(self._shift_db(line, snr, mbps)), noise, disturbers, crosstalk)
+        return Reception(signal * from_db(self._shift_db(line, snr, mbps)), noise, disturbers, crosstalk)
 
     def _shift_db(self, line: int, snr: Floats, mbps: float) -> float:
         """The smallest that brings the rate within a hundredth, as a line at its bit cap could take any."""

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from dsm.balancing.aim import Effort
+from dsm.balancing.dsb.aiming import Effort
 from dsm.balancing.static import static_psd
 from dsm.errors import InputError
 from dsm.problem import Problem

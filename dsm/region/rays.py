@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsm.balancing import Solution
-from dsm.balancing.aim import Aimer, Effort, Estimate
+from dsm.balancing.dsb.aiming import Aimer, Effort, Estimate
 from dsm.problem import Problem
 from dsm.progress import Progress
 from dsm.region.request import RegionRequest

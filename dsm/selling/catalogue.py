@@ -1,6 +1,6 @@
 """The tiers on sale, and which of them a line's rates carry."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -43,9 +43,11 @@ class Catalogue:
     def carries(self, tier: Ints | int, down_mbps: ArrayLike, up_mbps: ArrayLike) -> Bools:
         return np.greater_equal(down_mbps, self.down_mbps[tier]) & np.greater_equal(up_mbps, self.up_mbps[tier])
 
-    def best(self, down_mbps: ArrayLike, up_mbps: ArrayLike) -> Ints:
-        """The dearest tier that each line's rates carry."""
+    def best(
+        self, down_mbps: ArrayLike, up_mbps: ArrayLike, may_have: Callable[[int], Bools | bool] = lambda tier: True
+    ) -> Ints:
+        """The dearest tier that each line's rates carry, of those that it may have."""
         best = np.full(np.broadcast(down_mbps, up_mbps).shape, NO_TIER)
         for index in range(len(self.tiers)):
-            best[self.carries(index, down_mbps, up_mbps)] = index
+            best[self.carries(index, down_mbps, up_mbps) & may_have(index)] = index
         return best

@@ -53,12 +53,12 @@ class Market:
     def best(self, down_mbps: Floats, up_mbps: Floats, dearest: Ints | None = None) -> Ints:
         """Each line's dearest tier. One that is dearer but slower never displaces a present tier that is carried."""
         catalogue, free_to_move = self.catalogue, ~self.keeps(down_mbps, up_mbps)
-        best = np.full(free_to_move.shape, NO_TIER)
-        for index, tier in enumerate(catalogue.tiers):
-            allowed = self.may_have(index) & (dearest is None or index <= dearest)
-            allowed = allowed & (free_to_move | catalogue.carries(self.present, tier.down_mbps, tier.up_mbps))
-            best[allowed & catalogue.carries(index, down_mbps, up_mbps)] = index
-        return best
+
+        def may_have(tier: int) -> Bools:
+            is_no_slower = catalogue.carries(self.present, catalogue.down_mbps[tier], catalogue.up_mbps[tier])
+            return self.may_have(tier) & (dearest is None or tier <= dearest) & (free_to_move | is_no_slower)
+
+        return catalogue.best(down_mbps, up_mbps, may_have)
 
     def revenue(self, down_mbps: Floats, up_mbps: Floats, dearest: Ints | None = None) -> Floats:
         """Each line's. Where any has a wish, none buys more than it wants; otherwise each buys the most that it can."""

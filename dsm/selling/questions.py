@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from dsm.coverage.delivery import cover
-from dsm.coverage.tuner import Setting, Tuner, headroom, lowest_share
 from dsm.errors import InputError
 from dsm.masks import Equipment
 from dsm.progress import Progress, ignore_progress
-from dsm.selling.tuning import Limits, tuner_for
+from dsm.targeting.delivery import cover
+from dsm.targeting.promised_rates import Limits, targeter_for
+from dsm.targeting.targeter import RateTargeter, Setting, headroom, lowest_share
 from dsm.units import Bools, Floats, Ints
 
 PATIENCE = 12
@@ -28,22 +28,22 @@ def most_for_others(equipment: Equipment, group: int, rate_mbps: float, progress
         raise InputError(f"There is no group {group}: the groups are numbered from 0 to {groups.max()}.")
     _check_rate("rate", rate_mbps)
     progress(0.0)
-    tuner, held = tuner_for(equipment), groups == group
-    floors = rate_mbps * (held & (tuner.most > 0))
-    wanted = floors if held.all() else _most_by_group(tuner, groups, held, floors)
+    targeter, held = targeter_for(equipment), groups == group
+    floors = rate_mbps * (held & (targeter.most > 0))
+    wanted = floors if held.all() else _most_by_group(targeter, groups, held, floors)
     margin = FIRST_MARGIN
     for round_number in range(1, MOST_ROUNDS + 1):
         progress(round_number / (MOST_ROUNDS + 1))
-        if (tuner.realise(wanted, floors * (1 + margin)).rates < floors).any():
+        if (targeter.realise(wanted, floors * (1 + margin)).rates < floors).any():
             margin *= 2 if round_number > 1 else 1
-        if round_number >= FEWEST_ROUNDS and any((setting.rates >= floors).all() for setting in tuner.settings[1:]):
+        if round_number >= FEWEST_ROUNDS and any((setting.rates >= floors).all() for setting in targeter.settings[1:]):
             break
 
     def score(setting: Setting[Limits]) -> tuple[float, float]:
         nearness = min(lowest_share(setting.rates, floors), 1)
         return 1 + 1 / NEARNESS_STEP if nearness == 1 else nearness // NEARNESS_STEP, headroom(setting.rates, wanted)
 
-    return max(tuner.settings, key=score).spectra
+    return max(targeter.settings, key=score).spectra
 
 
 def upgrade_most(
@@ -56,17 +56,17 @@ def upgrade_most(
         raise InputError("The upgrade rate must not be below the base rate.")
     progress(0.0)
     ones = np.ones(equipment.problem.line_count)
-    return cover(tuner_for(equipment), base_mbps * ones, upgrade_mbps * ones, PATIENCE, progress).spectra
+    return cover(targeter_for(equipment), base_mbps * ones, upgrade_mbps * ones, PATIENCE, progress).spectra
 
 
-def _most_by_group(tuner: Tuner[Limits], groups: Ints, held: Bools, floors: Floats) -> Floats:
+def _most_by_group(targeter: RateTargeter[Limits], groups: Ints, held: Bools, floors: Floats) -> Floats:
     """For each line, the lowest rate of its group if that alone were served beside the floors; 0 for held lines."""
     most = np.zeros(len(groups))
     for group in np.unique(groups[~held]):
-        members = (groups == group) & (tuner.most > 0)
+        members = (groups == group) & (targeter.most > 0)
         if members.any():
-            expected = tuner.expected(tuner.estimate(members * tuner.most[members].min(), floors))
-            most[members] = max(expected[members].min(), tuner.most[members].min() / 100)
+            expected = targeter.expected(targeter.estimate(members * targeter.most[members].min(), floors))
+            most[members] = max(expected[members].min(), targeter.most[members].min() / 100)
     return most
 
 

@@ -5,15 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from dsm.coverage.choosing import Chooser
-from dsm.coverage.delivery import deliver, grant
-from dsm.coverage.tuner import Tuner, headroom
 from dsm.errors import InputError
 from dsm.masks import Equipment, LineLimits
 from dsm.progress import Progress, ignore_progress
 from dsm.selling.catalogue import NO_TIER, Catalogue
 from dsm.selling.market import Market
-from dsm.selling.tuning import Limits, tuner_for
+from dsm.targeting.choosing import Chooser
+from dsm.targeting.delivery import deliver, grant
+from dsm.targeting.promised_rates import Limits, targeter_for
+from dsm.targeting.targeter import RateTargeter, headroom
 from dsm.units import Bools, Floats, Ints
 
 PATIENCE = 30
@@ -42,17 +42,17 @@ def maximise_revenue(
     if present.shape != (lines,) or not NO_TIER <= present.min() <= present.max() < len(catalogue.tiers):
         raise InputError(f"The present tiers must be {lines} tiers of the catalogue, or NO_TIER: one for each line.")
     progress(0.0)
-    tuners = [tuner_for(down), tuner_for(up)]
+    targeters = [targeter_for(down), targeter_for(up)]
     market = Market(catalogue, present, wanted=wanted)
     # A row of the problem that stands for several lines must carry the dearest of their tiers.
     by_row = [-down.lowest_by_row(-1.0 * np.broadcast_to(tiers, lines)).astype(int) for tiers in (present, wanted)]
-    goals = _Goals(tuners, Market(catalogue, by_row[0], wanted=by_row[1]))
+    goals = _Goals(targeters, Market(catalogue, by_row[0], wanted=by_row[1]))
     if catalogue.tiers:
-        deliver(tuners, goals.decide, goals.lifeline, PATIENCE, progress)
+        deliver(targeters, goals.decide, goals.least_mbps, PATIENCE, progress)
     else:
-        for _, tuner in product(range(EVENING_ROUNDS), tuners):
-            tuner.realise(1.0 * (tuner.most > 0), np.zeros(len(tuner.most)))
-    pairs = product(*(tuner.settings for tuner in tuners))
+        for _, targeter in product(range(EVENING_ROUNDS), targeters):
+            targeter.realise(1.0 * (targeter.most > 0), np.zeros(len(targeter.most)))
+    pairs = product(*(targeter.settings for targeter in targeters))
     best_down, best_up = max(pairs, key=lambda pair: goals.score(np.array([setting.rates for setting in pair])))
     rates_mbps = down.promised_mbps(best_down.spectra), up.promised_mbps(best_up.spectra)
     return RevenueAnswer(
@@ -60,41 +60,41 @@ def maximise_revenue(
         best_up.spectra,
         market.best(*rates_mbps),
         np.flatnonzero(~catalogue.carries(present, *rates_mbps)),
-        sum(tuner.runs for tuner in tuners),
+        sum(targeter.runs for targeter in targeters),
     )
 
 
 class _Goals:
     """What a study's lines are owed and could buy. Rates are (2, N): down, then up."""
 
-    def __init__(self, tuners: list[Tuner[Limits]], market: Market) -> None:
+    def __init__(self, targeters: list[RateTargeter[Limits]], market: Market) -> None:
         catalogue, present = market.catalogue, market.present
-        self.tuners, self.market, self.catalogue = tuners, market, catalogue
+        self.targeters, self.market, self.catalogue = targeters, market, catalogue
         self.tier_mbps = np.array([catalogue.down_mbps, catalogue.up_mbps])
-        static = np.array([tuner.static.rates for tuner in tuners])
+        static = np.array([targeter.static.rates for targeter in targeters])
         self.present = self.tier_mbps[:, present]
         self.owed = self.present * _carried(static, self.present)
-        self.lifeline = np.minimum(static, self.tier_mbps[:, :1])  # the least for a line without a tier
-        self.keeper, self.rescuer, self.seller = (Chooser(tuners) for _ in range(3))
+        self.least_mbps = np.minimum(static, self.tier_mbps[:, :1])  # the least for a line without a tier
+        self.keeper, self.rescuer, self.seller = (Chooser(targeters) for _ in range(3))
 
     def decide(self, patience: int) -> Floats:
-        """Present tiers, then lifelines, then revenue: each choice is the floor of the next."""
+        """Present tiers, then least rates, then revenue: each choice is the floor of the next."""
         kept = grant(self.keeper, self.owed, self.present, patience)
-        least = grant(self.rescuer, kept, self.lifeline * ~kept.any(axis=0), patience)
+        least = grant(self.rescuer, kept, self.least_mbps * ~kept.any(axis=0), patience)
         needs = np.concatenate([least[..., None], np.maximum(kept[..., None], self.tier_mbps[:, None, :-1])], axis=-1)
         return self.seller.choose(needs, self.market.revenue(*needs.transpose(0, 2, 1)).T, patience)
 
     def score(self, rates: Floats) -> tuple[bool, int, int, float, int, float]:
-        """Present tiers that static spectra carry, all present tiers, lifelines, revenue, customers, headroom."""
+        """Present tiers that static spectra carry, all present tiers, least rates, revenue, customers, headroom."""
         tier = self.market.best(*rates)
         sold, kept = tier != NO_TIER, _carried(rates, self.present)
-        targets = np.maximum(np.where(sold, self.tier_mbps[:, tier], self.lifeline), self.present * kept)
+        targets = np.maximum(np.where(sold, self.tier_mbps[:, tier], self.least_mbps), self.present * kept)
         if not self.catalogue.tiers:
-            targets = np.array([1.0 * (tuner.most > 0) for tuner in self.tuners])
+            targets = np.array([1.0 * (targeter.most > 0) for targeter in self.targeters])
         return (
             bool(_carried(rates, self.owed).all()),
             int(kept.sum()),
-            int((sold | _carried(rates, self.lifeline)).sum()),
+            int((sold | _carried(rates, self.least_mbps)).sum()),
             round(float(self.market.revenue(*rates).sum()), 6),
             int(sold.sum()),
             sum(map(headroom, rates, targets)),

@@ -14,11 +14,11 @@ from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
 
 from inventory.changes import changing, lock_plant
-from inventory.checks import some_of
 from inventory.edits import Edit, faults_after
 from inventory.models import LibraryEntry, Site, SiteKind
-from inventory.reach import connected_sites
 from inventory.recording import states
+from inventory.validation.checks import some_of
+from inventory.validation.reach import connected_sites
 
 SEEN = "_seen"  # the version of the record that a form was opened on
 MOST_DELETED = 900  # the confirmation posts one field for each record, and Django accepts 1,000

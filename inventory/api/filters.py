@@ -13,7 +13,7 @@ from drf_spectacular.utils import extend_schema_field
 
 from inventory.keys import lookups
 from inventory.models import Site, SiteKind
-from inventory.reach import connected_sites
+from inventory.validation.reach import connected_sites
 
 _PAGING = ("page", "page_size")
 

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from inventory.checks import some_of
 from inventory.importing.headers import Header
 from inventory.importing.records import Record, Records
 from inventory.importing.report import ImportReport, TableChanges
 from inventory.importing.tables import ASSIGNMENTS, CABLES, DETAIL_TABLES, LINES, SITES, TABLES, TAPS, Table
 from inventory.keys import key_from, label, lookups
-from inventory.layout import Key
 from inventory.models import BinderAssignment, BridgedTap, Cable, Line, LineStatus, Site, SiteKind, VectoringGroup
-from inventory.reach import batches, rows_where
 from inventory.topology import Islands
+from inventory.validation.checks import some_of
+from inventory.validation.layout import Key
+from inventory.validation.reach import batches, rows_where
 
 LARGE_SHARE, FEWEST_LARGE = 0.1, 10
 Keys = dict[Table, dict[Key, int]]  # with their ids

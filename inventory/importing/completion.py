@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 
 from django.db.models import Count
 
-from inventory.checks import some_of
 from inventory.importing.records import Record, Records
 from inventory.importing.report import ImportReport
 from inventory.importing.tables import CABLES, LINES, SITES
 from inventory.models import Line, Site, SiteKind
 from inventory.names import loosely
+from inventory.validation.checks import some_of
 
 USUAL_PROFILES = {SiteKind.OFFICE.value: "adsl2plus", SiteKind.TERMINAL.value: "vdsl2-17a"}
 

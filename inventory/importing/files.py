@@ -9,13 +9,13 @@ from dsm.reports.sheet import ReportSheet, report_in
 from dsm.sheets.columns import spellings_of, squashed
 from dsm.sheets.files import read_sheets
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_TITLE_ROWS, Sheet, Unreadable
-from inventory.checks import some_of
 from inventory.importing import map_files
 from inventory.importing.headers import Header, find_header, named_like_table, plant_headings
 from inventory.importing.mapping import WordMapping
 from inventory.importing.matrix import matrix_columns
 from inventory.importing.report import ImportReport
 from inventory.importing.tables import MAIN_TABLES
+from inventory.validation.checks import some_of
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".geojson", ".gpkg", ".kml", ".kmz"}
 _EMPTY = "It is empty. Export it again, or leave it out."

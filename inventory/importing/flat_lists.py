@@ -20,7 +20,6 @@ from dsm.measurement.assessment import fitted_cable
 from dsm.reports.report import FASTEST_ADSL_MBPS, Report
 from dsm.reports.sheet import ReportSheet
 from dsm.sheets.grid import Sheet, Unreadable
-from inventory.checks import some_of
 from inventory.importing.completion import ServingSites
 from inventory.importing.headers import Header
 from inventory.importing.mapping import WordMapping
@@ -31,6 +30,7 @@ from inventory.importing.values import validated
 from inventory.models import CableType, Line, SiteKind
 from inventory.reports.matching import LineFinder
 from inventory.unknowns import USUAL_TYPE
+from inventory.validation.checks import some_of
 
 JOINTS_M = (*range(0, 500, 50), *range(500, 1500, 100), *range(1500, 3000, 250), *range(3000, 20_001, 500))
 SHARED_IF_UNKNOWN_M = 150  # a line of unknown length goes on from here in a cable of its own

@@ -8,7 +8,6 @@ from dsm.errors import InputError
 from dsm.reports.sheet import ReportSheet, some_rows
 from dsm.sheets.grid import Sheet
 from inventory.changes import changing, lock_plant
-from inventory.checks import some_of
 from inventory.edits import Edit, layouts_around, new_faults
 from inventory.importing import absences, flat_lists, map_files
 from inventory.importing.completion import complete_lines, note_unknowns
@@ -30,13 +29,14 @@ from inventory.importing.tables import (
     Table,
 )
 from inventory.keys import label
-from inventory.layout import Key, Layout
 from inventory.library import aliases
 from inventory.measurements.attaching import attach_sheets
 from inventory.models import CouplingModel, CouplingSetting, Named, SiteKind
 from inventory.names import Names, loosely
-from inventory.plausibility import doubts
 from inventory.recording import because
+from inventory.validation.checks import some_of
+from inventory.validation.layout import Key, Layout
+from inventory.validation.plausibility import doubts
 
 Sheets = list[tuple[Sheet, Header]]
 

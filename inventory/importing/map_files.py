@@ -9,13 +9,13 @@ from dsm.geography import geojson, gis_files, paths
 from dsm.sheets.columns import spellings_of, squashed
 from dsm.sheets.decoding import decode
 from dsm.sheets.grid import Sheet, Unreadable
-from inventory.checks import some_of
 from inventory.importing.records import Record, Records
 from inventory.importing.report import ImportReport
 from inventory.importing.tables import CABLES, LINES, SITES
 from inventory.importing.values import field_number
 from inventory.models import Cable, Site
-from inventory.reach import rows_where
+from inventory.validation.checks import some_of
+from inventory.validation.reach import rows_where
 
 GEOJSON_SUFFIXES = (".geojson", ".json")
 SUFFIXES = (*GEOJSON_SUFFIXES, *gis_files.SUFFIXES, ".shp")

@@ -11,7 +11,6 @@ from dsm.sheets.cells import NumberReader, means_nothing, read_text
 from dsm.sheets.columns import TOTALS, Column, Heading, cell_under, is_decoration, squashed
 from dsm.sheets.grid import Cell, Number, Sheet, Unreadable
 from dsm.sheets.numbers import proven_marks, read_quantity
-from inventory.checks import some_of
 from inventory.importing.headers import Header
 from inventory.importing.mapping import LEAVE_OUT
 from inventory.importing.report import ImportReport
@@ -19,9 +18,10 @@ from inventory.importing.tables import MAIN_TABLES, TIERS, Table
 from inventory.importing.values import field_number, read_definition, read_name, validated
 from inventory.importing.words import UNKNOWN
 from inventory.keys import key_from
-from inventory.layout import Key
 from inventory.models import Cable
 from inventory.names import Names
+from inventory.validation.checks import some_of
+from inventory.validation.layout import Key
 
 _NUMERIC = models.FloatField | models.IntegerField | models.DecimalField
 _TOTALS = [[word] for word in TOTALS]

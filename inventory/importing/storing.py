@@ -6,8 +6,8 @@ from inventory.importing.records import Record
 from inventory.importing.report import SHOWN_RECORDS, Difference, TableChanges
 from inventory.importing.tables import Table
 from inventory.keys import key_from, key_parts, label, lookups
-from inventory.layout import Key
-from inventory.reach import batches, rows_where
+from inventory.validation.layout import Key
+from inventory.validation.reach import batches, rows_where
 
 
 class Comparison:

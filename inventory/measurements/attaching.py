@@ -17,10 +17,10 @@ from inventory.changes import changing, lines_reported
 from inventory.estimates import superseded
 from inventory.measurements.files import CaptureFile, unpacked
 from inventory.models import ChannelEstimate, Line, MeasurementCheck
-from inventory.reach import batches, rows_where
 from inventory.recording import because
 from inventory.reports.matching import UNKNOWN_LINE, LineFinder, matched
 from inventory.reports.storing import store
+from inventory.validation.reach import batches, rows_where
 
 _LONGEST_SOURCE = 255
 _EARLIEST_UNIX_TIME = 1e9  # an earlier one comes from a clock that was never set

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from dsm.channel import build_problem
 from dsm.channel.agreement import recorded_hlog_db
-from dsm.channel.backoff import MHZ_PER_TONE
+from dsm.channel.back_off import MHZ_PER_TONE
 from dsm.channel.bundle import DIRECTIONS, Bundle, Direction, Pair
 from dsm.channel.calibration import net_mbps
 from dsm.channel.fitting import trusted_tones

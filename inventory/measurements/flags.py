@@ -11,9 +11,9 @@ from dsm.channel.agreement import contradiction
 from dsm.channel.bundle import Bundle, Pair
 from dsm.errors import InputError
 from inventory.models import ChannelEstimate, Line, LineStatus, MeasurementCheck
-from inventory.reach import batches, connected_sites, rows_where
 from inventory.snapshot import load_records
 from inventory.snapshot import office_ids as all_office_ids
+from inventory.validation.reach import batches, connected_sites, rows_where
 
 
 def check_measured_lines(office_ids: set[int] | None, **kwargs: Any) -> None:

@@ -20,8 +20,8 @@ from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.measurements.files import LIMITS
 from inventory.measurements.forms import CapturesForm
 from inventory.models import ChannelEstimate, Line, MeasurementCheck, ReportHistory, SiteKind
-from inventory.reach import connected_sites
 from inventory.snapshot import binders_along, load_office, recorded_m, route_of
+from inventory.validation.reach import connected_sites
 
 ROWS_PER_PAGE = 50
 ESTIMATES_PER_PAGE = 20

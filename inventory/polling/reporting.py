@@ -10,10 +10,10 @@ from dsm.measurement.plausibility import believed
 from dsm.measurement.snmp import Row as WalkRow
 from dsm.reports import Report, ReportSheet
 from dsm.reports.sheet import Row
-from inventory.checks import some_of
 from inventory.measurements.attaching import AttachReport, attach_sheets
 from inventory.models import Dslam
 from inventory.reports.matching import LineFinder, matched
+from inventory.validation.checks import some_of
 
 
 def poll(dslams: Sequence[Dslam]) -> AttachReport:

@@ -11,8 +11,8 @@ from dsm.measurement.evidence import evidence_of_capture
 from dsm.reports.history import age_days
 from inventory.models import ChannelEstimate, ReportHistory
 from inventory.models.reports import unpack_evidence
-from inventory.reach import rows_where
 from inventory.reports.past import Moment, Past
+from inventory.validation.reach import rows_where
 
 
 def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:

@@ -12,9 +12,9 @@ from msgspec.structs import replace
 from dsm.reports import Report, ReportSheet
 from dsm.reports.sheet import Row
 from dsm.sheets.grid import Unreadable
-from inventory.checks import some_of
 from inventory.models import Line, LineStatus, Profile
 from inventory.names import Names, loosely
+from inventory.validation.checks import some_of
 
 CLOCK_ERROR = timedelta(days=1)  # a DSLAM in another time zone may be this far ahead
 EARLIEST = datetime(1999, 1, 1, tzinfo=UTC)  # the year of the first ADSL standard

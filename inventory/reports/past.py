@@ -27,7 +27,7 @@ from inventory.models import (
 )
 from inventory.models.network import dpbo_from
 from inventory.models.reports import unpack_limits
-from inventory.reach import rows_where
+from inventory.validation.reach import rows_where
 
 NEVER = float("-inf")
 STATIC = (LineLimits(), LineLimits())

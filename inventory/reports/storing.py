@@ -11,12 +11,12 @@ from dsm.channel.profiles import Profile as ProfileStruct
 from dsm.reports import Report
 from dsm.reports.history import age_days, is_news, summarise, with_reports
 from inventory.changes import changing, lock_plant, reports_arriving
-from inventory.checks import some_of
 from inventory.models import Line, ReportHistory, SiteKind
 from inventory.models.reports import pack, unpack_evidence, unpack_reports
-from inventory.reach import connected_sites, rows_where
 from inventory.reports.past import Moment, Past
 from inventory.snapshot import records_and_sites
+from inventory.validation.checks import some_of
+from inventory.validation.reach import connected_sites, rows_where
 
 
 class _Stored(NamedTuple):

@@ -1,5 +1,17 @@
 from optimizer.models.character import NetworkCharacter
 from optimizer.models.queue import Cluster, Job, PendingChange
-from optimizer.models.studies import Member, OperatingPoint, Run, Study
+from optimizer.models.studies import OperatingPoint, Run, Study, StudyLine
 
-__all__ = ["Cluster", "Job", "Member", "NetworkCharacter", "OperatingPoint", "PendingChange", "Run", "Study"]
+Member = StudyLine  # its name in release 0.1.0
+
+__all__ = [
+    "Cluster",
+    "Job",
+    "Member",
+    "NetworkCharacter",
+    "OperatingPoint",
+    "PendingChange",
+    "Run",
+    "Study",
+    "StudyLine",
+]

@@ -82,11 +82,14 @@ class Study(models.Model):
         return channels_of(self.bundle).rates(direction, limits)
 
 
-class Member(models.Model):
+class StudyLine(models.Model):
     """Which study a line is in."""
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="members")
     line_name = models.CharField(max_length=100, unique=True)
+
+    class Meta:
+        db_table = "optimizer_member"
 
     def __str__(self) -> str:
         return self.line_name

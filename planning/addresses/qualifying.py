@@ -17,7 +17,7 @@ from inventory.models import LONGEST_LINE_M, CableType, Line, LineStatus, Site, 
 from inventory.places import plant_map
 from inventory.snapshot import tree_around
 from inventory.topology import Forest
-from optimizer.models import Member, Study
+from optimizer.models import Study, StudyLine
 from planning.freshness import is_outdated
 from planning.market import load_catalogue
 from planning.rollout.in_force import InForce
@@ -114,7 +114,7 @@ def _most_like(joint: Site, forest: Forest) -> tuple[Study, Pair]:
         end: len(on_the_way.intersection(forest.sites_towards_office(end))) for end in {line[1] for line in lines}
     }
     name = max(lines, key=lambda line: (shared[line[1]], usage[line[2]], line[0]))[0]
-    member = Member.objects.select_related("study").filter(line_name=name).first()
+    member = StudyLine.objects.select_related("study").filter(line_name=name).first()
     if not member or name not in member.study.line_names:
         raise InputError("The plant is being changed. Try again in a moment.")
     return member.study, member.study.bundle.pairs[member.study.line_names.index(name)]

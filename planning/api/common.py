@@ -9,14 +9,14 @@ from rest_framework.views import APIView
 
 from accounts.api.exceptions import Conflict
 from accounts.roles import Role
-from planning import plans
+from planning.plans import drafting
 
 
 class Planning(APIView):
     write_role = Role.PLANNER
 
     def handle_exception(self, exc: Exception) -> Response:
-        return super().handle_exception(Conflict(str(exc)) if isinstance(exc, plans.Conflict) else exc)
+        return super().handle_exception(Conflict(str(exc)) if isinstance(exc, drafting.Conflict) else exc)
 
 
 def valid(shape: type[serializers.Serializer], data: Any) -> dict[str, Any]:

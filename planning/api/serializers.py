@@ -11,7 +11,7 @@ from optimizer.models import Job, OperatingPoint, Run, Study
 from planning.api.common import by_id
 from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
 from planning.offers.listing import Offer, listed, stored_offers
-from planning.qualifications import EXPECTED_COLUMNS, ORDER_COLUMNS
+from planning.qualification.qualifications import EXPECTED_COLUMNS, ORDER_COLUMNS
 
 
 def _rates() -> serializers.ListField:

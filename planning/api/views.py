@@ -14,20 +14,20 @@ from rest_framework.serializers import Serializer
 from rest_framework.viewsets import ReadOnlyModelViewSet
 
 from optimizer import runs
-from optimizer.models import Job, Member, OperatingPoint, Run
+from optimizer.models import Job, OperatingPoint, Run, StudyLine
 from optimizer.queue import jobs
 from optimizer.recipes import Recipe
-from planning import plans
 from planning.api import filters
 from planning.api import serializers as shapes
 from planning.api.common import Planning, valid
-from planning.candidates import Candidate
-from planning.diagnoses import diagnoses
 from planning.exports import downloads
 from planning.freshness import run_is_current, studies_with_state
-from planning.market import Market
+from planning.market import market_of
 from planning.models import NightlyReport, Plan, PlanLine
-from planning.qualifications import qualifications
+from planning.plans import drafting
+from planning.plans.candidates import Candidate
+from planning.qualification.diagnoses import diagnoses
+from planning.qualification.qualifications import qualifications
 from planning.rollout import steps
 from planning.views.common import user_of
 
@@ -100,8 +100,8 @@ class PlanViewSet(PlanningViewSet):
     filterset_class = filters.PlanFilter
 
     def get_queryset(self) -> QuerySet[Plan]:
-        found = plans.with_broken(Plan.objects.defer("packed_bundle"))
-        lines = Prefetch("lines", plans.with_standing(PlanLine.objects.all()))
+        found = drafting.with_broken(Plan.objects.defer("packed_bundle"))
+        lines = Prefetch("lines", drafting.with_standing(PlanLine.objects.all()))
         return found if self.action == "list" else found.prefetch_related(lines)
 
     def get_serializer_class(self) -> type[Serializer]:
@@ -110,25 +110,25 @@ class PlanViewSet(PlanningViewSet):
     @extend_schema(request=shapes.DraftSerializer)
     def create(self, request: Request) -> Response:
         asked = valid(shapes.DraftSerializer, request.data)
-        candidate = Candidate(asked["down"], asked["up"], Market.of(asked["down"].run.line_names))
-        plan = plans.draft(candidate, asked["name"], user_of(request))
+        candidate = Candidate(asked["down"], asked["up"], market_of(asked["down"].run.line_names))
+        plan = drafting.draft(candidate, asked["name"], user_of(request))
         return Response(self.get_serializer(self.get_queryset().get(pk=plan.pk)).data, status.HTTP_201_CREATED)
 
     @extend_schema(request=shapes.PlanEditSerializer)
     def partial_update(self, request: Request, pk: str) -> Response:
         asked = valid(shapes.PlanEditSerializer, request.data)
-        plans.edit(self.get_object(), asked["version"], asked["name"], asked["tiers"])
+        drafting.edit(self.get_object(), asked["version"], asked["name"], asked["tiers"])
         return self.retrieve(request)
 
     @extend_schema(parameters=[shapes.VersionSerializer])
     def destroy(self, request: Request, pk: str) -> Response:
-        plans.discard(self.get_object(), **valid(shapes.VersionSerializer, request.query_params))
+        drafting.discard(self.get_object(), **valid(shapes.VersionSerializer, request.query_params))
         return Response(status=status.HTTP_204_NO_CONTENT)
 
     @extend_schema(request=shapes.ApprovalSerializer)
     @action(detail=True, methods=["post"])
     def approve(self, request: Request, pk: str) -> Response:
-        plans.approve(self.get_object(), user=user_of(request), **valid(shapes.ApprovalSerializer, request.data))
+        drafting.approve(self.get_object(), user=user_of(request), **valid(shapes.ApprovalSerializer, request.data))
         return self.retrieve(request)
 
     @extend_schema(request=None)
@@ -173,7 +173,7 @@ class QualificationViewSet(PlanningViewSet):
         try:
             return super().retrieve(request, *args, **kwargs)
         except Http404:
-            member = Member.objects.filter(line_name=kwargs["line_name"]).first()
+            member = StudyLine.objects.filter(line_name=kwargs["line_name"]).first()
             if member is None:
                 raise
             unknown = dict.fromkeys(self.serializer_class.Meta.fields)

@@ -9,7 +9,7 @@ import numpy as np
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.channel.masks import line_masks, tones_used
 from dsm.channel.profiles import TONE_SPACING_HZ, Transmitter
-from dsm.channel.routes import Layout
+from dsm.channel.routes import Routing
 from dsm.masks import LineLimits
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ
 from dsm.units import Floats, from_db
@@ -36,7 +36,7 @@ def _port_limits(plan: Plan, lines: list[PlanLine], direction: Direction) -> lis
     """The plan's limits, each with a flat limit that says where the power limit cuts the spectrum."""
     bundle = plan.bundle
     tones = tones_used(bundle, bundle.pairs, direction)
-    masks = line_masks(Layout(bundle), direction, tones)
+    masks = line_masks(Routing(bundle), direction, tones)
 
     @cache
     def completed(profile: str, row: int, limits: LineLimits) -> LineLimits:

@@ -14,16 +14,16 @@ from dsm.demand.library import profile_name
 from dsm.errors import InputError
 from dsm.masks import LineLimits
 from inventory import models
-from inventory.checks import some_of
 from inventory.models.network import dpbo_from
 from inventory.models.reports import unpack_limits
-from inventory.reach import rows_where
-from optimizer.models import Member, Study
+from inventory.validation.checks import some_of
+from inventory.validation.reach import rows_where
+from optimizer.models import Study, StudyLine
 from planning.exports.first_release import as_first_released
 from planning.exports.port import Port, Spectrum, cap_kbps
 from planning.market import further_pairs
 from planning.models import Plan, Promise
-from planning.qualifications import qualifications
+from planning.qualification.qualifications import qualifications
 
 
 @dataclass
@@ -71,13 +71,13 @@ def ports_now(
     """Under each line's approved plan or else the recommended one, by DSLAM and in the order of loading."""
     lines = models.Line.objects.exclude(status=models.LineStatus.CEASED)
     if studies is not None:
-        lines = lines.filter(name__in=Member.objects.filter(study__in=studies).values("line_name"))
+        lines = lines.filter(name__in=StudyLine.objects.filter(study__in=studies).values("line_name"))
     if site is not None and not (lines := lines.filter(port__name=site)).exists():
         raise InputError(f'No line is served from "{site[:100]}".')
     if dslam is not None and not (lines := lines.filter(Q(dslam=dslam) | Q(dslam="", port__name=dslam))).exists():
         raise InputError(f'No line is on the DSLAM "{dslam[:100]}".')
-    planned_studies = Member.objects.filter(line_name__in=Promise.objects.values("line_name")).values("study")
-    in_a_plan = Q(name__in=Member.objects.filter(study__in=planned_studies).values("line_name"))
+    planned_studies = StudyLine.objects.filter(line_name__in=Promise.objects.values("line_name")).values("study")
+    in_a_plan = Q(name__in=StudyLine.objects.filter(study__in=planned_studies).values("line_name"))
     lines = lines.filter(in_a_plan) if approved else lines
     fields = ("line_name", "packed_limits", "tier", "planned_down_mbps", "planned_up_mbps")
     current = qualifications().filter(is_current=True, line_name__in=lines.values("name")).exclude(packed_limits=None)

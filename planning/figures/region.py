@@ -15,9 +15,9 @@ from dsm.selling.catalogue import Catalogue
 from dsm.units import Floats
 from optimizer.models import OperatingPoint
 from optimizer.recipes import REVENUE, STATIC
-from planning.candidates import Candidate, Candidates
 from planning.figures import Figure
 from planning.figures.flat import staircase
+from planning.plans.candidates import Candidate, Candidates
 from planning.rounding import round_down
 
 POINTS_COMPARED = 24  # of each region, where two share a figure

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsm.channel.backoff import MHZ_PER_TONE
+from dsm.channel.back_off import MHZ_PER_TONE
 from dsm.channel.bundle import Bundle, Direction
 from dsm.channel.masks import sent_spectra
 from dsm.region.figure import COLOURS, PLOT_CONFIG
@@ -14,7 +14,7 @@ from dsm.units import Floats, Ints, to_db
 from optimizer.models import OperatingPoint
 from planning.figures import Figure
 from planning.figures.region import group_letter
-from planning.line_facts import LineFacts
+from planning.regions.line_facts import LineFacts
 
 MOST_SAMPLES, MOST_CURVES = 1000, 50
 LAYOUT = {

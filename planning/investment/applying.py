@@ -15,7 +15,7 @@ from dsm.investment.projects import built, second_pair_name, sites_along
 from inventory.exporting import write_tables
 from inventory.importing import PlantFile
 from inventory.models import BinderAssignment, BridgedTap, Line, LineStatus, Profile, Site, SiteKind, VectoringGroup
-from inventory.reach import rows_where
+from inventory.validation.reach import rows_where
 from optimizer.models import Study
 from planning.investment import evaluating, scenarios
 from planning.investment.equipment import unused_name

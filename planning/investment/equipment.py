@@ -10,8 +10,8 @@ from dsm.channel.electrical_length import esel_db_along
 from dsm.channel.profiles import builtin_profiles
 from dsm.investment.projects import USUAL_RESIDUAL_DB, Joint, SiteEquipment, as_35b
 from inventory.models import CableType, Line, LineStatus, Profile, Site, SiteKind, VectoringGroup
-from inventory.reach import rows_where
 from inventory.snapshot import tree_around
+from inventory.validation.reach import rows_where
 
 USUAL_TERMINAL_PROFILE = "vdsl2-17a-upbo"
 

@@ -13,14 +13,14 @@ from dsm.investment.projects import Kind
 from dsm.investment.site_evaluation import SiteEvaluation
 from dsm.progress import Progress
 from inventory.models import Line, Site, SiteKind
-from inventory.reach import connected_sites, rows_where
+from inventory.validation.reach import connected_sites, rows_where
 from optimizer import packing
-from optimizer.models import Job, Member, Study
+from optimizer.models import Job, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from optimizer.recipes import digest
 from planning.investment.equipment import equipment_of
-from planning.market import Market, profile_shares
+from planning.market import market_of, profile_shares
 from planning.models import SiteProjects
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def serving_sites(scope: Site | None) -> QuerySet[Site]:
 
 def inputs_by_site(sites: QuerySet[Site]) -> dict[int, str]:
     """For those that serve lines."""
-    own = Member.objects.filter(line_name=OuterRef("name")).values("study__outlook__wanted_inputs")
+    own = StudyLine.objects.filter(line_name=OuterRef("name")).values("study__outlook__wanted_inputs")
     lines, inputs = Line.objects.filter(port__in=sites).annotate(inputs=Subquery(own)), defaultdict(list)
     for site_id, each in lines.filter(inputs__isnull=False).order_by().values_list("port", "inputs").distinct():
         inputs[site_id].append(each)
@@ -95,10 +95,10 @@ def take_turn(job: Job, progress: Progress) -> Save:
 
 def _study_ids(site: Site) -> list[int]:
     """Those with its lines, and those beside them."""
-    served = Member.objects.filter(line_name__in=Line.objects.filter(port=site).values("name"))
+    served = StudyLine.objects.filter(line_name__in=Line.objects.filter(port=site).values("name"))
     own = Study.objects.filter(pk__in=served.values("study"))
     beside = {pair.name for study in own.iterator() for pair in study.bundle.outsiders}
-    others = {pk for (pk,) in rows_where(Member.objects.all(), "line_name", beside, "study")}
+    others = {pk for (pk,) in rows_where(StudyLine.objects.all(), "line_name", beside, "study")}
     return sorted({*own.values_list("pk", flat=True), *others})
 
 
@@ -109,6 +109,6 @@ def _trials_for(evaluation: SiteEvaluation) -> Callable[[int], "StudyTrials | No
     def trials_of(study_id: int) -> StudyTrials | None:
         if not (study := Study.objects.active().filter(pk=study_id).first()):
             return None
-        return StudyTrials(study.bundle, Market.of(study.line_names), profile_shares([study]), evaluation.equipment)
+        return StudyTrials(study.bundle, market_of(study.line_names), profile_shares([study]), evaluation.equipment)
 
     return trials_of

@@ -12,9 +12,9 @@ from dsm.errors import InputError
 from dsm.investment.options import Option, options_of
 from dsm.investment.portfolios import Chooser
 from dsm.progress import Progress
-from inventory.checks import some_of
 from inventory.models import Site, Tier
-from inventory.reach import batches, rows_where
+from inventory.validation.checks import some_of
+from inventory.validation.reach import batches, rows_where
 from optimizer import packing
 from optimizer.models import Job, PendingChange
 from optimizer.queue import jobs

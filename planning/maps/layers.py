@@ -12,10 +12,10 @@ from dsm.geography.paths import Point, metres_per_degree
 from dsm.investment.options import LABELS, Option
 from inventory.models import Line, LineStatus, SiteKind
 from inventory.places import PlantMap
-from inventory.reach import rows_where
+from inventory.validation.reach import rows_where
 from planning.investment.listing import payback_text
 from planning.maps.colourings import Colouring
-from planning.qualifications import qualifications
+from planning.qualification.qualifications import qualifications
 
 MOST_JOINTS, MOST_LINES = 1500, 6000
 FAN_M, GOLDEN_ANGLE = 7.0, math.pi * (3 - math.sqrt(5))

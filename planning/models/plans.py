@@ -19,7 +19,7 @@ UNCHANGEABLE = "An approved plan never changes. Draft a new one."
 
 
 class Plan(models.Model):
-    """Changed only through `planning.plans`."""
+    """Changed only through `planning.plans.drafting`."""
 
     class State(models.TextChoices):
         DRAFT = "draft"

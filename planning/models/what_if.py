@@ -11,9 +11,9 @@ class WhatIf(models.Model):
     name = models.CharField(max_length=100)
     made_by = models.CharField(max_length=150)
     made_at = models.DateTimeField(auto_now_add=True)
-    edits = models.JSONField(default=list, help_text="A list of planning.edits.Edit.")
+    edits = models.JSONField(default=list, help_text="A list of planning.what_ifs.alterations.Edit.")
     job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
-    outcome = models.JSONField(null=True, help_text="A planning.what_if.Outcome.")
+    outcome = models.JSONField(null=True, help_text="A planning.what_ifs.what_if.WhatIfRates.")
 
     class Meta:
         ordering = ["-pk"]

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 
 from inventory.models import Line, Site, SiteKind
-from planning.qualifications import qualifications
+from planning.qualification.qualifications import qualifications
 
 COLUMNS = ("line", "customer", "address", "port", "present_tier", "wanted_tier", "offer_tier", "adds", "ready")
 

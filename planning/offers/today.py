@@ -14,9 +14,9 @@ from dsm.selling.earnings import Earnings
 from dsm.selling.market import Market
 from dsm.units import Floats, Ints
 from optimizer.models import Study
-from planning.candidates import Candidate, Candidates
 from planning.models import Qualification
 from planning.offers.tally import Tally
+from planning.plans.candidates import Candidate, Candidates
 from planning.rollout.in_force import InForce
 
 HEADROOM = 1.25  # of the paid tier's rates

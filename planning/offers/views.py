@@ -12,9 +12,6 @@ from inventory.models import Site, SiteKind
 from optimizer.models import Study
 from optimizer.recipes import ASKED
 from optimizer.results import current_results, latest_results
-from planning import asking, plans
-from planning.candidates import Candidates
-from planning.comparison import Comparison, ratings_of, ratings_today
 from planning.exports import downloads
 from planning.figures.drawing import drawing
 from planning.figures.offers import contested_tiers, tier_axes, tiers_figure, upgrades_figure
@@ -24,7 +21,12 @@ from planning.models import Outlook, Plan
 from planning.offers import calls, policies
 from planning.offers.listing import TODAY, Offer, stored_offers
 from planning.offers.today import Today
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
+from planning.plans.comparison import Comparison, ratings_of, ratings_today
+from planning.regions import asking
 from planning.rollout import steps
+from planning.rollout.views import show_outcome
 from planning.views.common import (
     GONE,
     get_candidate,
@@ -36,14 +38,13 @@ from planning.views.common import (
     typed_text,
     user_of,
 )
-from planning.views.rollout import show_outcome
 
 ANSWERS_LISTED = 3
 
 
 def study_page(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_study(pk)
-    in_force = list(plans.with_broken(plans.in_force(study)))
+    in_force = list(drafting.with_broken(drafting.in_force(study)))
     context: dict[str, Any] = {"drawing": drawing(study.bundle, study.group_of_line), "in_force": in_force}
     outlook = Outlook.objects.filter(study=study).first()
     if outlook and (rows := stored_offers(outlook.offers)):
@@ -62,7 +63,7 @@ def _back_off_gain_and_answers(study: Study) -> tuple[float | None, list[Offer]]
         return None, []
     runs = study.runs.filter(method=ASKED, fingerprint=study.fingerprint).order_by("-pk")[:ANSWERS_LISTED]
     answers = [(run, candidates.around(run.points.get())) for run in runs]
-    back_off_mbps = None if plans.in_force(study) else candidates.findings.get("back_off")
+    back_off_mbps = None if drafting.in_force(study) else candidates.findings.get("back_off")
     return (
         back_off_mbps and today.gain_on(today.market.best(*back_off_mbps)),
         [Offer("asked", each.key, asking.in_words(run), today.tally(each)) for run, each in answers],

@@ -1,7 +1,7 @@
 """Why a promise no longer holds: what has changed on its line's copper since the plan was made."""
 
 from dsm.channel.bundle import Bundle, Pair
-from inventory.checks import some_of
+from inventory.validation.checks import some_of
 
 
 def cause(then: Bundle, now: Bundle, name_then: str, pair: Pair) -> str:

@@ -10,17 +10,18 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.demand.library import library_of, profile_name
 from dsm.errors import InputError
 from dsm.masks import LineLimits
+from dsm.selling.market import Market
 from inventory.changes import lock_plant
 from inventory.models import Line, Tier
-from inventory.reach import rows_where
 from inventory.recording import because
+from inventory.validation.reach import rows_where
 from optimizer import sync
-from optimizer.models import Member, Study
-from planning import plans
+from optimizer.models import Study, StudyLine
 from planning.exports.port import cap_kbps
 from planning.freshness import is_outdated
-from planning.market import Market, further_pairs, profile_shares
+from planning.market import further_pairs, market_of, profile_shares
 from planning.models import Plan
+from planning.plans import drafting
 from planning.rollout.in_force import InForce
 
 BOOKING_ATTEMPTS = 3
@@ -48,7 +49,7 @@ class Answer:
     settings: Settings | None = None  # None if no spectrum changes
 
 
-class _PlantMoving(plans.Conflict):
+class _PlantMoving(drafting.Conflict):
     pass
 
 
@@ -76,7 +77,7 @@ def _book(line: Line, tier: Tier, author: str) -> Answer:
         if (answer := _answer(study, line, tier)).accepted:
             if answer.settings:
                 name = f"{tier} for {line}"[:100]
-                answer.plan = plans.put_in_force(study, answer.settings, name, author, {line.name: tier.name})
+                answer.plan = drafting.put_in_force(study, answer.settings, name, author, {line.name: tier.name})
             still_wanted = line.wanted_tier if line.wanted_tier and line.wanted_tier.price > tier.price else None
             with because("Order"):
                 Line.objects.filter(pk=line.pk).update(tier=tier, wanted_tier=still_wanted)
@@ -84,7 +85,7 @@ def _book(line: Line, tier: Tier, author: str) -> Answer:
 
 
 def _study_of(line: Line) -> Study:
-    if not (member := Member.objects.select_related("study").filter(line_name=line.name).first()):
+    if not (member := StudyLine.objects.select_related("study").filter(line_name=line.name).first()):
         raise InputError(f"Line {line} is in no study. It may have ceased.")
     return member.study
 
@@ -94,7 +95,7 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
         raise _PlantMoving("The plant is being changed. Try again in a moment.")
     if first := further_pairs([line.name]).get(line.name):
         return Answer(line.name, tier.name, reason=f"It is a further pair of {first}. Order for that line.")
-    market, now, at = Market.of(study.line_names), InForce.of(study), study.line_names.index(line.name)
+    market, now, at = market_of(study.line_names), InForce.of(study), study.line_names.index(line.name)
     catalogue, answer = market.catalogue, Answer(line.name, tier.name)
     needs_mbps = tier.down_mbps, tier.up_mbps
     if study.bundle.is_plausible:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from inventory.models import Line, Site, Tier
-from inventory.reach import follow_names
+from inventory.validation.reach import follow_names
 from planning.models import LineDiagnosis, Promise, Qualification
 
 NAMED_IN: dict[Any, list[tuple[Any, str]]] = {

@@ -11,16 +11,17 @@ from django.utils import timezone
 from dsm.errors import InputError
 from inventory.models import Line, PortSetting, Site, SiteKind
 from inventory.models.reports import pack
-from inventory.reach import rows_where
-from optimizer.models import Member, Study
+from inventory.validation.reach import rows_where
+from optimizer.models import Study, StudyLine
 from optimizer.results import current_results
-from planning import outlook, plans
-from planning.candidates import Candidate, Candidates
+from planning import outlook
 from planning.exports.ports import ports_now
 from planning.freshness import studies_with_state
 from planning.models import Plan, Promise
 from planning.offers.listing import stored_offers
 from planning.offers.policies import RECOMMENDED, Policy, policy_named
+from planning.plans import drafting
+from planning.plans.candidates import Candidate, Candidates
 from planning.rollout.in_force import InForce
 
 Subject = TypeVar("Subject", Study, Plan)
@@ -29,7 +30,7 @@ PAST_TENSE = {"draft": "Drafted", "approve": "Approved", "loaded": "Marked as lo
 
 
 @dataclass
-class Outcome:
+class StepReport:
     step: str
     plans: list[Plan] = field(default_factory=list)
     unchanged: int = 0  # there was nothing to do
@@ -50,16 +51,16 @@ def studies_at(site: Site | None) -> QuerySet[Study]:
     """Those with a port at this terminal, those under this office, or all."""
     if site is None:
         return Study.objects.active()
-    served = Member.objects.filter(line_name__in=Line.objects.filter(port=site).values("name"))
+    served = StudyLine.objects.filter(line_name__in=Line.objects.filter(port=site).values("name"))
     return Study.objects.active().filter(Q(pk__in=served.values("study")) | Q(office_id=site.pk))
 
 
 def plans_in_force(studies: QuerySet[Study]) -> QuerySet[Plan]:
-    promises = Promise.objects.filter(line_name__in=Member.objects.filter(study__in=studies).values("line_name"))
+    promises = Promise.objects.filter(line_name__in=StudyLine.objects.filter(study__in=studies).values("line_name"))
     return Plan.objects.filter(pk__in=promises.values("plan_line__plan")).defer("packed_bundle").order_by("pk")
 
 
-def for_studies(step: str, studies: QuerySet[Study], author: str, policy: str = RECOMMENDED) -> Outcome:
+def for_studies(step: str, studies: QuerySet[Study], author: str, policy: str = RECOMMENDED) -> StepReport:
     """Drafting and approving take the offer that the policy picks in each study; the other steps its plan in force."""
     if step in ("loaded", "withdraw"):
         return for_plans(step, plans_in_force(studies), author)
@@ -67,17 +68,17 @@ def for_studies(step: str, studies: QuerySet[Study], author: str, policy: str = 
     return _each(step, studies.defer("packed_bundle"), lambda study: act(study, chosen, author))
 
 
-def for_plans(step: str, chosen: Iterable[Plan], author: str, accept_losses: bool = False) -> Outcome:
+def for_plans(step: str, chosen: Iterable[Plan], author: str, accept_losses: bool = False) -> StepReport:
     def approve(plan: Plan) -> Plan:
-        replaces = [other.pk for other in plans.in_force(plan.study)]
-        return plans.approve(plan, plan.version, replaces, author, accept_losses)
+        replaces = [other.pk for other in drafting.in_force(plan.study)]
+        return drafting.approve(plan, plan.version, replaces, author, accept_losses)
 
     acts = {"approve": approve, "loaded": mark_loaded, "withdraw": lambda plan: withdraw(plan, author)}
     return _each(step, chosen, acts[step])
 
 
-def _each(step: str, subjects: Iterable[Subject], act: Callable[[Subject], Plan | None]) -> Outcome:
-    outcome = Outcome(step)
+def _each(step: str, subjects: Iterable[Subject], act: Callable[[Subject], Plan | None]) -> StepReport:
+    outcome = StepReport(step)
     for subject in list(subjects):
         try:
             with transaction.atomic():
@@ -94,20 +95,20 @@ def _picked(study: Study, policy: Policy) -> Candidate | None:
     """None if it is in force already."""
     study = Study.objects.locked(study.pk)
     if studies_with_state().get(pk=study.pk).state != "current":
-        raise plans.Conflict("Its recommended plan is not up to date. Wait for it, or run `optimize --wait`.")
+        raise drafting.Conflict("Its recommended plan is not up to date. Wait for it, or run `optimize --wait`.")
     candidates, now = Candidates(current_results(study)), InForce.of(study)
     key = study.outlook.offers and policy.pick(stored_offers(study.outlook.offers)).key
     best = next((each for each in (candidates.static, *candidates.offers) if each.key == key), candidates.recommended)
     is_same = (best.down.limits, best.up.limits) == now.settings and (best.tier <= now.tiers(best.market)).all()
     is_sound = all(now.covered) and all(promise and promise.holds for promise in now.promises)
-    is_modern = not plans.in_force(study).filter(is_capped_at_plan=True).exists()
+    is_modern = not drafting.in_force(study).filter(is_capped_at_plan=True).exists()
     return None if is_same and is_sound and is_modern else best
 
 
 def _draft_picked(study: Study, policy: Policy, author: str) -> Plan | None:
     if (best := _picked(study, policy)) is None:
         return None
-    return study.plans.filter(state=Plan.State.DRAFT, candidate=best.key).first() or plans.draft(best, "", author)
+    return study.plans.filter(state=Plan.State.DRAFT, candidate=best.key).first() or drafting.draft(best, "", author)
 
 
 def _approve_picked(study: Study, policy: Policy, author: str) -> Plan | None:
@@ -116,18 +117,18 @@ def _approve_picked(study: Study, policy: Policy, author: str) -> Plan | None:
     # A paid tier that cannot be promised today either is no loss that this plan causes.
     carried = study.qualifications.filter(keeps_present_tier=True).values("line_name")
     causes_losses = plan.lines.filter(keeps_present_tier=False, line_name__in=carried).exists()
-    replaces = [other.pk for other in plans.in_force(study)]
-    return plans.approve(plan, plan.version, replaces, author, accept_losses=not causes_losses)
+    replaces = [other.pk for other in drafting.in_force(study)]
+    return drafting.approve(plan, plan.version, replaces, author, accept_losses=not causes_losses)
 
 
 @transaction.atomic
 def mark_loaded(plan: Plan) -> Plan | None:
     """Notes what the ports of the plan's studies have from now on, new customers' too. None if all had it already."""
     promises = _live_promises(plan)
-    studies = Member.objects.filter(line_name__in=promises.values("line_name")).values_list("study", flat=True)
+    studies = StudyLine.objects.filter(line_name__in=promises.values("line_name")).values_list("study", flat=True)
     ports = ports_now(studies=[Study.objects.locked(pk) for pk in sorted(set(studies))]).all_current()
     others = set(
-        plans.live_promises()
+        drafting.live_promises()
         .exclude(plan_line__plan=plan)
         .filter(line_name__in=[port.line for port in ports])
         .values_list("line_name", flat=True)
@@ -158,7 +159,7 @@ def withdraw(plan: Plan, author: str) -> Plan:
     names = [promise.line_name for promise in promises]
     studies = [
         Study.objects.locked(pk)
-        for pk in sorted({*Member.objects.filter(line_name__in=names).values_list("study", flat=True)})
+        for pk in sorted({*StudyLine.objects.filter(line_name__in=names).values_list("study", flat=True)})
     ]
     earlier = {promise.line_name: line for promise in promises if (line := promise.plan_line.replaces)}
     has_settings = PortSetting.objects.filter(line__name__in=_live_promises(plan).values("line_name")).exists()
@@ -170,13 +171,13 @@ def withdraw(plan: Plan, author: str) -> Plan:
     Promise.objects.bulk_create(Promise.to(name, line) for name, line in earlier.items())
     for study in studies:
         if has_settings and not InForce.of(study):
-            plans.put_in_force(study, InForce.of(study).settings, "Back to static spectra", author)
+            drafting.put_in_force(study, InForce.of(study).settings, "Back to static spectra", author)
         else:
             outlook.recheck(study)
     return plan
 
 
 def _live_promises(plan: Plan) -> QuerySet[Promise]:
-    if not (promises := plans.live_promises().filter(plan_line__plan=plan)).exists():
-        raise plans.Conflict(f"Plan {plan.pk} is not in force.")
+    if not (promises := drafting.live_promises().filter(plan_line__plan=plan)).exists():
+        raise drafting.Conflict(f"Plan {plan.pk} is not in force.")
     return promises

@@ -13,7 +13,7 @@ from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.reports import Report
 from inventory.models import Line, PortSetting, Profile
 from inventory.models.details import live_bonds
-from inventory.reach import batches, rows_where
+from inventory.validation.reach import batches, rows_where
 from optimizer.models import Study
 from planning import outlook
 from planning.models import Promise

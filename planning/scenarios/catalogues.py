@@ -23,10 +23,10 @@ from optimizer.queue.handlers import Save
 from optimizer.recipes import digest
 from optimizer.results import current_results, static_rates_mbps
 from planning import market as markets
-from planning.candidates import Candidates
 from planning.freshness import studies_with_state
 from planning.models import CatalogueScenario, Outlook
-from planning.recommending import Searches
+from planning.plans.candidates import Candidates
+from planning.plans.recommending import Searches
 from planning.rollout.in_force import InForce
 from planning.scenarios.sales import Sales
 
@@ -110,7 +110,7 @@ def _first_answer(scenario: CatalogueScenario, progress: Progress) -> Findings:
         raise InputError("No study is up to date yet. Work the scenario out again when some are.")
     progress(0.3)
     names = [name for line_names, _ in rated.values() for name in line_names]
-    live, mbps = markets.Market.of(names), np.hstack([mbps for _, mbps in rated.values()])
+    live, mbps = markets.market_of(names), np.hstack([mbps for _, mbps in rated.values()])
     progress(0.6)
     static = Sides(Sales.of(live, mbps, mbps, live.wishes))
     findings = Findings(inputs, live.catalogue.tiers, len(names), len(rated), studies.count() - len(rated), static)
@@ -131,7 +131,7 @@ def _plan_some(tiers: Sequence[Tier], findings: Findings, progress: Progress) ->
         progress(findings.planned_count / findings.study_count)
         if not (study := studies_with_state().filter(pk=findings.waiting.pop(), retired=False).first()):
             continue
-        live = markets.Market.of(study.line_names)
+        live = markets.market_of(study.line_names)
         tried = under_catalogue(live, tiers)
         if study.state == "current":
             candidates = Candidates(current_results(study), live)

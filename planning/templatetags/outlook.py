@@ -1,8 +1,8 @@
 from django import template
 
-from planning.diagnoses import diagnoses
 from planning.models import LineDiagnosis, Qualification
-from planning.qualifications import qualifications
+from planning.qualification.diagnoses import diagnoses
+from planning.qualification.qualifications import qualifications
 
 register = template.Library()
 

@@ -16,9 +16,9 @@ from accounts.roles import Role, has_role, refusal
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.errors import InputError
 from optimizer.models import Job, OperatingPoint, PendingChange, Study
-from planning.candidates import Candidate
 from planning.freshness import studies_with_state
-from planning.market import Market
+from planning.market import market_of
+from planning.plans.candidates import Candidate
 
 ROWS_PER_PAGE = 50
 GONE = "These results have been replaced. Open the study for its current ones."
@@ -77,7 +77,7 @@ def get_candidate(study: Study, key: str) -> Candidate:
         raise Http404(GONE)
     if (down.run.direction, up.run.direction) != DIRECTIONS or down.run.fingerprint != up.run.fingerprint:
         raise Http404(GONE)
-    return Candidate(down, up, Market.of(down.run.line_names))
+    return Candidate(down, up, market_of(down.run.line_names))
 
 
 def render_tab(request: HttpRequest, study: Any, tab: str, template: str, context: dict[str, Any]) -> HttpResponse:

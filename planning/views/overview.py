@@ -9,13 +9,13 @@ from django.shortcuts import get_object_or_404, render
 
 from dsm.selling.catalogue import Catalogue
 from inventory.models import Line, Site, SiteKind
-from inventory.reach import rows_where
+from inventory.validation.reach import rows_where
 from optimizer.models import Study
 from planning import money
 from planning.freshness import STATES, UNSETTLED, studies_with_state
 from planning.market import load_catalogue
 from planning.models import NightlyReport, Outlook, Qualification
-from planning.qualifications import qualifications
+from planning.qualification.qualifications import qualifications
 from planning.views.common import page_of, typed_text
 
 OFFICES_PER_PAGE, STUDIES_TO_LOOK_AT, REPORT_ROWS = 4, 6, 500

@@ -7,8 +7,8 @@ from django.shortcuts import get_object_or_404, render
 from inventory.models import LineStatus, Site, SiteKind
 from inventory.site_survey import SiteSurvey
 from inventory.snapshot import suggested_esel_db
-from planning import plans
 from planning.freshness import studies_with_state
+from planning.plans import drafting
 from planning.rollout import steps
 from planning.views.common import page_of, typed_text
 
@@ -34,6 +34,6 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
         "branches": survey.branches[:BRANCHES_SHOWN],
         "suggested_esel_db": suggested_esel_db(site),
         "page": page,
-        "studies": [(study, plans.with_broken(plans.in_force(study))) for study in page],
+        "studies": [(study, drafting.with_broken(drafting.in_force(study))) for study in page],
     }
     return render(request, "planning/site.html", context)

@@ -15,7 +15,7 @@ from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.models import BinderAssignment, Cable, CableType, Line, ReportHistory, SavedMapping, Site
 from inventory.snapshot import load_office
 from optimizer.models import Job, Study
-from planning.qualifications import qualifications
+from planning.qualification.qualifications import qualifications
 from tests.plants import work_queue
 from yardstick import FOLDER
 

@@ -20,7 +20,7 @@ from inventory.models import (
     Tier,
     VectoringGroup,
 )
-from optimizer.models import Member
+from optimizer.models import StudyLine
 from tests.inventory.pages import url
 
 # Studies a and b lie in two binders of the same cables, c runs west, and d is under another office.
@@ -119,7 +119,7 @@ def raised(load, django_capture_on_commit_callbacks):
     """How far a change raises each study's revision, by the letter of its lines."""
 
     def revisions():
-        members = Member.objects.filter(line_name__endswith="1").values_list("line_name", "study", "study__revision")
+        members = StudyLine.objects.filter(line_name__endswith="1").values_list("line_name", "study", "study__revision")
         return {(name[0], study): revision for name, study, revision in members}
 
     def raised(change):

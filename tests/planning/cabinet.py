@@ -8,7 +8,7 @@ from django.core.management import call_command
 
 from inventory.measurements.attaching import attach_captures
 from optimizer.models import Job
-from planning.qualifications import qualifications
+from planning.qualification.qualifications import qualifications
 from tests.plants import work_queue
 
 PTM = 0.97

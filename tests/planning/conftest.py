@@ -3,8 +3,8 @@ from django.core.management import call_command
 
 from optimizer.models import Job
 from optimizer.results import current_results
-from planning import plans
-from planning.candidates import Candidates
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
 from tests.planning.cabinet import CABINET, settle
 from tests.plants import import_tables, study_of, work_queue
 
@@ -23,12 +23,12 @@ def candidates(study):
 
 @pytest.fixture
 def draft(candidates, planner):
-    return plans.draft(candidates.recommended, "First", planner.user)
+    return drafting.draft(candidates.recommended, "First", planner.user)
 
 
 @pytest.fixture
 def approved(draft, planner):
-    return plans.approve(draft, draft.version, [], planner.user)
+    return drafting.approve(draft, draft.version, [], planner.user)
 
 
 @pytest.fixture

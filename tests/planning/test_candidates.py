@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dsm.selling.catalogue import Catalogue, Tier
-from planning.candidates import best_pair
-from planning.market import Market
+from dsm.selling.market import Market
+from planning.plans.candidates import best_pair
 from planning.rounding import round_down, sellable_mbps
 from planning.templatetags.rates import mbps, percent
 

@@ -13,7 +13,7 @@ import pytest
 from django.core.management import call_command
 
 from dsm.channel import build_problem
-from dsm.channel.backoff import KL0_TONES, electrical_length_db
+from dsm.channel.back_off import KL0_TONES, electrical_length_db
 from dsm.channel.crosstalk import FarEnd
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import Tr355, builtin_profiles
@@ -22,10 +22,10 @@ from dsm.errors import InputError
 from dsm.masks import LineLimits
 from optimizer.models import Job
 from optimizer.results import current_results
-from planning import plans
-from planning.candidates import Candidates
-from planning.exports.bbf_vdsl import backoff, spectrum, write_bbf_vdsl
+from planning.exports.bbf_vdsl import back_off, spectrum, write_bbf_vdsl
 from planning.exports.ports import Spectrum
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
 from tests.plants import import_tables, study_of, work_queue
 
 replace = msgspec.structs.replace
@@ -83,7 +83,9 @@ def plans_of(one_channel, tmp_path, planner):
         import_tables(tmp_path / "mixed", mixed_plant(dpbo))
         work_queue(Job.Priority.FIRST_POINTS)
         candidates = Candidates(current_results(study_of("a1")))
-        return [plans.draft(candidate, "", planner.user) for candidate in (candidates.recommended, candidates.static)]
+        return [
+            drafting.draft(candidate, "", planner.user) for candidate in (candidates.recommended, candidates.static)
+        ]
 
     return recommended_and_static
 
@@ -321,7 +323,7 @@ def test_a_profile_without_tr355_is_refused_by_name_and_still_goes_into_the_csv(
     lines = "line,port,end,binder,profile\nw1,CO,West,2,own\n"
     import_tables(tmp_path / "own", {"profiles": table(("profile", "definition"), ("own", own)), "lines": lines})
     work_queue(Job.Priority.FIRST_POINTS)
-    plan = plans.draft(Candidates(current_results(study_of("w1"))).static, "", planner.user)
+    plan = drafting.draft(Candidates(current_results(study_of("w1"))).static, "", planner.user)
     with pytest.raises(InputError, match=r"Line w1 with profile own .* no tr355"):
         exported(plan, "--format", "json")
     assert planner.get(f"/api/plans/{plan.pk}/files/bbf-vdsl.json/").status_code == 400
@@ -359,7 +361,7 @@ def test_what_the_module_cannot_hold_is_refused(change, cause):
 @pytest.mark.parametrize("fmax_khz", [500, 2208, 3000])
 def test_coded_dpbo_stays_close_to_the_formula(esel_db, fmax_khz):
     dpbo = Dpbo(esel_db, 0.1, 0.8, 0.05, mus_dbm_hz=-127.5, fmax_khz=fmax_khz)
-    coded = dpbo_mask_dbm_hz(backoff.downstream(dpbo))[32:]
+    coded = dpbo_mask_dbm_hz(back_off.downstream(dpbo))[32:]
     breaks_khz, levels = zip(*dpbo.exchange_mask_khz_dbm_hz, strict=True)
     mhz = MHZ[32:]
     wanted = np.interp(np.log(mhz * 1000), np.log(breaks_khz), levels) - (0.1 + 0.8 * mhz**0.5 + 0.05 * mhz) * esel_db

@@ -7,8 +7,8 @@ from inventory.models import Cable, Line, Site, Tier
 from optimizer import sync
 from optimizer.models import Job, Study
 from optimizer.queue import jobs
-from planning import plans
 from planning.models import Plan, Promise, Qualification
+from planning.plans import drafting
 from tests.plants import import_tables, study_of, work_queue
 
 
@@ -68,9 +68,9 @@ def test_masks_stay_behind_when_a_line_moves_to_another_dslam_but_not_when_its_s
 
 def test_a_new_price_stops_the_approval_until_the_draft_is_saved_again(draft, planner):
     Tier.objects.update(price=5)
-    with pytest.raises(plans.Conflict, match="Save it again"):
-        plans.approve(draft, 1, [], planner.user)
-    assert plans.approve(plans.edit(draft, 1, None, {}), 2, [], planner.user).revenue == 10
+    with pytest.raises(drafting.Conflict, match="Save it again"):
+        drafting.approve(draft, 1, [], planner.user)
+    assert drafting.approve(drafting.edit(draft, 1, None, {}), 2, [], planner.user).revenue == 10
 
 
 def test_approving_with_unsaved_changes_saves_them_first(draft, planner):

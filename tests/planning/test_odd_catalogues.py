@@ -2,15 +2,15 @@ import numpy as np
 
 from dsm.selling.catalogue import NO_TIER, Catalogue
 from dsm.selling.catalogue import Tier as Listed
+from dsm.selling.market import Market
 from inventory.models import Line, Tier
 from optimizer import nightly
 from optimizer.models import Job
 from optimizer.results import current_results
-from planning import plans
-from planning.candidates import Candidates
-from planning.comparison import Comparison, ratings
-from planning.market import Market
 from planning.models import NightlyReport, Qualification
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
+from planning.plans.comparison import Comparison, ratings
 from tests.plants import study_of, work_queue
 
 
@@ -21,7 +21,7 @@ def settle():
 def test_a_dearer_but_slower_tier_takes_no_present_tier_away(study, planner):
     Tier.objects.create(name="Business", down_mbps=2, up_mbps=0.1, price=500)
     settle()
-    plan = plans.draft(Candidates(current_results(study)).recommended, "", planner.user)
+    plan = drafting.draft(Candidates(current_results(study)).recommended, "", planner.user)
     far, near = plan.lines.all()
     assert far.tier_down_mbps >= 3.5 and far.keeps_present_tier and near.tier == "Business"
     assert Qualification.objects.get(line_name="far").tier == far.tier
@@ -29,7 +29,7 @@ def test_a_dearer_but_slower_tier_takes_no_present_tier_away(study, planner):
 
 def test_a_line_qualifies_for_the_tier_that_its_plan_names(draft, planner):
     Tier.objects.create(name="Slow for firms", down_mbps=1, up_mbps=0.1, price=15)
-    plans.approve(plans.edit(draft, 1, None, {"near": "Slow"}), 2, [], planner.user)
+    drafting.approve(drafting.edit(draft, 1, None, {"near": "Slow"}), 2, [], planner.user)
     settle()
     assert Qualification.objects.get(line_name="near").tier == "Slow"
 
@@ -58,8 +58,8 @@ def test_every_tab_opens_without_any_tier(village, planner):
     Tier.objects.all().delete()
     settle()
     study = study_of("far")
-    plan = plans.draft(Candidates(current_results(study)).recommended, "", planner.user)
-    plans.approve(plan, 1, [], planner.user)
+    plan = drafting.draft(Candidates(current_results(study)).recommended, "", planner.user)
+    drafting.approve(plan, 1, [], planner.user)
     for address in ("/", study.get_absolute_url(), f"{study.get_absolute_url()}ask/", plan.get_absolute_url()):
         assert planner.get(address).status_code == 200
     assert Qualification.objects.get(line_name="far").tier == ""

@@ -14,10 +14,12 @@ from optimizer import nightly
 from optimizer.models import Job, Run
 from optimizer.results import current_results
 from optimizer.sync import groups_version
-from planning import asking, plans, urls
-from planning.candidates import Candidates
-from planning.line_facts import line_facts
+from planning import urls
 from planning.models import CatalogueScenario, NightlyReport, WhatIf
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
+from planning.regions import asking
+from planning.regions.line_facts import line_facts
 from planning.scenarios import catalogues
 from tests.plants import import_tables, study_of, work_queue
 
@@ -95,7 +97,7 @@ def test_names_like_markup_and_formulas_stay_text(village, planner):
     work_queue(Job.Priority.FIRST_POINTS)
     study = study_of("far")
     candidates = Candidates(current_results(study))
-    plan = plans.draft(candidates.recommended, markup, planner.user)
+    plan = drafting.draft(candidates.recommended, markup, planner.user)
     for name, address in addresses(study, candidates, plan).items():
         response = planner.get(address, follow=True)
         if "html" in response.get("Content-Type", ""):

@@ -10,11 +10,11 @@ from inventory.models import Cable, Line, Tier
 from optimizer import nightly
 from optimizer.models import Job, Run, Study
 from optimizer.results import current_results
-from planning import plans
-from planning.candidates import Candidates
 from planning.exports.ports import ports_of
 from planning.models import Plan, Promise, Qualification
-from planning.qualifications import RATE_COLUMNS, table
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
+from planning.qualification.qualifications import RATE_COLUMNS, table
 from tests.plants import import_tables, study_of, work_queue
 
 
@@ -23,7 +23,7 @@ def settle():
 
 
 def is_broken(plan):
-    return plans.with_broken(Plan.objects.all()).get(pk=plan.pk).is_broken
+    return drafting.with_broken(Plan.objects.all()).get(pk=plan.pk).is_broken
 
 
 def exported():
@@ -36,27 +36,29 @@ def stored(plan):
 
 def test_exported_rates_follow_the_approved_plan_at_once(candidates, planner):
     assert exported()["far"][2] == candidates.recommended.down.net_mbps[0]
-    plan = plans.draft(candidates.static, "", planner.user)
+    plan = drafting.draft(candidates.static, "", planner.user)
     assert exported()["far"][2] == candidates.recommended.down.net_mbps[0]
-    plans.approve(plan, 1, [], planner.user, accept_losses=True)
+    drafting.approve(plan, 1, [], planner.user, accept_losses=True)
     assert exported()["far"][2] == exported()["far"][0] == candidates.static.down.net_mbps[0]
 
 
 def test_taking_a_tier_away_must_be_accepted(candidates, planner):
-    plan = plans.draft(candidates.static, "", planner.user)
+    plan = drafting.draft(candidates.static, "", planner.user)
     with pytest.raises(InputError, match="lose their present tier: far"):
-        plans.approve(plan, 1, [], planner.user)
+        drafting.approve(plan, 1, [], planner.user)
 
 
 def test_a_cheaper_tier_in_a_plan_does_not_cap_a_port_below_what_is_paid_for(draft, planner):
-    plans.approve(plans.edit(draft, 1, None, {"far": "Slow"}), 2, [], planner.user, accept_losses=True)
+    drafting.approve(drafting.edit(draft, 1, None, {"far": "Slow"}), 2, [], planner.user, accept_losses=True)
     far = Qualification.objects.get(line_name="far")
     assert (far.tier, far.keeps_present_tier) == ("Medium", True)
     assert ports_of(draft).rows[0].max_down_kbps > 3500
 
 
 def test_a_new_approval_supersedes_the_old_with_who_and_when(approved, candidates, admin):
-    second = plans.approve(plans.draft(candidates.recommended, "Second", admin.user), 1, [approved.pk], admin.user)
+    second = drafting.approve(
+        drafting.draft(candidates.recommended, "Second", admin.user), 1, [approved.pk], admin.user
+    )
     approved.refresh_from_db()
     assert (approved.state, approved.approved_by, approved.superseded_by) == ("superseded", "planner", second)
     assert (second.state, second.approved_by) == ("approved", "admin")
@@ -64,28 +66,28 @@ def test_a_new_approval_supersedes_the_old_with_who_and_when(approved, candidate
 
 
 def test_an_approval_that_has_not_seen_the_plan_in_force_is_refused(approved, candidates, admin):
-    with pytest.raises(plans.Conflict, match="approved by planner"):
-        plans.approve(plans.draft(candidates.recommended, "", admin.user), 1, [], admin.user)
+    with pytest.raises(drafting.Conflict, match="approved by planner"):
+        drafting.approve(drafting.draft(candidates.recommended, "", admin.user), 1, [], admin.user)
 
 
 def test_of_two_approvals_at_the_same_moment_one_is_refused(candidates, planner):
     def approve(plan):
         try:
-            return plans.approve(plan, 1, [], planner.user).state
-        except plans.Conflict:
+            return drafting.approve(plan, 1, [], planner.user).state
+        except drafting.Conflict:
             return "refused"
         finally:
             connection.close()
 
-    drafts = [plans.draft(candidates.recommended, "", planner.user) for _ in range(2)]
+    drafts = [drafting.draft(candidates.recommended, "", planner.user) for _ in range(2)]
     with ThreadPoolExecutor(2) as pool:
         assert sorted(pool.map(approve, drafts)) == ["approved", "refused"]
 
 
 def test_an_edit_of_an_older_version_is_refused(draft, planner):
-    plans.edit(draft, 1, "Mine", {"near": "Slow"})
-    for step in (lambda: plans.edit(draft, 1, "Theirs", {}), lambda: plans.approve(draft, 1, [], planner.user)):
-        with pytest.raises(plans.Conflict, match="edited this draft"):
+    drafting.edit(draft, 1, "Mine", {"near": "Slow"})
+    for step in (lambda: drafting.edit(draft, 1, "Theirs", {}), lambda: drafting.approve(draft, 1, [], planner.user)):
+        with pytest.raises(drafting.Conflict, match="edited this draft"):
             step()
     assert (Plan.objects.get().name, draft.lines.get(line_name="near").price) == ("Mine", 10)
 
@@ -93,22 +95,22 @@ def test_an_edit_of_an_older_version_is_refused(draft, planner):
 def test_a_line_cannot_be_given_a_tier_that_it_does_not_carry(draft):
     Tier.objects.create(name="Huge", down_mbps=100, up_mbps=1, price=99)
     with pytest.raises(InputError, match="do not carry"):
-        plans.edit(draft, 1, None, {"far": "Huge"})
+        drafting.edit(draft, 1, None, {"far": "Huge"})
 
 
 def test_a_tier_raised_after_drafting_stops_the_approval(draft, planner):
     Tier.objects.update(down_mbps=50)
-    with pytest.raises(plans.Conflict, match="have changed"):
-        plans.approve(draft, 1, [], planner.user, accept_losses=True)
+    with pytest.raises(drafting.Conflict, match="have changed"):
+        drafting.approve(draft, 1, [], planner.user, accept_losses=True)
 
 
 def test_a_draft_for_an_older_plant_cannot_be_approved(draft, candidates, planner):
     Cable.objects.filter(name="Feeder").update(length_m=2600)
     for step in (
-        lambda: plans.approve(draft, 1, [], planner.user),
-        lambda: plans.draft(candidates.static, "", planner.user),
+        lambda: drafting.approve(draft, 1, [], planner.user),
+        lambda: drafting.draft(candidates.static, "", planner.user),
     ):
-        with pytest.raises(plans.Conflict, match="plant has changed"):
+        with pytest.raises(drafting.Conflict, match="plant has changed"):
             step()
 
 
@@ -118,8 +120,8 @@ def test_an_approved_plan_refuses_every_change(approved):
         approved.save,
         approved.delete,
         line.save,
-        lambda: plans.edit(approved, 1, "x", {}),
-        lambda: plans.discard(approved, 1),
+        lambda: drafting.edit(approved, 1, "x", {}),
+        lambda: drafting.discard(approved, 1),
     ):
         with pytest.raises(InputError, match="never changes"):
             step()
@@ -154,8 +156,8 @@ def test_a_promise_follows_its_line_when_the_study_splits(approved, planner):
         "approved"
     }
     for line, state in (("far", "approved"), ("near", "superseded")):
-        plan = plans.draft(Candidates(current_results(study_of(line))).recommended, "", planner.user)
-        plans.approve(plan, 1, [approved.pk], planner.user)
+        plan = drafting.draft(Candidates(current_results(study_of(line))).recommended, "", planner.user)
+        drafting.approve(plan, 1, [approved.pk], planner.user)
         approved.refresh_from_db()
         assert approved.state == state
 

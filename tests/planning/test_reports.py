@@ -15,9 +15,9 @@ from inventory.models import TRACKED, Cable, Line, ReportHistory, Site
 from optimizer import sync
 from optimizer.models import Job, NetworkCharacter, Study
 from optimizer.results import current_results
-from planning import plans
-from planning.candidates import Candidates
 from planning.models import LineDiagnosis, Qualification
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
 from planning.rollout import steps
 from tests.boroughs import as_csv, field_of
 from tests.plants import ONE_CHANNEL, import_tables, study_of, work_queue
@@ -117,8 +117,8 @@ def test_changes_since_a_report_are_added_to_it(village, tmp_path):
 def test_a_report_under_a_loaded_plan_is_read_under_its_masks(study, planner):
     candidates = Candidates(current_results(study))
     quietest = min(candidates.results.points("down"), key=lambda point: point.net_mbps[1])
-    plan = plans.draft(candidates.around(quietest), "", planner.user)
-    plans.approve(plan, plan.version, [], planner.user, accept_losses=True)
+    plan = drafting.draft(candidates.around(quietest), "", planner.user)
+    drafting.approve(plan, plan.version, [], planner.user, accept_losses=True)
     steps.mark_loaded(plan)
     before = qualified("near")
     assert before.expected_planned_down_mbps < 0.85 * before.expected_static_down_mbps
@@ -146,9 +146,9 @@ def test_a_faulty_line_is_offered_no_upgrade(village, planner):
         "Quick",
     )
     assert [row["line"] for row in planner.get("/api/diagnoses/?has_fault=true").json()["results"]] == ["w1"]
-    plan = plans.draft(Candidates(current_results(study_of("w1"))).static, "", planner.user)
+    plan = drafting.draft(Candidates(current_results(study_of("w1"))).static, "", planner.user)
     with pytest.raises(InputError, match="probably faulty"):
-        plans.edit(plan, plan.version, None, {"w1": "Quick"})
+        drafting.edit(plan, plan.version, None, {"w1": "Quick"})
 
 
 def test_the_confidence_setting_moves_promises_only(village, settings):

@@ -17,8 +17,10 @@ from inventory.measurements.attaching import attach_captures
 from inventory.models import Cable, Line, Profile
 from optimizer import nightly, sync
 from optimizer.results import current_results
-from planning import asking, edits, plans, what_if
-from planning.candidates import Candidates
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
+from planning.regions import asking
+from planning.what_ifs import alterations, what_if
 from tests.cast import user_with
 from tests.plants import VILLAGE, import_tables, study_of, work_queue
 from tests.releases.reading import everything
@@ -63,15 +65,15 @@ def _plan(study, user):
     """A superseded, an approved and a draft plan; a question; and a what-if with every kind of edit."""
     candidates, in_force = Candidates(current_results(study)), []
     for candidate in (candidates.static, candidates.recommended):
-        in_force = [plans.approve(plans.draft(candidate, "", user), 1, in_force, user, accept_losses=True).pk]
-    plans.draft(candidates.recommended, "Still a draft", user)
+        in_force = [drafting.approve(drafting.draft(candidate, "", user), 1, in_force, user, accept_losses=True).pk]
+    drafting.draft(candidates.recommended, "Still a draft", user)
     asking.ask(study, "down", {"group": 0, "rate_mbps": 3.0}, user)
     vdsl = Profile.objects.get(name="vdsl2-17a").struct()
     made = [
-        edits.AddTerminal("Mid", "Feeder", 2000),
-        edits.MoveLines(("far",), "Mid"),
-        edits.ChangeProfile(("far",), vdsl),
-        edits.AddCustomers(1, "Mid", "East", 30, vdsl),
-        edits.SwitchOnVectoring("Mid", -20),
+        alterations.AddTerminal("Mid", "Feeder", 2000),
+        alterations.MoveLines(("far",), "Mid"),
+        alterations.ChangeProfile(("far",), vdsl),
+        alterations.AddCustomers(1, "Mid", "East", 30, vdsl),
+        alterations.SwitchOnVectoring("Mid", -20),
     ]
     what_if.revise(study.what_ifs.create(name="Cabinet", made_by=user.username), lambda _: made, user)

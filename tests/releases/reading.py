@@ -5,8 +5,8 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 from optimizer.models import Study
-from planning import edits
 from planning.models import Plan, WhatIf
+from planning.what_ifs import alterations
 
 LISTS = (
     *("sites", "cables", "lines", "tiers", "cable-types", "profiles", "vectoring-groups", "binder-assignments"),
@@ -39,5 +39,5 @@ def everything():
             get(study.get_absolute_url() + page)
     for tried in WhatIf.objects.order_by("pk"):
         assert "Who gains or loses" in get(tried.get_absolute_url()).text
-        found[f"what-if {tried.pk}"] = [str(edit) for edit in edits.decode(tried.edits)]
+        found[f"what-if {tried.pk}"] = [str(edit) for edit in alterations.decode(tried.edits)]
     return found | {"password": user.password, "tokens": list(user.tokens.values_list("digest", flat=True))}

@@ -33,14 +33,14 @@ tables = {
 APPROVE = """
 from django.contrib.auth.models import User
 from inventory.models import Tier
-from optimizer.models import Member
+from optimizer.models import StudyLine
 from optimizer.results import current_results
-from planning import plans
-from planning.candidates import Candidates
+from planning.plans import drafting
+from planning.plans.candidates import Candidates
 Tier.objects.create(name="Gone", down_mbps=99, up_mbps=9, price=1).delete()
-ada, study = User.objects.get(), Member.objects.get(line_name="far").study
-plan = plans.draft(Candidates(current_results(study)).recommended, "Früh \\u2028 'plan'", ada)
-plans.approve(plan, plan.version, [], ada)
+ada, study = User.objects.get(), StudyLine.objects.get(line_name="far").study
+plan = drafting.draft(Candidates(current_results(study)).recommended, "Früh \\u2028 'plan'", ada)
+drafting.approve(plan, plan.version, [], ada)
 """
 NEW_TIER = "from inventory.models import Tier; print(Tier.objects.create(name='N', down_mbps=9, up_mbps=1, price=1).pk)"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsm.balancing.outcome import budget_mw_hz
+from dsm.balancing.judging import budget_mw_hz
 from dsm.coverage.paper.band import Band, sent_mw_hz
 from dsm.coverage.paper.generation import MOST_ROUNDS, Generation
 from dsm.coverage.paper.greedy import load_greedily

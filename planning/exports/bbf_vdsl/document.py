@@ -8,7 +8,7 @@ from typing import IO
 
 from dsm.channel.options import Interleaving, Retransmission
 from dsm.errors import InputError
-from planning.exports.bbf_vdsl import backoff, spectrum
+from planning.exports.bbf_vdsl import back_off, spectrum
 from planning.exports.bbf_vdsl.nodes import Node
 from planning.exports.port import Port
 from planning.exports.ports import ports_of, prefix_of
@@ -106,8 +106,8 @@ def _spectra(profiles: Profiles, port: Port) -> Node:
     mode = {"ts": psd["ts"], **profiles.add_named("spectrum", "mode-specific-psd-profile", name, psd)}
     return {
         **profiles.add_named("spectrum", "line-spectrum-profile", name, {"xtse": [mode], **spectrum.tones(profile)}),
-        **profiles.add("spectrum", "downstream-power-back-off-profile", "dpbo", backoff.downstream(dpbo)),
-        **profiles.add("spectrum", "upstream-power-back-off-profile", "upbo", backoff.upstream(profile.upbo)),
+        **profiles.add("spectrum", "downstream-power-back-off-profile", "dpbo", back_off.downstream(dpbo)),
+        **profiles.add("spectrum", "upstream-power-back-off-profile", "upbo", back_off.upstream(profile.upbo)),
         **profiles.add("spectrum", "radio-frequency-interference-profile", "rfi", spectrum.notches(profile)),
     }
 

@@ -7,11 +7,11 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from inventory.exporting import export_plant
 from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
-from planning import qualifications
 from planning.exports.downloads import PLAN_FILES, file_named
 from planning.exports.ports import Ports, ports_now, ports_of, prefix_of
 from planning.models import Plan
 from planning.offers import calls, policies
+from planning.qualification import qualifications
 from planning.rollout import steps
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dsm.balancing import Goal, solve
-from dsm.balancing.autonomous import Turn
-from dsm.balancing.iwf import levin_campello
+from dsm.balancing.autonomous.iwf import levin_campello
+from dsm.balancing.autonomous.turns import Turn
 from dsm.region import RegionRequest, find_region
 from dsm.region.request import weighted_algorithms
 from tests.dsm.balancing.problems import as_problem, binder

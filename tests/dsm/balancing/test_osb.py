@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from dsm.balancing import Goal, solve
-from dsm.balancing.exact_bits import best_bits
-from dsm.balancing.exact_levels import Tone, best_levels
+from dsm.balancing.dual.exact_bits import best_bits
+from dsm.balancing.dual.exact_levels import Tone, best_levels
 from dsm.balancing.whole_bits import empty_loading
 from tests.dsm.balancing.problems import as_problem, binder
 

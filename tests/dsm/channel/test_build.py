@@ -8,7 +8,7 @@ from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.crosstalk import FarEnd
 from dsm.channel.profiles import builtin_profiles
-from dsm.channel.routes import Copper, Layout
+from dsm.channel.routes import Copper, Routing
 from dsm.errors import InputError
 from dsm.units import to_db
 
@@ -18,10 +18,10 @@ HERTZ = TONES * 4312.5
 
 
 def worst_case_gain(bundle, direction, frequency_hz):
-    layout = Layout(bundle)
-    far_end = FarEnd(layout, Copper(bundle, np.round(frequency_hz / 4312.5).astype(int)), direction)
+    routing = Routing(bundle)
+    far_end = FarEnd(routing, Copper(bundle, np.round(frequency_hz / 4312.5).astype(int)), direction)
     gain = np.zeros((len(bundle.pairs), len(bundle.pairs), frequency_hz.size))
-    for line, neighbours in enumerate(layout.neighbours):
+    for line, neighbours in enumerate(routing.neighbours):
         gain[line, neighbours.lines] = far_end.worst_case(line, np.ones(neighbours.lines.size))
         gain[line, line] = far_end.direct_gain(line)
     return gain

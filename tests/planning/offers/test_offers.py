@@ -11,10 +11,10 @@ from inventory.models import Line, Tier
 from optimizer.models import Job, Run
 from optimizer.recipes import Recipe
 from optimizer.results import current_results
-from planning.candidates import Candidates
-from planning.forms.study import RunForm
 from planning.models import Plan
 from planning.offers.listing import listed, stored_offers
+from planning.plans.candidates import Candidates
+from planning.regions.forms import RunForm
 from tests.planning.cabinet import qualified, settle
 from tests.plants import study_of, work_queue
 

@@ -1,0 +1,1 @@
+"""Methods in which each line sets its own spectrum: IWF and ASB."""

@@ -1,0 +1,1 @@
+"""Power back-off by a fixed rule."""

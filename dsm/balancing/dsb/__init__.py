@@ -1,0 +1,1 @@
+"""Distributed spectrum balancing, the default solver."""

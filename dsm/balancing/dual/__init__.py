@@ -1,0 +1,1 @@
+"""The dual methods, OSB and ISB, and the search for prices that they share."""

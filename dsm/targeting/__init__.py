@@ -1,0 +1,1 @@
+"""Aiming at rates, and choosing which line is given which."""

@@ -1,0 +1,1 @@
+"""From the search for a plan to its approval."""

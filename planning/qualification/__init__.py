@@ -1,0 +1,1 @@
+"""What each line can be sold, and how far that can be trusted."""

@@ -1,0 +1,1 @@
+"""A study's rate region: its pages, its runs, and direct questions."""

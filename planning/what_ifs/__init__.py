@@ -1,0 +1,1 @@
+"""Changes that are tried on a copy of one study."""
