@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from importlib import import_module
 
+from copperplan import __version__
 from dsm.errors import InputError
 
 FILE_COMMANDS = {
@@ -48,6 +49,8 @@ def main() -> None:
     try:
         if name in ("help", "-h", "--help"):
             print(usage())
+        elif name in ("version", "--version"):
+            print(f"copperplan {__version__}")
         elif name in FILE_COMMANDS:
             run_file_command(name, arguments)
         else:
@@ -66,7 +69,7 @@ def main() -> None:
 def usage() -> str:
     rows = [f"  {name:<17}{summary}" for name, summary in (SERVICE_COMMANDS | FILE_COMMANDS).items()]
     footer = "`copperplan COMMAND --help` explains each. Django's own commands work too."
-    return "\n".join(["usage: copperplan COMMAND [OPTIONS]", "", *rows, "", footer])
+    return "\n".join(["usage: copperplan COMMAND [OPTIONS] | --version", "", *rows, "", footer])
 
 
 def run_file_command(name: str, arguments: list[str]) -> None:

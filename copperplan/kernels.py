@@ -41,11 +41,11 @@ def load() -> None:
     ]
     library = dict(builtin_cable_types()), dict(builtin_profiles())
     bundle = Bundle((*far, *near), {cable.name: cable for cable in cables}, *library)
+    _check_an_order(replace(bundle, coupling=Coupling("plausible")))
     for direction in DIRECTIONS:
         equipment = Equipment.of(bundle, direction, [0] * len(far) + [1] * len(near))
         equipment.promised_mbps(most_for_others(equipment, group=0, rate_mbps=1))
         upgrade_most(equipment, base_mbps=0.5, upgrade_mbps=20)
-    _check_an_order(replace(bundle, coupling=Coupling("plausible")))
 
 
 def _check_an_order(bundle: Bundle) -> None:

@@ -58,6 +58,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "optimizer.sync.in_a_hurry",
     "axes.middleware.AxesMiddleware",
 ]
 TEMPLATES = [

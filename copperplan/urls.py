@@ -6,6 +6,7 @@ from django.views.generic import RedirectView
 
 from copperplan.examples import examples
 from copperplan.guide import guide
+from copperplan.uploading import progress_page
 
 admin.site.site_header = admin.site.site_title = "Copperplan"
 admin.site.index_title = "Plant and users"
@@ -21,6 +22,7 @@ urlpatterns = [
     path("favicon.ico", login_not_required(RedirectView.as_view(url="/static/planning/icon.svg"))),
     path("guide/<path:name>", guide, name="guide"),
     path("examples.zip", examples, name="examples"),
+    path("uploads/<int:pk>/", progress_page, name="upload-progress"),
     path("admin/", admin.site.urls),
     path("", include("accounts.urls")),
     path("", include("copperplan.monitoring.urls")),

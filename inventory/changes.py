@@ -13,7 +13,8 @@ from inventory.recording import record_writes, states
 from inventory.validation.reach import connected_sites, rows_where
 
 # Sent inside the changing transaction, with `office_ids: set[int] | None`; None stands for every office.
-# `moves_rates` is false if only names, prices, customers and the like have changed.
+# `moves_rates` is false if only names, prices, customers and the like have changed, and `touches_studies` if only
+# addresses, places and the like have.
 plant_changed = Signal()
 # Sent inside the attaching transaction, when reports or captures have said something new.
 lines_reported = Signal()
@@ -22,8 +23,8 @@ reports_arriving = Signal()
 # Sent by a model inside the changing transaction, with `new_names` by old name; None for a record that has gone.
 renamed = Signal()
 
-_WITHOUT_BEARING = {"name", "price", "tier_id", "wanted_tier_id", "address", "customer", "dslam", "dslam_port"}
-_WITHOUT_BEARING |= {"latitude", "longitude", "geometry"}
+_ONLY_SHOWN = {"address", "customer", "dslam", "dslam_port", "latitude", "longitude", "geometry"}
+_WITHOUT_BEARING = _ONLY_SHOWN | {"name", "price", "tier_id", "wanted_tier_id"}
 
 _PLANT_LOCK = 0xC0BBE2  # an arbitrary key among PostgreSQL's advisory locks
 
@@ -40,6 +41,7 @@ class Change:
     office_ids: set[int] = field(default_factory=set)
     everything: bool = False
     moves_rates: bool = False
+    moves_sales: bool = False
     _walked_site_ids: set[int] = field(default_factory=set)  # so that each batch of an import need not walk again
 
     def note(self, model: "type[PlantModel]", keys: Collection[int]) -> None:
@@ -74,7 +76,12 @@ def changing() -> Iterator[Change]:
             _open_change.reset(token)
         if change.everything or change.office_ids:
             office_ids = None if change.everything else change.office_ids
-            plant_changed.send(sender=Change, office_ids=office_ids, moves_rates=change.moves_rates)
+            plant_changed.send(
+                sender=Change,
+                office_ids=office_ids,
+                moves_rates=change.moves_rates,
+                touches_studies=change.moves_rates or change.moves_sales,
+            )
 
 
 @contextmanager
@@ -89,6 +96,7 @@ def _rewriting(model: "type[PlantModel]", stored_keys: Iterable[int | None]) -> 
         change.note(model, keys)
         written = record_writes(model, keys, before)
         change.moves_rates |= written.is_added_or_removed or not written.fields <= _WITHOUT_BEARING
+        change.moves_sales |= not written.fields <= _ONLY_SHOWN or (bool(before) and not written.fields)
         if written.new_names:
             renamed.send(sender=model._meta.concrete_model, new_names=written.new_names)
 

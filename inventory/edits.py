@@ -84,7 +84,20 @@ class Edit:
 
 def faults_after(edit: Edit) -> list[Fault]:
     """The faults that the edit would bring in. Those already there must not stand in the way of repairs."""
-    return new_faults(*layouts_around(edit))
+    lock_plant()
+    return [] if _leaves_layout_as_it_is(edit) else new_faults(*layouts_around(edit))
+
+
+def _leaves_layout_as_it_is(edit: Edit) -> bool:
+    """As a new address or tier does, which then need not wait for a whole office to be read."""
+    for model, entries in edit.entries.items():
+        if entries and not issubclass(model, models.Named):
+            return False
+        entry = _SHAPES[model].entry
+        rows = rows_where(model.objects.all(), "name", entries, "name", *lookups(model, entry._fields))
+        if {name: entry(*values) for name, *values in rows} != entries:
+            return False
+    return True
 
 
 def layouts_around(edit: Edit) -> tuple[Layout, Layout]:

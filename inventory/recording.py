@@ -4,6 +4,7 @@ import getpass
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from django.db import connection
@@ -26,6 +27,16 @@ def because(reason: str) -> Iterator[None]:
         yield
     finally:
         _reason.reset(token)
+
+
+@contextmanager
+def acting_as(user: Any) -> Iterator[None]:
+    """For work that a worker does at a user's request."""
+    HistoricalRecords.context.request = SimpleNamespace(user=user, resolver_match=None)
+    try:
+        yield
+    finally:
+        del HistoricalRecords.context.request
 
 
 def current_reason() -> str:

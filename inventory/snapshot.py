@@ -44,9 +44,12 @@ def office_ids() -> list[int]:
     return list(Site.objects.filter(kind=SiteKind.OFFICE).order_by("pk").values_list("pk", flat=True))
 
 
-def load_office(office_id: int) -> bundle.Bundle:
-    """The office's planned and active lines, sorted by name; empty if there is no such office."""
-    records, site_ids = records_and_sites(office_id)
+def load_office(office_id: int, only_end: int | None = None) -> bundle.Bundle:
+    """The office's planned and active lines, sorted by name; empty if there is no such office.
+
+    With `only_end`, just those that end at this site, which is quick but leaves out their crosstalk.
+    """
+    records, site_ids = records_and_sites(office_id, only_end)
     return with_evidence(_with_first_names(records, site_ids), site_ids) if records.is_plausible else records
 
 
@@ -55,10 +58,11 @@ def load_records(office_id: int) -> bundle.Bundle:
     return records_and_sites(office_id)[0]
 
 
-def records_and_sites(office_id: int) -> tuple[bundle.Bundle, list[int]]:
+def records_and_sites(office_id: int, only_end: int | None = None) -> tuple[bundle.Bundle, list[int]]:
     offices = dict(Site.objects.filter(pk=office_id, kind=SiteKind.OFFICE).values_list("pk", "name"))
     site_ids = list(connected_sites(offices))
     forest, cables = _tree(offices.values(), site_ids)
+    site_ids = site_ids if only_end is None else [only_end]
     pairs = _pairs(site_ids, forest, cables)
     groups = {pair.vectoring_group for pair in pairs} - {None}
     used = {name: cables[name] for name in sorted({name for pair in pairs for name, _ in pair.route})}

@@ -80,8 +80,6 @@ class Recipe:
     ) -> tuple[list[list[LineLimits]], int]:
         """Each point's port settings, and the number of solver runs spent. `earlier` points are a warm start."""
         problem = equipment.for_solvers
-        if self.method == STATIC:
-            return [equipment.unrestricted()], 0
         if self.method in METHODS:
             thinned = equipment.for_regions()
             start_mw_hz = thinned.narrowed(np.array(list(map(equipment.sent_mw_hz, earlier)))) if earlier else None

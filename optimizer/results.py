@@ -21,6 +21,10 @@ class Results:
     is_current: bool
 
     @property
+    def has_static(self) -> bool:
+        return all(map(self.static, DIRECTIONS))
+
+    @property
     def is_complete(self) -> bool:
         """Whether both directions have their static point and a region."""
         return all(self.static(way) and any(run.method in METHODS for run in self.runs(way)) for way in DIRECTIONS)

@@ -81,19 +81,32 @@ def compute_run(job: Job, progress: Progress) -> Save:
         return lambda: {"run": twin.pk}
 
     recipe.check(len(study.group_names))  # the groups may have changed
-    run = new_run(study, direction, recipe.method, recipe.settings)
-    if recipe.method == STATIC:  # which needs no problem for the solvers
-        static = [LineLimits()] * study.line_count
-        point = OperatingPoint.of(static, *study.rates_mbps(direction, static))
-        return lambda: {"run": store_run(run, [point]).pk}
-    equipment = study.equipment(direction)
+    run, points = (
+        static_run(study, direction) if recipe.method == STATIC else _solved(study, direction, recipe, progress)
+    )
+
+    def save() -> dict[str, int]:
+        made_meanwhile = not job.arguments["force"] and find_run(study, direction, recipe.method, recipe.settings)
+        return {"run": (made_meanwhile or store_run(run, points)).pk}
+
+    return save
+
+
+def static_run(study: Study, direction: Direction) -> tuple[Run, list[OperatingPoint]]:
+    """Unsaved."""
+    static, run = [LineLimits()] * study.line_count, new_run(study, direction, STATIC, Recipe(STATIC).settings)
+    return run, [OperatingPoint.of(static, *study.rates_mbps(direction, static))]
+
+
+def _solved(study: Study, direction: Direction, recipe: Recipe, progress: Progress) -> tuple[Run, list[OperatingPoint]]:
+    equipment, run = study.equipment(direction), new_run(study, direction, recipe.method, recipe.settings)
     started_s = time.process_time()
     found, run.solver_runs = recipe.find(equipment, progress, _earlier_points(study, run))
     points = [OperatingPoint.under(equipment, limits) for limits in found]
     run.cpu_s = time.process_time() - started_s
     if recipe.method in METHODS and len(study.group_names) > 1:
         run.hypervolume, run.diversity = _indicators(equipment, points)
-    return lambda: {"run": store_run(run, points).pk}
+    return run, points
 
 
 def _earlier_points(study: Study, run: Run) -> list[list[LineLimits]]:

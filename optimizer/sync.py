@@ -2,12 +2,14 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import F
+from django.db.models import F, Sum
+from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from msgspec.structs import replace
 
@@ -20,6 +22,7 @@ from optimizer import packing, runs
 from optimizer.grouping import service_groups
 from optimizer.models import Job, NetworkCharacter, PendingChange, Run, Study, StudyLine
 from optimizer.partition import partition, study_name
+from optimizer.queue import jobs
 from optimizer.queue.outages import after_commit
 from optimizer.recipes import digest
 from optimizer.signals import everything_checked, studies_checked
@@ -27,16 +30,52 @@ from optimizer.signals import everything_checked, studies_checked
 # Raise this with any change to the numerics that changes results: every study is then recomputed.
 ENGINE_VERSION = 3
 SYNC_LOCK = 0xC0FFE2
+CATCH_UP, MOST_LINES_IN_REQUEST = "catch-up", 300
 CHANGED_MEANWHILE = "The study has changed since you opened this page. Look at it again, then repeat your step."
 
+_is_answering: ContextVar[bool] = ContextVar("is_answering", default=False)
 
-def note_change(sender: object, office_ids: Iterable[int] | None, moves_rates: bool = True, **kwargs: Any) -> None:
+
+def note_change(
+    sender: object,
+    office_ids: Iterable[int] | None,
+    moves_rates: bool = True,
+    touches_studies: bool = True,
+    **kwargs: Any,
+) -> None:
     """Receives `plant_changed`, inside the transaction that changes the plant."""
+    if not touches_studies:
+        return
     office_ids = _all_office_ids() if office_ids is None else office_ids
     PendingChange.objects.bulk_create(
         PendingChange(office_id=office_id, moves_rates=moves_rates) for office_id in office_ids
     )
-    transaction.on_commit(after_commit(sync_pending), robust=True)
+    transaction.on_commit(after_commit(_follow_change), robust=True)
+
+
+def in_a_hurry(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
+    """Middleware: a request does not wait for the studies of more than a few lines to follow its change."""
+
+    def respond(request: HttpRequest) -> HttpResponse:
+        token = _is_answering.set(True)
+        try:
+            return get_response(request)
+        finally:
+            _is_answering.reset(token)
+
+    return respond
+
+
+def _follow_change() -> None:
+    waiting = Study.objects.active().filter(office_id__in=PendingChange.objects.filter(error="").values("office_id"))
+    if _is_answering.get() and waiting.aggregate(lines=Sum("line_count", default=0))["lines"] > MOST_LINES_IN_REQUEST:
+        queue_catching_up()
+    else:
+        sync_pending()
+
+
+def queue_catching_up() -> None:
+    jobs.enqueue([Job(kind=CATCH_UP, key=CATCH_UP, title="Follow plant changes", priority=Job.Priority.UPKEEP)])
 
 
 def follow_renaming(sender: object, new_names: Mapping[str, str | None], **kwargs: Any) -> None:
@@ -56,6 +95,16 @@ def sync_pending() -> None:
     _sync(set(PendingChange.objects.filter(error="").values_list("office_id", flat=True)), fill_gaps=False)
 
 
+def sync_for(study: Study | None) -> None:
+    """What is pending in its office, and elsewhere only if its lines may have moved there."""
+    pending = PendingChange.objects.filter(error="")
+    if study is None or (
+        pending.filter(office_id=study.office_id).exists()
+        and not _sync_office(study.office_id, fill_gaps=False, retire=False)
+    ):
+        sync_pending()
+
+
 def sync_everything() -> None:
     """Also catches what no signal told of: raw SQL, new settings, a new release, failed or lost jobs."""
     _sync(_all_office_ids() | set(PendingChange.objects.values_list("office_id", flat=True)), fill_gaps=True)
@@ -64,7 +113,7 @@ def sync_everything() -> None:
 
 def complete(study: Study) -> None:
     """Queue whatever the study lacks, as after cancelling."""
-    sync_pending()
+    sync_for(study)
     with transaction.atomic():
         _take_lock()
         study = Study.objects.get(pk=study.pk)
@@ -130,8 +179,8 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
         if _update(study, bundle, office_id, causes != {False})
     ]
     _replace_members(changed)
+    studies_checked.send(Study, studies=studies, fill_gaps=fill_gaps)  # first, as tiers matter more than regions
     runs.queue_missing(studies if fill_gaps else changed)
-    studies_checked.send(Study, studies=studies, fill_gaps=fill_gaps)
 
     left_over = Study.objects.active().filter(office_id=office_id).exclude(pk__in=[study.pk for study in studies])
     if not retire and left_over.exists():

@@ -16,7 +16,7 @@ from optimizer import packing, runs
 from optimizer.models import Job, OperatingPoint, Run, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
-from optimizer.recipes import OFFERS, REVENUE
+from optimizer.recipes import OFFERS, REVENUE, STATIC, Recipe
 from optimizer.results import current_results
 from planning.models import Outlook, Promise, Qualification
 from planning.offers.listing import list_offers
@@ -75,7 +75,9 @@ def handle(job: Job, progress: Progress) -> Save:
         study_now = Study.objects.locked(study.pk)
         if study_now.fingerprint == study.fingerprint:
             diagnoses.store(study, findings)
-        study.runs.filter(method__in=[run.method for run, _ in found], fingerprint=study.fingerprint).delete()
+        study.runs.filter(
+            method__in={run.method for run, _ in found} - {STATIC}, fingerprint=study.fingerprint
+        ).delete()
         for run, points in found:
             runs.store_run(run, points)
         still_wanted = Outlook.objects.filter(study=study, wanted_inputs=inputs.digest)
@@ -87,7 +89,7 @@ def handle(job: Job, progress: Progress) -> Save:
 
 def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run, list[OperatingPoint]]]:
     """The runs that are missing. The two directions' runs list their points in the same order."""
-    study, results = inputs.study, []
+    study, results = inputs.study, list[tuple[Run, list[OperatingPoint]]]()
     searches = Searches(study.bundle, study.group_of_line, inputs.market, inputs.shares, now)
     for method, asked in ((REVENUE, inputs.search_settings), (OFFERS, inputs.offer_settings)):
         if runs.find_run(study, "down", method, asked):
@@ -105,7 +107,8 @@ def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run,
             run.cpu_s, run.solver_runs = cpu_s / 2, sum(each.solver_runs for each in found) // 2
             run.findings = None if side else findings
             results.append((run, [_point(searches, study, each, side) for each in found]))
-    return results
+    lacking = (way for way in DIRECTIONS if not runs.find_run(study, way, STATIC, Recipe(STATIC).settings))
+    return results + [runs.static_run(study, way) for way in lacking]
 
 
 def _point(searches: Searches, study: Study, found: Found, side: int) -> OperatingPoint:
@@ -148,7 +151,7 @@ def recheck(study: Study, rates: Rates | None = None) -> None:
         study=study, shown_rates=F("wanted_rates"), shown_fingerprint=study.fingerprint
     ).exists()
     queue_outdated([study], fill_gaps=True)
-    if was_shown and (results := current_results(study)).is_complete:
+    if was_shown and (results := current_results(study)).has_static:
         now, outlook = InForce.of(study), Outlook.objects.get(study=study)
         outlook.rechecked_mbps = (rates or rates_under(study, now.settings)) if now else None
         outlook.reach_mbps = None  # until it is worked out under the new plan
@@ -160,11 +163,11 @@ def on_run_stored(sender: object, study: Study, **kwargs: Any) -> None:
 
 
 def refresh(study: Study, force: bool = False) -> None:
-    """Show what the search has found, once the study's first points are there too. Call with the study locked."""
+    """Show what the search has found, once the static rates are there too. Call with the study locked."""
     outlook = Outlook.objects.filter(study=study, searched_inputs=F("wanted_inputs")).first()
     if outlook is None or study.retired or (outlook.is_current and outlook.down_id and not force):
         return
-    if not (results := current_results(study)).is_complete:
+    if not (results := current_results(study)).has_static:
         return
     (inputs,) = Inputs.of([study])
     if inputs.digest == outlook.searched_inputs:  # or a change is on its way to us

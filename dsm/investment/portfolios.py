@@ -96,7 +96,7 @@ class Chooser:
             return []
         highs, places = highspy.Highs(), np.arange(worth.size, dtype=np.int32)
         gap = 0.0 if len(self.options) <= MOST_SOLVED_EXACTLY else GAP
-        settings = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "time_limit": TIME_LIMIT_S}
+        settings = {"output_flag": False, "mip_rel_gap": gap, "time_limit": TIME_LIMIT_S}
         thrift = 0.004 * self.cost / (1 + self.cost[is_open].sum())  # under a cent in all: it only settles ties
         statuses = [
             *(highs.setOptionValue(*setting) for setting in settings.items()),

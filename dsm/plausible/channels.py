@@ -176,8 +176,8 @@ def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:
     rising = np.moveaxis(drawn_mbps, 0, -1).copy()  # sorting is quickest along the last axis
     rising.sort()
     below = np.asarray(place).astype(int)
-    lines = [np.arange(below.size)] * below.ndim
-    lower, upper = (rising[..., *lines, below + step] for step in (0, 1))
+    lines = np.arange(below.size)
+    lower, upper = (rising[..., lines, at] if below.ndim else rising[..., at] for at in (below, below + 1))
     return lower + place % 1 * (upper - lower)
 
 

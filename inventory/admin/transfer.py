@@ -2,7 +2,6 @@
 
 import codecs
 import io
-from datetime import timedelta
 from typing import Any
 
 import msgspec
@@ -17,17 +16,18 @@ from django.utils import timezone
 
 from dsm.errors import InputError
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_ROWS
+from inventory import uploads
 from inventory.admin.base import PageAdmin
 from inventory.admin.mappings import save_posted, word_rows
 from inventory.change_log import differing_parts
 from inventory.exporting import export_geojson, export_workbook
-from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, WordMapping, import_plant
+from inventory.importing import ImportReport, PlantFile, PlantMoved
 from inventory.importing.map_files import SUFFIXES as MAP_SUFFIXES
 from inventory.importing.report import SHOWN_RECORDS, TableChanges
 from inventory.importing.tables import TABLES
 from inventory.models import PlantUpload, SavedMapping
+from inventory.uploads import Imported, Task
 
-KEPT_FOR = timedelta(days=1)
 MOST_FILES = 50
 _START = "admin:inventory_plantupload_changelist"
 
@@ -91,11 +91,10 @@ class TransferAdmin(PageAdmin):
         if not self.has_view_permission(request) or (request.method == "POST" and not _may(request, "add", "change")):
             raise PermissionDenied
         if "upload" in request.GET and request.method != "POST" and _may(request, "add", "change"):
-            upload = self._own_upload(request, request.GET["upload"])
-            return self._try(request, upload, UploadForm()) if upload else redirect(_START)
+            return self._resume(request)
         if request.method != "POST":
             return self._start(request, UploadForm())
-        PlantUpload.objects.filter(uploaded_at__lt=timezone.now() - KEPT_FOR).delete()
+        uploads.drop_expired()
         return self._confirm(request) if "upload" in request.POST else self._preview(request)
 
     def export_view(self, request: HttpRequest) -> HttpResponseBase:
@@ -126,57 +125,69 @@ class TransferAdmin(PageAdmin):
         return self._try(request, PlantUpload(user_id=request.user.pk, **form.cleaned_data | {"files": files}), form)
 
     def _try(self, request: HttpRequest, upload: PlantUpload, form: UploadForm) -> HttpResponse:
-        if (upload.sync or upload.removing) and not _may(request, "delete"):
-            raise PermissionDenied
-        try:
-            report = _import(upload, dry_run=True)
-        except ImportRefused as refusal:
-            if is_kept := bool(refusal.report.unknown_words):  # for another try with a mapping
-                upload.save()
-            return self._start(request, form, refusal.report, upload if is_kept else None)
-        upload.save()
-        return self._show(request, upload, report)
+        return self._do(request, upload, Task("preview", reverse(_START)), form)
 
     def _own_upload(self, request: HttpRequest, key: str) -> PlantUpload | None:
-        own = PlantUpload.objects.filter(user_id=request.user.pk)  # type: ignore[misc]
-        upload = own.filter(pk=key).first() if key.isdecimal() and len(key) < 18 else None
-        if upload is None:
+        if (upload := uploads.own_upload(request.user.pk, key)) is None:
             self.message_user(request, "This upload was already imported, cancelled or has expired.", messages.WARNING)
         return upload
+
+    def _resume(self, request: HttpRequest) -> HttpResponse:
+        """With what the queue has answered, or with files that the service has made."""
+        if not (upload := self._own_upload(request, request.GET["upload"])):
+            return redirect(_START)
+        form = UploadForm(initial={"mapping": upload.mapping})
+        if isinstance(answer := uploads.kept_answer(upload), Imported):
+            return self._answer(request, upload, answer, form)
+        return self._try(request, upload, form)
 
     def _confirm(self, request: HttpRequest) -> HttpResponse:
         if not (upload := self._own_upload(request, request.POST["upload"])):
             return redirect(_START)
         if "cancel" in request.POST:
             upload.delete()
-        elif "map" in request.POST:
+            return redirect(_START)
+        if "map" in request.POST:
             upload.mapping = save_posted(request.POST, upload.mapping)
             return self._try(request, upload, UploadForm(initial={"mapping": upload.mapping}))
-        else:
-            try:
-                report = _import(
-                    upload, expected_digest=request.POST.get("digest", ""), confirmed="confirm" in request.POST
-                )
-            except PlantMoved as moved:
-                self.message_user(request, f"{moved} Check the changes again.", messages.WARNING)
-                return self._show(request, upload, moved.report)
-            except ImportRefused as refusal:
-                if refusal.report.large_loss and "confirm" not in request.POST:
-                    self.message_user(
-                        request, "Nothing was imported. Tick the box if the files are whole.", messages.ERROR
-                    )
-                    return self._try(request, upload, UploadForm())
-                self.message_user(request, "The plant has changed since the preview.", messages.WARNING)
-                return self._start(request, UploadForm(), refusal.report)
+        task = Task("import", reverse(_START), request.POST.get("digest", ""), "confirm" in request.POST)
+        return self._do(request, upload, task, UploadForm())
+
+    def _do(self, request: HttpRequest, upload: PlantUpload, task: Task, form: UploadForm) -> HttpResponse:
+        if (upload.sync or upload.removing) and not _may(request, "delete"):
+            raise PermissionDenied
+        answer = uploads.start(upload, task)
+        return self._answer(request, upload, answer, form) if isinstance(answer, Imported) else redirect(str(answer))
+
+    def _answer(self, request: HttpRequest, upload: PlantUpload, answer: Imported, form: UploadForm) -> HttpResponse:
+        task, report = uploads.task_of(upload), answer.report
+        if task.kind == "preview" and answer.state == "refused":
+            if is_kept := bool(report.unknown_words):  # for another try with a mapping
+                upload.save()
+            return self._start(request, form, report, upload if is_kept else None)
+        if task.kind == "preview":
+            upload.save()
+            return self._show(request, upload, answer)
+        if answer.state == "done":
             upload.delete()
             self.message_user(request, f"Imported. {'; '.join(report.counts())}.", messages.SUCCESS)
-        return redirect(_START)
+            return redirect(_START)
+        if answer.state == "moved":
+            self.message_user(request, f"{PlantMoved(report)} Check the changes again.", messages.WARNING)
+            return self._show(request, upload, answer)
+        if report.large_loss and not task.confirmed:
+            self.message_user(request, "Nothing was imported. Tick the box if the files are whole.", messages.ERROR)
+            return self._try(request, upload, form)
+        self.message_user(request, "The plant has changed since the preview.", messages.WARNING)
+        return self._start(request, form, report)
 
-    def _show(self, request: HttpRequest, upload: PlantUpload, report: ImportReport) -> HttpResponse:
+    def _show(self, request: HttpRequest, upload: PlantUpload, answer: Imported) -> HttpResponse:
+        report = answer.report
         tables = [_table_preview(name, changes) for name, changes in report.tables.items()]
         has_changes = any(changes.added or changes.changed or changes.removed for changes in report.tables.values())
         context = {"title": "Preview of the import", "upload": upload, "report": report, "has_changes": has_changes}
-        return self.page(request, "preview.html", context | {"tables": tables, "words": word_rows(report)})
+        context |= {"digest": answer.digest, "tables": tables, "words": word_rows(report)}
+        return self.page(request, "preview.html", context)
 
 
 def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any]) -> str:
@@ -188,13 +199,6 @@ def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any])
 def _may(request: HttpRequest, *actions: str) -> bool:
     names = [table.model._meta.model_name for table in TABLES]
     return request.user.has_perms([f"inventory.{action}_{name}" for action in actions for name in names])
-
-
-def _import(upload: PlantUpload, **options: Any) -> ImportReport:
-    files = msgspec.msgpack.decode(upload.files, type=list[PlantFile])
-    options |= {"mapping": WordMapping(upload.mapping.pairs if upload.mapping else ()), "sync": upload.sync}
-    options |= {"removing": upload.removing}
-    return import_plant(files, encoding=upload.encoding or None, decimal_mark=upload.decimal_mark or None, **options)
 
 
 def _table_preview(name: str, changes: TableChanges) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsm.errors import InputError
+from dsm.progress import Progress, ignore_progress
 from dsm.reports.sheet import ReportSheet, some_rows
 from dsm.sheets.grid import Sheet
 from inventory.changes import changing, lock_plant
@@ -52,6 +53,7 @@ def import_plant(
     sync: bool = False,
     confirmed: bool = False,
     removing: Mapping[str, Iterable[Sequence[str | None]]] | None = None,
+    progress: Progress = ignore_progress,
 ) -> ImportReport:
     """Add the files' records and update those whose keys are known. Raises `ImportRefused` on any error.
 
@@ -63,13 +65,16 @@ def import_plant(
     files = [path if isinstance(path, PlantFile) else Path(path) for path in paths]
     sheets, line_reports = find_tables(files, encoding, mapping or WordMapping(), report)
     all_files_read = not report.errors
+    progress(0.1)
     with because(f"Import of {some_of(file.name or str(file) for file in files)}"), changing():
         lock_plant()  # before names are looked up, so that none can go away
         records = _read_records(sheets, line_reports, decimal_mark, all_files_read, report)
         gone = _settle_absences(sheets, records, sync, report)
         absences.add_named(gone, removing or {})
         del sheets
+        progress(0.3)
         comparisons = _compare(records, report)
+        progress(0.45)
         absences.report_removals(gone, report)
         if all_files_read:
             _check_topology(records, gone, report)
@@ -79,6 +84,7 @@ def import_plant(
             raise ImportRefused(report)
         if expected_digest is not None and report.digest() != expected_digest:
             raise PlantMoved(report)
+        progress(0.6)
         if not dry_run:
             for comparison in comparisons:
                 comparison.write()

@@ -3,10 +3,11 @@
 from datetime import UTC, datetime
 from typing import Any
 
+import msgspec
 from django.core.paginator import Paginator
 from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from msgspec.structs import replace
 
 from accounts.roles import Role, role_required
@@ -14,12 +15,12 @@ from dsm.channel.estimate import ToneEstimate
 from dsm.channel.fitting import CableFit
 from dsm.errors import InputError
 from dsm.measurement.assessment import fitted_cable
+from inventory import uploads
 from inventory.estimates import counting
 from inventory.measurements import comparison
-from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.measurements.files import LIMITS
 from inventory.measurements.forms import CapturesForm
-from inventory.models import ChannelEstimate, Line, MeasurementCheck, ReportHistory, SiteKind
+from inventory.models import ChannelEstimate, Line, MeasurementCheck, PlantUpload, ReportHistory, SiteKind
 from inventory.snapshot import binders_along, load_office, recorded_m, route_of
 from inventory.validation.reach import connected_sites
 
@@ -49,7 +50,7 @@ def _channel(line: Line) -> dict[str, Any]:
     """Empty for a ceased line, which is in no bundle."""
     offices = [site_id for site_id, kind in connected_sites([line.end_id]).items() if kind == SiteKind.OFFICE]
     try:
-        for bundle in map(load_office, offices):
+        for bundle in (load_office(office, only_end=line.end_id) for office in offices):
             if pair := next((pair for pair in bundle.pairs if pair.name == line.name), None):
                 return {
                     "figure": comparison.hlog_figure(bundle, pair),
@@ -88,16 +89,23 @@ def measured_lines(request: HttpRequest) -> HttpResponse:
 
 @role_required(Role.ADMIN)
 def upload(request: HttpRequest) -> HttpResponse:
+    answer: object = None
     if request.method != "POST":
         form = CapturesForm(initial={"line": request.GET.get("line")})
-        return render(request, "measurements/upload.html", {"form": form, "limits": LIMITS})
-    form = CapturesForm(request.POST, request.FILES)
-    context: dict[str, Any] = {"form": form, "limits": LIMITS}
-    if form.is_valid():
-        options = dict(form.cleaned_data)
-        try:
-            context["report"] = attach_captures([(file.name, file) for file in options.pop("captures")], **options)
-            context["form"] = CapturesForm()
-        except AttachRefused as refusal:
-            context["errors"] = refusal.errors
-    return render(request, "measurements/upload.html", context)
+        waited_for = uploads.own_upload(request.user.pk, request.GET.get("upload", ""))
+        answer = waited_for and uploads.kept_answer(waited_for)
+    elif (form := CapturesForm(request.POST, request.FILES)).is_valid():
+        given = form.cleaned_data
+        files = msgspec.msgpack.encode([(file.name, file.read()) for file in given["captures"]])
+        task = uploads.Task(
+            "attach", request.path, measured_at=given["measured_at"], skip_unknown=given["skip_unknown"]
+        )
+        task.line_id = given["line"] and given["line"].pk
+        uploads.drop_expired()
+        if isinstance(answer := uploads.start(PlantUpload(user_id=request.user.pk, files=files), task), str):
+            return redirect(answer)
+    attached = answer if isinstance(answer, uploads.Attached) else None
+    context = {"form": CapturesForm() if attached and not attached.errors else form, "limits": LIMITS}
+    return render(
+        request, "measurements/upload.html", context | {"report": attached, "errors": attached and attached.errors}
+    )

@@ -1,4 +1,4 @@
-"""Plant files between their preview and its confirmation, and the mappings that they are read with."""
+"""Uploads between their preview and its confirmation, and the mappings that they are read with."""
 
 from django.conf import settings
 from django.db import models
@@ -16,6 +16,8 @@ class PlantUpload(models.Model):
     mapping = models.ForeignKey("SavedMapping", models.SET_NULL, null=True, related_name="+")
     sync = models.BooleanField(default=False)
     removing = models.JSONField(default=dict, help_text="The keys of details that are to go as well, by table.")
+    task = models.JSONField(default=dict, help_text="An inventory.uploads.Task: what was last asked.")
+    packed_answer = models.BinaryField(null=True, help_text="To that task, until it has been shown.")
 
     class Meta:
         default_permissions = ()

@@ -1,4 +1,4 @@
-"""Follows up plant changes whose own process died before it could."""
+"""Follows up plant changes that a request has left to the queue, or whose own process died before it could."""
 
 from datetime import timedelta
 
@@ -7,10 +7,9 @@ from django.utils import timezone
 from dsm.progress import Progress
 from optimizer import sync
 from optimizer.models import Job, PendingChange
-from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 
-JOB_KIND = "catch-up"
+JOB_KIND = sync.CATCH_UP
 OVERDUE = timedelta(seconds=5)
 
 
@@ -22,7 +21,7 @@ def queue_if_overdue() -> None:
         if (failed := earlier.filter(state=Job.State.FAILED)).exists():
             failed.delete()
     elif not earlier.exists():
-        jobs.enqueue([Job(kind=JOB_KIND, key=JOB_KIND, title="Follow plant changes", priority=Job.Priority.UPKEEP)])
+        sync.queue_catching_up()
 
 
 def handle(job: Job, progress: Progress) -> Save:

@@ -49,7 +49,7 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
     outlook = Outlook.objects.filter(study=study).first()
     if outlook and (rows := stored_offers(outlook.offers)):
         if study.state == "current":
-            context["back_off_gain"], answers = _back_off_gain_and_answers(study)
+            context["back_off_gain"], answers = _back_off_gain_and_answers(study, bool(in_force))
             rows += answers
         context |= _choice(request, rows, request.GET.get("offer"))
         context["is_in_force"] = any(plan.candidate == context["selected"].key for plan in in_force)
@@ -57,13 +57,13 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
     return render_tab(request, study, "offers", "study_offers", context)
 
 
-def _back_off_gain_and_answers(study: Study) -> tuple[float | None, list[Offer]]:
+def _back_off_gain_and_answers(study: Study, has_plan: bool) -> tuple[float | None, list[Offer]]:
     candidates = Candidates(current_results(study))
     if not (today := Today.stored(study, candidates)):
         return None, []
     runs = study.runs.filter(method=ASKED, fingerprint=study.fingerprint).order_by("-pk")[:ANSWERS_LISTED]
     answers = [(run, candidates.around(run.points.get())) for run in runs]
-    back_off_mbps = None if drafting.in_force(study) else candidates.findings.get("back_off")
+    back_off_mbps = None if has_plan else candidates.findings.get("back_off")
     return (
         back_off_mbps and today.gain_on(today.market.best(*back_off_mbps)),
         [Offer("asked", each.key, asking.in_words(run), today.tally(each)) for run, each in answers],

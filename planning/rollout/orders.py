@@ -54,7 +54,7 @@ class _PlantMoving(drafting.Conflict):
 
 
 def check(line: Line, tier: Tier) -> Answer:
-    sync.sync_pending()
+    _sync_for(line)
     return _answer(_study_of(line), line, tier)
 
 
@@ -69,7 +69,7 @@ def book(line: Line, tier: Tier, author: str) -> Answer:
 
 
 def _book(line: Line, tier: Tier, author: str) -> Answer:
-    sync.sync_pending()
+    _sync_for(line)
     with transaction.atomic():
         lock_plant()
         line = Line.objects.select_related("wanted_tier").get(pk=line.pk)
@@ -82,6 +82,10 @@ def _book(line: Line, tier: Tier, author: str) -> Answer:
             with because("Order"):
                 Line.objects.filter(pk=line.pk).update(tier=tier, wanted_tier=still_wanted)
         return answer
+
+
+def _sync_for(line: Line) -> None:
+    sync.sync_for(Study.objects.filter(members__line_name=line.name).only("office_id").first())
 
 
 def _study_of(line: Line) -> Study:

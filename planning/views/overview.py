@@ -40,6 +40,8 @@ def overview(request: HttpRequest) -> HttpResponse:
         "line_count": studies.aggregate(lines=Sum("line_count", default=0))["lines"],
         "totals": totals | {"take_up": money.added(0, totals["all_prospects"])},
         "unsettled": sum(states[state] for state in UNSETTLED),
+        "study_count": states.total(),
+        "worked_out": states.total() - sum(states[state] for state in UNSETTLED),
         "failed": states["failed"],
         "worth_a_look": worth_a_look[:STUDIES_TO_LOOK_AT],
         "tiers": catalogue.tiers,

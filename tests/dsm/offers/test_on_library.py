@@ -39,7 +39,7 @@ def test_a_lines_worst_draws_give_its_promise_under_the_settings_that_they_were_
     ports = cabinet[1]
     floors, loud = ports.floors(ports.static_mbps)[side], ports.stay[side]
     other = np.random.default_rng(0).integers(floors.side.count, size=loud.size)
-    few = floors.on_worst_draws([loud, other], 8)
+    few = floors.on_worst_draws([loud, other], 0.98, 5)
     exact, rough = (held_mbps(each.side.mbps(other), each.confidence) for each in (floors, few))
     assert (
         np.median(np.abs(rough - exact) / (exact + 0.1)) < (0.01, 0.03)[side]
