@@ -8,13 +8,18 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
+
+import psycopg
 
 from dsm.channel.bundle import Bundle
 from optimizer.packing import unpack_bundle
+from yardstick.field import Field
 from yardstick.plants.borough import write_borough
 from yardstick.plants.town import write_town
 
@@ -23,11 +28,11 @@ GENERATORS = {"town": write_town, "borough": write_borough}
 
 
 class Town:
-    """Always on SQLite in a scratch folder, so that no town lands in a real database."""
+    """In a scratch folder and a scratch database, so that no town lands in a real one."""
 
-    def __init__(self, scratch: Path) -> None:
-        self.home, self.tables = scratch / "home", scratch / "tables"
-        self.environment = os.environ | {"COPPERPLAN_HOME": str(self.home), "DATABASE_URL": ""}
+    def __init__(self, scratch: Path, database_url: str = "") -> None:
+        self.home, self.tables, self.database_url = scratch / "home", scratch / "tables", database_url
+        self.environment = os.environ | {"COPPERPLAN_HOME": str(self.home), "DATABASE_URL": database_url}
 
     def command(self, *arguments: object) -> list[str]:
         return [sys.executable, str(CHECKOUT / "manage.py"), *map(str, arguments)]
@@ -49,7 +54,20 @@ class Town:
             csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
         return self.run(command, path)
 
+    def load_with_report(self) -> None:
+        """Imports the tables, and attaches one night's report from the simulated field."""
+        self.run("import", self.tables)
+        self.give("attach", "report.csv", Field(self.tables).report())
+
+    def database_mb(self) -> float:
+        if self.database_url:
+            return self.query("SELECT pg_database_size(current_database())")[0][0] / 1e6
+        return sum(path.stat().st_size for path in self.home.glob("copperplan.sqlite3*")) / 1e6
+
     def query(self, sql: str) -> list[Any]:
+        if self.database_url:
+            with psycopg.connect(self.database_url) as server:
+                return server.execute(sql).fetchall()
         with closing(sqlite3.connect(self.home / "copperplan.sqlite3", timeout=60)) as database:
             return database.execute(sql).fetchall()
 
@@ -60,10 +78,24 @@ class Town:
 
 
 @contextmanager
-def generated_town(size: int, seed: int = 0, kind: str = "town") -> Iterator[Town]:
+def _scratch_database(server_url: str) -> Iterator[str]:
+    if not server_url:
+        yield ""
+        return
+    name = f"benchmark_copperplan_{uuid.uuid4().hex[:10]}"
+    with psycopg.connect(server_url, autocommit=True) as server:
+        server.execute(f"CREATE DATABASE {name}")
+        try:
+            yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
+        finally:
+            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def generated_town(size: int, seed: int = 0, kind: str = "town", postgres_url: str = "") -> Iterator[Town]:
     """With its tables written and an empty database, but not yet imported. A borough's size is in cabinets."""
-    with tempfile.TemporaryDirectory() as scratch:
-        town = Town(Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch, _scratch_database(postgres_url) as database_url:
+        town = Town(Path(scratch), database_url)
         GENERATORS[kind](town.tables, size, seed)
         town.run("migrate")
         yield town

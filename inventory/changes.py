@@ -41,8 +41,8 @@ class Change:
     office_ids: set[int] = field(default_factory=set)
     everything: bool = False
     moves_rates: bool = False
-    moves_sales: bool = False
     _walked_site_ids: set[int] = field(default_factory=set)  # so that each batch of an import need not walk again
+    moves_sales: bool = False
 
     def note(self, model: "type[PlantModel]", keys: Collection[int]) -> None:
         """Add the offices under which these rows lie at this moment."""

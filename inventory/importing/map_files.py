@@ -19,6 +19,7 @@ from inventory.validation.reach import rows_where
 
 GEOJSON_SUFFIXES = (".geojson", ".json")
 SUFFIXES = (*GEOJSON_SUFFIXES, *gis_files.SUFFIXES, ".shp")
+_ENDS = ("start", "end")
 SITE_WITHIN_M = 25.0  # of a cable's end
 
 
@@ -58,11 +59,15 @@ def follow_geometry(records: Records, report: ImportReport) -> None:
                 report.refuse(record.source, record.row, record.heading("geometry"), f"Its length of {error}")
     if measured:
         report.notes.append(f"the length of {some_of(measured)} is taken from the geometry.")
-    if loose := {
-        name: record
-        for name, record in drawn.items()
-        if name not in stored and not (record.heading("start") or record.heading("end"))
-    }:
+    loose = {name: record for name, record in records[CABLES].items() if not all(map(record.heading, _ENDS))}
+    for (name,) in rows_where(Cable.objects.all(), "name", list(loose), "name"):
+        del loose[name]
+    for name, record in list(loose.items()):
+        if name not in drawn or any(map(record.heading, _ENDS)):
+            if loose.pop(name).heading("geometry"):  # or else the header is refused
+                message = f"{name} is new, so it needs both from and to, or a geometry in place of both."
+                report.refuse(record.source, record.row, record.heading("geometry"), message)
+    if loose:
         _find_ends(loose, runs, records, report)
 
 

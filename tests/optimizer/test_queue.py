@@ -132,7 +132,7 @@ def test_an_edit_during_a_run_leaves_that_result_stale_and_a_new_run_follows(vil
         Cable.objects.filter(name="Feeder").update(length_m=3000)
         return save
 
-    Job.objects.exclude(study=study_of("far")).delete()
+    Job.objects.exclude(study=study_of("far"), kind=runs.JOB_KIND).delete()
     with monkeypatch.context() as patch:
         patch.setitem(HANDLERS, runs.JOB_KIND, edit_meanwhile)
         worker.run_next_job()

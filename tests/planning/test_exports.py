@@ -17,7 +17,7 @@ from dsm.channel.back_off import KL0_TONES, electrical_length_db
 from dsm.channel.crosstalk import FarEnd
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import Tr355, builtin_profiles
-from dsm.channel.routes import Copper, Layout
+from dsm.channel.routes import Copper, Routing
 from dsm.errors import InputError
 from dsm.masks import LineLimits
 from optimizer.models import Job
@@ -231,7 +231,7 @@ def carried_mbps(referee, plan, direction, suffix, cut=cut_flat):
     bundle, problem = plan.bundle, build_problem(plan.bundle, direction)
     tones = np.rint(problem.frequency_hz / 4312.5).astype(int)
     settings = (read_json if suffix == "json" else read_csv)(exported(plan, "--format", suffix), direction)
-    loops = FarEnd(Layout(bundle), Copper(bundle, KL0_TONES), "up")
+    loops = FarEnd(Routing(bundle), Copper(bundle, KL0_TONES), "up")
     psd, efficiency = [], []
     for index, (pair, line) in enumerate(zip(bundle.pairs, plan.lines.all(), strict=True)):
         setting, profile = settings[pair.name], bundle.profiles[pair.profile]

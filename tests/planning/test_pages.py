@@ -15,7 +15,8 @@ from optimizer.models import Job, Run
 from optimizer.results import current_results
 from optimizer.sync import groups_version
 from planning import urls
-from planning.models import CatalogueScenario, NightlyReport, WhatIf
+from planning.investment import scenarios
+from planning.models import CatalogueScenario, NightlyReport, Scenario, WhatIf
 from planning.plans import drafting
 from planning.plans.candidates import Candidates
 from planning.regions import asking
@@ -37,7 +38,10 @@ ALSO_POSTED = {
     "policies",
     "catalogues",
     "catalogue",
+    "scenarios",
+    "scenario",
 }
+FOR_ADMINS = {"scenario-apply"}
 
 
 def page_names(patterns=urls.urlpatterns):
@@ -53,12 +57,16 @@ def addresses(study, candidates, plan):
     nightly.start()
     scenario = CatalogueScenario(name=plan.name, tier_rows=candidates.market.catalogue.tiers)
     catalogues.start(scenario, User.objects.first())
-    work_queue(Job.Priority.FIRST_POINTS)
+    investment = Scenario(name=plan.name, cost_rows={"fibre": [1, 0, 0, 0]}, take_up=1, target_mbps=5)
+    scenarios.start(investment)
+    work_queue(Job.Priority.PROJECTS)
     key, job = candidates.recommended.key, Job.objects.first()
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
         **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout"), ()),
         **dict.fromkeys(("sites", "policies", "summary", "calls", "catalogues"), ()),
+        **dict.fromkeys(("scenarios", "scenario-comparison", "map", "map-sites", "map-streets", "address"), ()),
+        **dict.fromkeys(("scenario", "scenario-download", "scenario-apply"), (investment.pk,)),
         "catalogue": (scenario.pk,),
         **dict.fromkeys(("site", "rollout-site"), (Site.objects.get(kind="rt").pk,)),
         "dslam-file": ("ports.csv",),
@@ -74,6 +82,8 @@ def addresses(study, candidates, plan):
         "qualification-list": ("csv",),
     }
     queries = {"compare": f"?pick={key}:A&pick={candidates.static.key}:B", "search": "?q=a", "order": "?tier=Slow"}
+    queries |= {"map-streets": "?box=-90,-90,90,90", "address": "?joint=East", "map": f"?scenario={investment.pk}"}
+    queries["scenario-comparison"] = f"?pick={investment.pk}"
     return {name: reverse(name, args=arguments.get(name, (study.pk,))) + queries.get(name, "") for name in page_names()}
 
 
@@ -81,6 +91,10 @@ def test_each_role_against_each_page(study, candidates, draft, client, viewer, p
     for name, address in addresses(study, candidates, draft).items():
         assert client.get(address).url.startswith("/login/"), name
         assert client.post(address).url.startswith("/login/"), name
+        if name in FOR_ADMINS:
+            assert [role.post(address).status_code for role in (viewer, planner)] == [403, 403], name
+            assert admin.post(address).status_code in (200, 302), name
+            continue
         for role in (viewer, planner, admin):
             assert role.get(address, follow=True).status_code == (405 if name in ONLY_POSTED else 200), name
         if name in ONLY_POSTED | ALSO_POSTED:
@@ -101,7 +115,9 @@ def test_names_like_markup_and_formulas_stay_text(village, planner):
     for name, address in addresses(study, candidates, plan).items():
         response = planner.get(address, follow=True)
         if "html" in response.get("Content-Type", ""):
-            assert "<img src=x" not in response.text and "\\u003Cimg" not in response.text, name
+            assert "<img src=x" not in response.text, name
+            # Plotly reads markup in its data. The map's script does not, which the browser test shows.
+            assert name == "map" or "\\u003Cimg" not in response.text, name
     for address in ("/qualification.csv", f"/plans/{plan.pk}/files/ports.csv"):
         cells = [cell for row in csv.reader(io.StringIO(planner.get(address).text)) for cell in row]
         assert f"'={markup}" in cells and not any(cell.startswith(("=", "@")) for cell in cells)
@@ -117,6 +133,8 @@ def test_names_like_markup_and_formulas_stay_text(village, planner):
         "page=x&q=%00&state=%00&site=%00",
         "offer=%00&point=x&from=x&pick=today&pick=1-2",
         "view=nope&x=9&y=y&direction=1&run=²&job=1e99&before=%00&study=x",
+        "box=nan,1,inf,x&colour=%00&scenario=²&joint=%00&latitude=nan&drop_m=1e999&pick=-1",
+        "box=nan,nan,inf,-inf&latitude=90&longitude=180&scenario=99999999999999999999",
     ],
 )
 def test_odd_queries_do_no_harm(study, candidates, draft, planner, query):

@@ -14,7 +14,7 @@ from accounts.roles import Role
 from inventory.api import urls
 from inventory.api.base import Writable
 from inventory.changes import PlantModel
-from inventory.models import CableType, Profile
+from inventory.models import CableType, Line, Profile
 
 # For each kind: what two new records share, how they differ, and a change.
 SAMPLES = {
@@ -42,6 +42,10 @@ SAMPLES = {
 
 
 def samples(kind):
+    if kind == "bonds":
+        first = Line.objects.get(name="w1")
+        for name in ("w3", "w4"):
+            Line.objects.create(name=name, port=first.port, end=first.end, binder=2, profile=first.profile)
     shared, own, change = SAMPLES[kind]
     if isinstance(shared, type):
         shared = {"definition": shared.objects.first().definition}
