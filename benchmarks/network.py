@@ -10,6 +10,7 @@ from benchmarks.serving import (
     BASELINES,
     FIRST_POINTS,
     LINES_PER_CABINET,
+    OFFERS,
     Service,
     add_database_option,
     median_and_95th_ms,
@@ -72,10 +73,7 @@ def measure(line_count: int, baseline_s: float, asked: argparse.Namespace) -> di
                 }
 
             figures: dict[str, object] = {"Lines": len(service.lines)}
-            waiting = (
-                "SELECT 1 FROM optimizer_job WHERE state IN ('queued', 'running') AND kind IN ('outlook', 'learn')"
-            )
-            service.watch_until(lambda: not town.query(f"{waiting} LIMIT 1"))
+            service.watch_until(lambda: service.has_done(OFFERS))
             figures |= cost("Promised rates, offers and plans")
             service.watch_until(lambda: service.has_done(FIRST_POINTS))
             figures |= cost("With the rate regions") | {"Database (MB)": round(town.database_mb())}
@@ -83,7 +81,7 @@ def measure(line_count: int, baseline_s: float, asked: argparse.Namespace) -> di
                 service.watch_until(lambda: service.has_done(BASELINES))
                 figures |= cost("Everything") | {"Database then (MB)": round(town.database_mb())}
             return figures | {
-                "Largest process (MB)": round(service.peak_mb),
+                "Web server / largest worker (MB)": " / ".join(f"{mb:.0f}" for mb in service.peaks_mb),
                 "Pages meanwhile, median / 95th percentile (ms)": median_and_95th_ms(service.all_page_s),
                 **{f"… {name}": median_and_95th_ms(own) for name, own in sorted(service.page_s.items())},
                 "Lines promised a tier that their rates do not carry": overpromised(town),
@@ -100,9 +98,9 @@ def main() -> None:
     parser.add_argument("--clusters", type=int, default=1, help="among which the cores are shared")
     add_database_option(parser)
     asked = parser.parse_args()
-    with generated_town(1, 1, "borough") as town:  # compiles the kernels
+    with generated_town(25) as town:  # compiles the kernels
         town.load_with_report()
-        town.run("optimize", "--wait", *["--baselines"] * asked.baselines)
+        town.run("optimize", "--wait")
     baseline_s = baseline_seconds(load_case("binder-25"), repeats=3)
     columns = [measure(size, baseline_s, asked) for size in asked.sizes]
     rows = [[name, *(column.get(name, "") for column in columns)] for name in columns[-1]]

@@ -21,7 +21,7 @@ from benchmarks.town import Town
 
 LINES_PER_CABINET = 130
 PAUSE_S, LONGEST_S = 0.5, 3 * 3600
-FIRST_POINTS, BASELINES = 30, 40  # job priorities
+OFFERS, FIRST_POINTS, BASELINES = 25, 30, 40  # job priorities
 
 
 def add_database_option(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ class Service:
         self.town, self.address, self.processes = town, address, processes
         self.token = town.run("token", "bench").strip()
         self.lines = [name for (name,) in town.query("SELECT name FROM inventory_line ORDER BY id")]
-        self.draw, self.peak_mb = random.Random(0), 0.0
+        self.draw, self.peaks_mb = random.Random(0), [0.0, 0.0]  # of the web server, and of any other process
         self.page_s: dict[str, list[float]] = defaultdict(list)
         self._cpu_s: dict[int, float] = {}
         self.browser = build_opener(HTTPCookieProcessor(), ProxyHandler({}))
@@ -96,7 +96,8 @@ class Service:
             self._children = [child for parent in self.processes for child in parent.children(recursive=True)]
         for process in (*self.processes, *self._children):
             with suppress(psutil.NoSuchProcess):
-                self.peak_mb = max(self.peak_mb, process.memory_info().rss / 1e6)
+                kind = process != self.processes[0]
+                self.peaks_mb[kind] = max(self.peaks_mb[kind], process.memory_info().rss / 1e6)
                 if process not in self.processes:
                     self._cpu_s[process.pid] = sum(process.cpu_times()[:2])
 

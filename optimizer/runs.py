@@ -14,6 +14,7 @@ from django.db.models import F
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.errors import InputError
 from dsm.masks import Equipment, LineLimits
+from dsm.memory import give_back_memory
 from dsm.progress import Progress
 from dsm.region import METHODS
 from optimizer.models import Job, OperatingPoint, Run, Study
@@ -99,6 +100,7 @@ def static_run(study: Study, direction: Direction) -> tuple[Run, list[OperatingP
 
 
 def _solved(study: Study, direction: Direction, recipe: Recipe, progress: Progress) -> tuple[Run, list[OperatingPoint]]:
+    give_back_memory()
     equipment, run = study.equipment(direction), new_run(study, direction, recipe.method, recipe.settings)
     started_s = time.process_time()
     found, run.solver_runs = recipe.find(equipment, progress, _earlier_points(study, run))

@@ -179,7 +179,7 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
         if _update(study, bundle, office_id, causes != {False})
     ]
     _replace_members(changed)
-    studies_checked.send(Study, studies=studies, fill_gaps=fill_gaps)  # first, as tiers matter more than regions
+    studies_checked.send(Study, studies=studies, fill_gaps=fill_gaps)
     runs.queue_missing(studies if fill_gaps else changed)
 
     left_over = Study.objects.active().filter(office_id=office_id).exclude(pk__in=[study.pk for study in studies])

@@ -29,7 +29,7 @@ def _queue(delay_s: float) -> None:
 
 
 def handle(job: Job, progress: Progress) -> Save:
-    earlier = Job.objects.filter(priority=Job.Priority.FIRST_POINTS, state__in=Job.UNFINISHED, pk__lt=job.pk)
+    earlier = Job.objects.filter(priority__in=Job.FIRST_RESULTS, state__in=Job.UNFINISHED, pk__lt=job.pk)
     if earlier.exists():
         return lambda: _queue(LOOK_AGAIN_S)
 

@@ -11,6 +11,7 @@ from django.db.models import Exists, F, OuterRef
 
 from dsm.channel.bundle import DIRECTIONS
 from dsm.demand.library import library_of
+from dsm.memory import give_back_memory
 from dsm.progress import Progress
 from optimizer import packing, runs
 from optimizer.models import Job, OperatingPoint, Run, Study, StudyLine
@@ -57,7 +58,7 @@ def queue_outdated(studies: Sequence[Study], fill_gaps: bool = False) -> None:
         down__isnull=False,
         up__isnull=False,
     )
-    first, title = Job.Priority.FIRST_POINTS, "Recommended plan and offers"
+    first, title = Job.Priority.OFFERS, "Recommended plan and offers"
     ids = outdated.order_by("pk").values_list("pk", flat=True)
     new_jobs = [Job(kind=JOB_KIND, key=f"outlook/{pk}", title=title, study_id=pk, priority=first) for pk in ids]
     jobs.enqueue(new_jobs, delay_s=settings.JOB_SETTLE_S)
@@ -68,8 +69,15 @@ def handle(job: Job, progress: Progress) -> Save:
     study = job.current_study()
     (inputs,), now = Inputs.of([study]), InForce.of(study)
     found = _search(inputs, now, progress)
+    found += [
+        runs.static_run(study, way)
+        for way in DIRECTIONS
+        if not runs.find_run(study, way, STATIC, Recipe(STATIC).settings)
+    ]
     rechecked = rates_under(study, now.settings) if now else None
-    reach_mbps, findings = _reach_mbps(inputs, now), diagnoses.examine(study)
+    reach_mbps = _reach_mbps(inputs, now)
+    give_back_memory()
+    findings = diagnoses.examine(study)
 
     def save() -> None:
         study_now = Study.objects.locked(study.pk)
@@ -89,7 +97,7 @@ def handle(job: Job, progress: Progress) -> Save:
 
 def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run, list[OperatingPoint]]]:
     """The runs that are missing. The two directions' runs list their points in the same order."""
-    study, results = inputs.study, list[tuple[Run, list[OperatingPoint]]]()
+    study, answers = inputs.study, []
     searches = Searches(study.bundle, study.group_of_line, inputs.market, inputs.shares, now)
     for method, asked in ((REVENUE, inputs.search_settings), (OFFERS, inputs.offer_settings)):
         if runs.find_run(study, "down", method, asked):
@@ -106,9 +114,9 @@ def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run,
             run = runs.new_run(study, direction, method, asked)
             run.cpu_s, run.solver_runs = cpu_s / 2, sum(each.solver_runs for each in found) // 2
             run.findings = None if side else findings
-            results.append((run, [_point(searches, study, each, side) for each in found]))
-    lacking = (way for way in DIRECTIONS if not runs.find_run(study, way, STATIC, Recipe(STATIC).settings))
-    return results + [runs.static_run(study, way) for way in lacking]
+            answers.append((run, found, side))
+    searches.let_go()  # the points are rated on other channels, which have no newcomers
+    return [(run, [_point(searches, study, each, side) for each in found]) for run, found, side in answers]
 
 
 def _point(searches: Searches, study: Study, found: Found, side: int) -> OperatingPoint:

@@ -71,7 +71,7 @@ class Status:
     @cached_property
     def oldest_stale(self) -> dict[str, Any] | None:
         """The study that has lacked its points for longest: `pk`, `name`, `state` and `since`."""
-        jobs = Job.objects.filter(study=OuterRef("pk"), priority=Job.Priority.FIRST_POINTS, state__in=SHOWN_STATES)
+        jobs = Job.objects.filter(study=OuterRef("pk"), priority__in=Job.FIRST_RESULTS, state__in=SHOWN_STATES)
         changes = PendingChange.objects.filter(office_id=OuterRef("office_id"))
         earliest = [Subquery(rows.order_by("created_at").values("created_at")[:1]) for rows in (jobs, changes)]
         studies = studies_with_state().filter(retired=False)

@@ -9,17 +9,16 @@ import numpy as np
 from dsm.channel.build import checked_groups
 from dsm.channel.bundle import Bundle, Direction
 from dsm.channel.limits import LineLimits
-from dsm.channel.reception import BACKGROUND_MW_HZ
 from dsm.masks.equipment import Equipment, port_traits
 from dsm.masks.thinning import Thinned
 from dsm.plausible import PlausibleChannels, channels_of
 from dsm.plausible.stand_ins import sets_of_like_lines, stand_in_problem
-from dsm.plausible.typical import Typical
+from dsm.plausible.typical import reception_mw_hz
 from dsm.problem import lowest_by_group
 from dsm.units import Floats, Ints
 
 EASED_SHARES = (0.75, 0.5)  # of the way, in dB, from static spectra to the optimised ones
-TONES_PER_SAMPLE = 4
+TONES_PER_SAMPLE, MOST_SAMPLES = 4, 800
 DEEPEST_CUT, NO_LOSS = 1e-4, 0.01
 
 
@@ -43,7 +42,7 @@ class PlausibleEquipment(Equipment):
 
     def for_regions(self) -> Thinned:
         """Its channel is smooth, as it comes from tone groups."""
-        return Thinned(self.for_solvers, TONES_PER_SAMPLE)
+        return Thinned(self.for_solvers, max(TONES_PER_SAMPLE, self.problem.tone_count // MOST_SAMPLES))
 
     def limits_toward(self, psd_mw_hz: Floats) -> list[LineLimits]:
         """Spectra that are best on one channel overshoot on the others, so they are eased while no group loses."""
@@ -71,15 +70,4 @@ class PlausibleEquipment(Equipment):
         return self.channels.rates(self.direction, limits)
 
     def reception_mw_hz(self, limits: Sequence[LineLimits], line: int) -> tuple[Floats, Floats, Floats]:
-        """On a channel that gives the line its expected rate."""
-        draws = self.channels.draws[self.direction]
-        sending = draws.transmission(self.channels.ports(self.direction, limits))
-        received = Typical(draws, sending).reception(line, float(np.median(draws.mbps(sending)[:, line])))
-        inside = received.disturbers < len(limits)
-        crosstalk = np.zeros((len(limits), received.noise.size))
-        crosstalk[received.disturbers[inside]] = received.crosstalk[inside]
-        noise = received.noise + received.crosstalk[~inside].sum(axis=0)
-        signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = (
-            draws.groups.spread(each) * BACKGROUND_MW_HZ for each in (received.signal, noise, crosstalk)
-        )
-        return signal_mw_hz, noise_mw_hz, crosstalk_mw_hz
+        return reception_mw_hz(self.channels, self.direction, limits, line)

@@ -14,6 +14,7 @@ from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
 from dsm.channel.evidence import Evidence, Port
 from dsm.channel.limits import LineLimits
 from dsm.measurement.evidence import with_captures_as_evidence
+from dsm.memory import give_back_memory
 from dsm.plausible.bending import SMALL_MBPS, bend_to_reports, side_by_side
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import Survey
@@ -196,7 +197,13 @@ def channels_of(bundle: Bundle) -> PlausibleChannels:
     return _channels_of(msgspec.msgpack.encode(bundle, order="deterministic"))
 
 
+def forget_channels() -> None:
+    """Before others are made, or two studies would be in memory at once."""
+    _channels_of.cache_clear()
+    give_back_memory()
+
+
 @lru_cache(1)
 def _channels_of(encoded: bytes) -> PlausibleChannels:
-    _channels_of.cache_clear()  # or two studies would be in memory at once
+    forget_channels()
     return PlausibleChannels(msgspec.msgpack.decode(encoded, type=Bundle))

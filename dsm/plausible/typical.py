@@ -1,10 +1,15 @@
 """The draws as one typical channel, for solvers and plots."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from dsm.channel.bundle import Direction
+from dsm.channel.limits import LineLimits
 from dsm.channel.profiles import GAP_DB
+from dsm.channel.reception import BACKGROUND_MW_HZ
+from dsm.plausible.channels import PlausibleChannels
 from dsm.plausible.draws import Draws, Transmission
 from dsm.units import Floats, Ints, from_db
 
@@ -56,6 +61,28 @@ class Typical:
             middle_db = (low_db + high_db) / 2
             low_db, high_db = (low_db, middle_db) if share(middle_db) >= 0.99 * min(most, 1) else (middle_db, high_db)
         return high_db
+
+
+def reception_mw_hz(
+    channels: PlausibleChannels, direction: Direction, limits: Sequence[LineLimits], line: int
+) -> tuple[Floats, Floats, Floats]:
+    """Signal (K,), noise (K,) and each line's crosstalk (N, K), on a channel that gives the line its expected rate."""
+    draws = channels.draws[direction]
+    sending = draws.transmission(channels.ports(direction, limits))
+    fext = draws.crosstalk_under(sending, sending.psd, alone := np.array([line]))
+    expected_mbps = np.median(draws.mbps_under(sending, sending.psd[None], fext, alone))
+    received = Typical(draws, sending).reception(line, float(expected_mbps))
+    inside = received.disturbers < len(limits)
+    crosstalk_mw_hz = np.zeros((len(limits), draws.groups.tones.size))
+    signal_mw_hz, noise_mw_hz, crosstalk_mw_hz[received.disturbers[inside]] = (
+        draws.groups.spread(each) * BACKGROUND_MW_HZ
+        for each in (
+            received.signal,
+            received.noise + received.crosstalk[~inside].sum(axis=0),
+            received.crosstalk[inside],
+        )
+    )
+    return signal_mw_hz, noise_mw_hz, crosstalk_mw_hz
 
 
 def _geometric_mean(by_draw: Floats) -> Floats:

@@ -62,13 +62,13 @@ def follow_geometry(records: Records, report: ImportReport) -> None:
     loose = {name: record for name, record in records[CABLES].items() if not all(map(record.heading, _ENDS))}
     for (name,) in rows_where(Cable.objects.all(), "name", list(loose), "name"):
         del loose[name]
-    for name, record in list(loose.items()):
-        if name not in drawn or any(map(record.heading, _ENDS)):
-            if loose.pop(name).heading("geometry"):  # or else the header is refused
-                message = f"{name} is new, so it needs both from and to, or a geometry in place of both."
-                report.refuse(record.source, record.row, record.heading("geometry"), message)
-    if loose:
-        _find_ends(loose, runs, records, report)
+    findable = {name: record for name, record in loose.items() if name in drawn and not any(map(record.heading, _ENDS))}
+    for name, record in loose.items():
+        if name not in findable and record.heading("geometry"):  # without that column, the header is refused
+            message = f"{name} is new, so it needs both from and to, or a geometry in place of both."
+            report.refuse(record.source, record.row, record.heading("geometry"), message)
+    if findable:
+        _find_ends(findable, runs, records, report)
 
 
 def _find_ends(

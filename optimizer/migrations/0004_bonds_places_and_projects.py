@@ -16,6 +16,7 @@ class Migration(migrations.Migration):
                 choices=[
                     (10, "a planner's request"),
                     (20, "upkeep"),
+                    (25, "a study's plan and offers"),
                     (30, "a study's first points"),
                     (35, "investment projects"),
                     (40, "comparison methods"),

@@ -21,11 +21,13 @@ class Job(models.Model):
     class Priority(models.IntegerChoices):
         REQUEST = 10, "a planner's request"
         UPKEEP = 20, "upkeep"
+        OFFERS = 25, "a study's plan and offers"
         FIRST_POINTS = 30, "a study's first points"
         PROJECTS = 35, "investment projects"
         BASELINES = 40, "comparison methods"
 
     UNFINISHED = (State.QUEUED, State.RUNNING)
+    FIRST_RESULTS = (Priority.OFFERS, Priority.FIRST_POINTS)  # a study is not up to date without these
 
     kind = models.CharField(max_length=40)
     key = models.CharField(max_length=250, db_index=True, help_text="Jobs with one key do the same work.")

@@ -26,7 +26,7 @@ class StudyQuerySet(models.QuerySet["Study"]):
 
     def with_state(self) -> "StudyQuerySet":
         """Annotate `state`: how the points that planners need stand, whatever the comparison runs are doing."""
-        jobs = Job.objects.filter(study=OuterRef("pk"), priority=Job.Priority.FIRST_POINTS)
+        jobs = Job.objects.filter(study=OuterRef("pk"), priority__in=Job.FIRST_RESULTS)
         states = [When(Exists(jobs.filter(state=state)), Value(state)) for state in ("failed", "running", "queued")]
         states.append(When(Exists(PendingChange.objects.filter(office_id=OuterRef("office_id"))), Value("stale")))
         current = Run.objects.filter(study=OuterRef("pk"), fingerprint=OuterRef("fingerprint"))

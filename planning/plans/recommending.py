@@ -11,6 +11,7 @@ from django.conf import settings
 
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.masks import Equipment, LineLimits
+from dsm.memory import give_back_memory
 from dsm.progress import Progress
 from dsm.selling.market import Market
 from dsm.units import Floats
@@ -70,6 +71,11 @@ class Searches:
         planned = [each.promised_mbps(own) for each, own in zip(self.equipment, plan.limits, strict=True)]
         return np.array(planned), np.array([each.promised_mbps(each.unrestricted()) for each in self.equipment])
 
+    def let_go(self) -> None:
+        """Of the search's channels, which take as much memory as the study's own."""
+        vars(self).pop("_ports", None)
+        give_back_memory()
+
     @cached_property
     def equipment(self) -> tuple[Equipment, Equipment]:
         down, up = (Equipment.of(self.bundle, direction, self.group) for direction in DIRECTIONS)
@@ -78,7 +84,9 @@ class Searches:
     @cached_property
     def _ports(self) -> "StudyPorts":
         from dsm.demand import study_ports
+        from dsm.plausible.channels import forget_channels
 
+        forget_channels()
         now = self.now
         in_force = study_ports.InForce(now.settings, now.tiers(self.market), now.rooms) if now else None
         request = study_ports.Request(self.bundle, self.market, self.shares, settings.ROOM, in_force)

@@ -8,7 +8,8 @@ import numpy as np
 from dsm.bits import WHOLE_BIT_SLACK, bits_at
 from dsm.channel.bundle import Direction
 from dsm.channel.masks import sent_spectra
-from dsm.masks import Equipment, LineLimits
+from dsm.channel.profiles import GAP_DB, SYMBOL_RATE_HZ, TONE_SPACING_HZ
+from dsm.masks import LineLimits
 from dsm.units import Floats, Ints, to_db
 from optimizer.models import OperatingPoint
 
@@ -28,23 +29,33 @@ class LineFacts:
     disturbers: list[tuple[str, float]]  # and the net Mbit/s that the line would gain without each
 
 
-def line_facts(point: OperatingPoint, equipment: Equipment, line: int) -> LineFacts:
-    problem, row = equipment.problem, equipment.row_of_line[line]
-    signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = equipment.reception_mw_hz(point.limits, line)
+def line_facts(point: OperatingPoint, line: int) -> LineFacts:
+    study, direction = point.run.study, cast(Direction, point.run.direction)
+    bundle, profile = study.bundle, study.bundle.profiles[study.bundle.pairs[line].profile]
+    if bundle.is_plausible:  # the solvers' problem is not needed, and would take as long again
+        from dsm.plausible import channels_of  # numba is slow to load
+        from dsm.plausible.typical import reception_mw_hz
+
+        channels = channels_of(bundle)
+        all_tones, bit_cap = channels.draws[direction].groups.tones, float(profile.bit_cap)
+        signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = reception_mw_hz(channels, direction, point.limits, line)
+    else:
+        equipment = study.equipment(direction)
+        all_tones, bit_cap = equipment.tones, equipment.problem.bit_cap
+        signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = equipment.reception_mw_hz(point.limits, line)
     interference_mw_hz = noise_mw_hz + crosstalk_mw_hz.sum(axis=0)
 
     # Row m leaves out disturber m, so the line's own row leaves out nobody.
     without_mw_hz = np.maximum(interference_mw_hz - crosstalk_mw_hz, noise_mw_hz)
-    bits = bits_at(signal_mw_hz / without_mw_hz, problem.gap_db, problem.bit_cap)
-    gain_bps = problem.symbol_rate_hz * (bits - bits[line]).sum(axis=1)
-    gain_mbps = gain_bps * equipment.net_efficiency[row] / 1e6
+    bits = bits_at(signal_mw_hz / without_mw_hz, GAP_DB, bit_cap)
+    gain_bps = SYMBOL_RATE_HZ * (bits - bits[line]).sum(axis=1)
+    gain_mbps = gain_bps * profile.net_efficiency / 1e6
     worst = [other for other in np.argsort(-gain_mbps)[:WORST_DISTURBERS] if gain_mbps[other] >= 0.01]
 
-    bundle, direction = point.run.study.bundle, cast(Direction, point.run.direction)
     tones, (sent_mw_hz, static_mw_hz) = sent_spectra(
         bundle, direction, [(line, point.limits[line]), (line, LineLimits())]
     )
-    columns = np.searchsorted(equipment.tones, tones)
+    columns = np.searchsorted(all_tones, tones)
     used = sent_mw_hz > 0
     return LineFacts(
         tones=tones,
@@ -52,8 +63,8 @@ def line_facts(point: OperatingPoint, equipment: Equipment, line: int) -> LineFa
         static_psd_dbm_hz=to_db(static_mw_hz),
         snr_db=np.where(used, to_db(signal_mw_hz / interference_mw_hz)[columns], np.nan),
         bits=np.where(used, np.floor(bits[line, columns] + WHOLE_BIT_SLACK), np.nan),
-        power_dbm=float(to_db(sent_mw_hz.sum() * problem.tone_spacing_hz)) if used.any() else None,
-        power_limit_dbm=float(to_db(problem.power_mw[row])),
+        power_dbm=float(to_db(sent_mw_hz.sum() * TONE_SPACING_HZ)) if used.any() else None,
+        power_limit_dbm=profile.transmitter(direction).power_dbm,
         net_mbps=float(point.net_mbps[line]),
         disturbers=[(point.run.line_names[other], float(gain_mbps[other])) for other in worst],
     )

@@ -103,7 +103,7 @@ def line_page(request: HttpRequest, pk: int, key: str, line: int) -> HttpRespons
     candidate = get_candidate(study, key)
     if is_outdated(study, candidate.down.run.fingerprint) or line >= study.line_count:
         raise Http404(GONE)
-    facts = {way: line_facts(candidate.point(way), study.equipment(way), line) for way in DIRECTIONS}
+    facts = {way: line_facts(candidate.point(way), line) for way in DIRECTIONS}
     context = {"pair": study.bundle.pairs[line], "facts": facts, "figure": line_figure(facts)}
     return render_tab(request, study, "offers", "study_line", context)
 

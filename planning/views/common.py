@@ -84,7 +84,7 @@ def render_tab(request: HttpRequest, study: Any, tab: str, template: str, contex
     """A page inside the frame that all of a study's pages share."""
     frame = {"section": "studies", "study": study, "tab": tab, "groups": study.group_names}
     if study.state == "failed":
-        frame["failures"] = study.jobs.filter(state=Job.State.FAILED, priority=Job.Priority.FIRST_POINTS)
+        frame["failures"] = study.jobs.filter(state=Job.State.FAILED, priority__in=Job.FIRST_RESULTS)
     if study.state == "stale":
         frame["unreadable"] = PendingChange.objects.filter(office_id=study.office_id).exclude(error="").first()
     return render(request, f"planning/{template}.html", frame | context)

@@ -120,5 +120,5 @@ def test_without_the_extra_the_remedy_is_named(db, monkeypatch):
     "cables",
     ['cable,from,geometry\nNew,North,"LINESTRING (8 47, 8 47.001)"', "cable,length_m,geometry\nNew,50,"],
 )
-def test_a_new_cable_needs_both_ends_or_a_geometry(plant, refused, cables):
-    assert "needs both from and to" in str(refused(cables=cables))
+def test_a_new_cable_needs_both_ends_or_a_geometry(plant, errors, cables):
+    assert "needs both from and to" in str(errors(cables=cables))

@@ -301,7 +301,7 @@ def test_confidence_is_the_share_of_draws_in_which_the_tier_holds(
 
 def test_a_lines_worst_disturber_costs_what_silencing_it_would_gain(one_channel, study, candidates):
     equipment = study.equipment("down")
-    facts = line_facts(candidates.static.down, equipment, 0)
+    facts = line_facts(candidates.static.down, 0)
     sent = equipment.sent_mw_hz(equipment.unrestricted())
     gain_bps = equipment.problem.line_rates_bps(sent * [[1], [0]]) - equipment.problem.line_rates_bps(sent)
     assert facts.disturbers == [("near", pytest.approx(equipment.net_mbps(gain_bps)[0]))]
