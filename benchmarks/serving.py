@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
 
@@ -66,7 +67,11 @@ class Service:
             candidate = f"studies/{study}/candidates/{down}-{up}/"
             pages |= {"study": f"studies/{study}/", "offer": candidate, "line": f"{candidate}lines/0/"}
         name = self.draw.choice(list(pages))
-        self.page_s[name].append(self.seconds_for(pages[name]))
+        try:
+            self.page_s[name].append(self.seconds_for(pages[name]))
+        except HTTPError as error:
+            if error.code != 404 or name not in ("offer", "line"):  # those go with an edit to their study
+                raise
 
     def watch_until(self, is_over: Callable[[], bool]) -> None:
         give_up_s = time.monotonic() + LONGEST_S

@@ -72,6 +72,7 @@ def read_problem(path: str | os.PathLike[str]) -> Problem:
 
 
 def write_problem(path: str | os.PathLike[str], problem: Problem) -> None:
+    """Write a problem file. An earlier file is replaced only once the new one is whole."""
     arrays: dict[str, ArrayLike] = {
         "gain": problem.gain,
         "noise": problem.noise_mw_hz,

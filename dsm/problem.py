@@ -12,6 +12,12 @@ from dsm.units import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """One direction of N lines on K tones, as every solver takes it.
+
+    Make one with `dsm.channel.build_problem` or `dsm.files.read_problem`. Solvers cache what they derive from it, so
+    its arrays must not be changed.
+    """
+
     gain: Floats  # (N, N, K) power gain: [receiver, transmitter, tone]
     noise_mw_hz: Floats  # (N, K)
     mask_mw_hz: Floats  # (N, K); may be 0 or infinite

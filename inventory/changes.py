@@ -38,6 +38,8 @@ def lock_plant() -> None:
 
 @dataclass
 class Change:
+    """What the writes inside `changing()` have touched so far."""
+
     office_ids: set[int] = field(default_factory=set)
     everything: bool = False
     moves_rates: bool = False

@@ -44,6 +44,7 @@ def export_plant(target: Path) -> None:
 
 
 def export_workbook(file: IO[bytes]) -> None:
+    """Write the plant as an xlsx workbook with one sheet a table, which the import reads back."""
     write_tables(file, _sheets(lambda value: value))
 
 
@@ -56,6 +57,7 @@ def write_tables(file: IO[bytes], tables: Sheets) -> None:
 
 
 def export_geojson(file: IO[bytes]) -> None:
+    """Write the plant as one GeoJSON feature collection in WGS 84, which the import reads back."""
     features = chain.from_iterable(layers_of(_sheets(_text_kept)).values())
     file.writelines(piece.encode() for piece in geojson.collection(features))
 

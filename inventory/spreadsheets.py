@@ -12,7 +12,7 @@ _PLAIN_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?([eE][-+]?\d+)?|-", re.ASCII)
 
 
 def write_csv(file: Any, header: Sequence[str], rows: Rows) -> None:
-    """`file` takes text. None is an empty cell."""
+    """Write rows to a text file, so that no cell runs as a formula in a spreadsheet. None is an empty cell."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_guarded, header))
     writer.writerows(map(_guarded, row) for row in rows)

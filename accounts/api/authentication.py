@@ -14,6 +14,8 @@ _LAST_USE_RESOLUTION = timedelta(minutes=1)  # or every read would be a write
 
 
 class TokenAuthentication(BaseAuthentication):
+    """`Authorization: Bearer SECRET`, for a token that is neither expired nor revoked."""
+
     def authenticate(self, request: Request) -> tuple[User, Token] | None:
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() not in ("bearer", "token"):

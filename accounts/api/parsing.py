@@ -12,6 +12,8 @@ _LARGEST_INTEGER = 2**63 - 1
 
 
 class StrictJSONParser(JSONParser):
+    """Refuses JSON that a database could not store."""
+
     def parse(
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:

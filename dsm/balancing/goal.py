@@ -17,6 +17,12 @@ LEAST_WEIGHT = 1e-6  # of the greatest; a line of weight 0 still gets the tones 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
+    """What a solver is to seek, above each line's floor.
+
+    The objective is the greatest weighted `rate`, the greatest lowest rate (`max-min`), the least `power`, or the
+    widest `margin`.
+    """
+
     objective: Objective = "rate"
     weights: Floats | None = None  # (N,); only their ratios matter; None or all zero means equal
     floors_bps: Floats | None = None  # (N,)
@@ -48,6 +54,8 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """A solver's spectra and their line rates. Check `floors_met`: a goal out of reach raises no error."""
+
     psd_mw_hz: Floats  # (N, K), within every mask and power limit
     rate_bps: Floats  # (N,), computed on all tones
     converged: bool

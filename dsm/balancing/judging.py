@@ -15,6 +15,7 @@ ROUNDING = 1e-9
 
 
 def assess(problem: Problem, goal: Goal, psd_mw_hz: Floats, converged: bool, algorithm: str) -> Solution:
+    """These spectra as a solution, with rates and shortfalls computed on all tones."""
     rate_bps = problem.line_rates_bps(psd_mw_hz, goal.integer)
     if not goal.has_floors:
         return Solution(psd_mw_hz, rate_bps, converged, algorithm)

@@ -18,6 +18,8 @@ FEWEST_COUNTED_TONES = 64
 
 @dataclass(frozen=True)
 class Algorithm:
+    """A spectrum balancing method, and the goals that it can serve."""
+
     name: str
     summary: str
     objectives: tuple[Objective, ...] = OBJECTIVES

@@ -31,6 +31,8 @@ LENGTH_DOUBT, GAUGE_DOUBT = 0.7, 0.2  # BT's loops from the cabinet spread so fa
 
 
 class Cable(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The copper between two sites. `cable_type` is a key of the bundle's cable types."""
+
     name: str
     start: str  # the site nearer to the central office
     end: str
@@ -71,6 +73,8 @@ class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
+    """Lines with all that their rates depend on: cables, profiles, back-off, couplings and reports."""
+
     pairs: tuple[Pair, ...]  # in the order of the problem's lines
     cables: dict[str, Cable]
     cable_types: dict[str, CableType]

@@ -14,6 +14,8 @@ Maximiser = Callable[[Problem, CoverageRequest, Progress], Coverage]
 
 @dataclass(frozen=True)
 class Method:
+    """A way to maximise coverage."""
+
     label: str
     summary: str
     module: str  # imported on first use, because numba is slow to load

@@ -15,6 +15,8 @@ HEURISTICS = ("warm-start", "warm-start-grasp", "jogo", "sego", "local-search", 
 
 @dataclass(frozen=True, eq=False)
 class CoverageRequest:
+    """The line rate that all lines should have, and the one that as many as possible should."""
+
     base_bps: float | Floats  # one for all lines, or (N,)
     upgrade_bps: float | Floats
     integer: bool = False  # whole bits on every tone
@@ -37,6 +39,8 @@ class CoverageRequest:
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
+    """Spectra, their line rates, and which lines reach the upgrade or miss the base."""
+
     psd_mw_hz: Floats  # (N, K), within every mask and power limit
     rate_bps: Floats  # (N,), computed on all tones
     upgraded: Bools  # (N,) at or above the upgrade rate

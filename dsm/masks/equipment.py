@@ -24,8 +24,9 @@ WHOLE_BIT_GAP_DB = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Equipment:
-    """Port settings and promised rates are by line. All else is by row of the problem.
+    """One direction of a bundle as real ports can run it: turns spectra into port settings, and those into rates.
 
+    Port settings and promised rates are by line. All else is by row of the problem.
     The two are the same, but for a large study of plausible channels, where a row stands in for several like lines.
     """
 

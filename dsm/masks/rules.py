@@ -16,6 +16,8 @@ FLAT_RANGE_DBM_HZ = (-60.0, -30.0)  # of the maximum nominal PSD
 
 @dataclass(frozen=True)
 class MaskRules:
+    """What a port of one profile can be set to, in one direction."""
+
     bands: tuple[tuple[int, int], ...]  # those that can be shaped
     most_breakpoints: int  # 0: there is no mask, only a flat limit
     span_db: float

@@ -26,7 +26,7 @@ LEAST_SHARE_IN_PLAN = 0.9  # of the measured downstream tones, for a band plan t
 
 
 class Assessment(msgspec.Struct, frozen=True):
-    """None where the capture does not tell."""
+    """What a capture says of its line, and what our model makes of it. None where the capture does not tell."""
 
     reported_down_mbps: float | None
     reported_up_mbps: float | None
@@ -53,6 +53,7 @@ def estimate_from(capture: Capture, recorded: Profile | None = None) -> ToneEsti
 
 
 def assess(capture: Capture) -> Assessment:
+    """Fit a loop to a capture, and compare the rates that it predicts with those reported."""
     estimate, profile = estimate_from(capture), _at_stated_margin(assumed_profile(capture), capture)
     predicted = predicted_mbps(estimate, profile, "down")
     if predicted is None:  # Hlog and QLN may be upstream only

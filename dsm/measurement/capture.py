@@ -10,6 +10,8 @@ Levels = tuple[float | None, ...]  # indexed by tone; None where nothing was mea
 
 
 class Capture(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What one modem or DSLAM port said of its line, in our units, whatever format it came in."""
+
     source: str  # the format's name
     names: tuple[str, ...] = ()  # what the file calls the line, the likeliest name first
     port_index: int | None = None  # a DSLAM's ifIndex

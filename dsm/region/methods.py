@@ -16,6 +16,8 @@ DEFAULT_REQUEST = RegionRequest()
 
 @dataclass(frozen=True)
 class Method:
+    """A way to trace a rate region."""
+
     label: str
     summary: str
     find: Callable[[Problem, RegionRequest, Progress], Region]

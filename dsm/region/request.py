@@ -19,6 +19,8 @@ DEFAULT_RUNS_PER_POINT = 10
 
 @dataclass(frozen=True)
 class RegionRequest:
+    """How many points a region should have, and what finding them may cost."""
+
     points: int = 12  # Z
     runs: int | None = None  # B, the number of solver runs; None leaves it to `budget`
     algorithm: str | None = None  # None: the best for the problem's size
@@ -61,6 +63,8 @@ class RegionRequest:
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """Z operating points along the boundary of what the lines can carry: their spectra and line rates."""
+
     psd_mw_hz: Floats  # (Z, N, K)
     rate_bps: Floats  # (Z, N)
     solver_runs: int

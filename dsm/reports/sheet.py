@@ -39,6 +39,8 @@ class Row(NamedTuple):
 
 @dataclass
 class ReportSheet:
+    """A line report as read: the rows that can be true, those that cannot, and what was assumed."""
+
     rows: list[Row] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)  # each names its row and the cause
     notes: list[str] = field(default_factory=list)

@@ -22,6 +22,8 @@ EVENING_ROUNDS = 3  # of max-min, when there is nothing to sell
 
 @dataclass(frozen=True, eq=False)
 class RevenueAnswer:
+    """Each line's port settings in both directions, and the tier that they carry."""
+
     down: list[LineLimits]
     up: list[LineLimits]
     tier: Ints  # (N,) the dearest tier that each line's promised rates carry, or NO_TIER

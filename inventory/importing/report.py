@@ -46,6 +46,8 @@ class TableChanges:
 
 @dataclass
 class ImportReport:
+    """What an import has changed or would change, table by table, with its notes and all of its errors."""
+
     dry_run: bool = False
     tables: dict[str, TableChanges] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what was assumed or left out

@@ -63,6 +63,8 @@ class Layout:
 
 
 class Fault(NamedTuple):
+    """A rule between records that is broken, and the record and field to blame."""
+
     table: str  # a field of Layout
     name: Key
     field: str

@@ -127,3 +127,12 @@ def test_many_serving_sites_are_merged_into_six_groups(tmp_path):
     import_tables(tmp_path / "many", tables)
     study = study_of("lR0")
     assert (study.line_count, len(study.group_names), set(study.group_of_line)) == (8, 6, set(range(6)))
+
+
+def test_new_numerics_recompute_every_study(monkeypatch):
+    work_queue(Job.Priority.FIRST_POINTS)
+    Job.objects.all().delete()
+    monkeypatch.setattr(sync, "ENGINE_VERSION", sync.ENGINE_VERSION + 1)
+    sync.sync_everything()
+    first = Job.objects.filter(priority=Job.Priority.OFFERS)
+    assert {job.study for job in first} == {study_of("far"), study_of("w1")}

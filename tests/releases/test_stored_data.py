@@ -8,6 +8,7 @@ import pytest
 from tests.service.harness import Installation, fresh_database
 
 RELEASES = sorted(Path(__file__).parent.glob("*.backup"))
+RATES = ("static_down_mbps", "static_up_mbps", "planned_down_mbps", "planned_up_mbps")
 READ = "import json; from tests.releases.reading import everything; print(json.dumps(everything()))"
 
 
@@ -43,7 +44,17 @@ def test_a_releases_data_opens_whole(backup, tmp_path):
     with fresh_database() as database_url:
         installation = Installation(tmp_path / "home", database_url)
         installation.run("restore", backup)
-        assert_kept(json.loads(backup.with_suffix(".json").read_text()), json.loads(installation.python(READ)))
-        before = installation.rates()
-        installation.run("optimize", "--wait")
-        assert installation.rates().keys() == before.keys()
+        stored = json.loads(backup.with_suffix(".json").read_text())
+        assert_kept(stored, json.loads(installation.python(READ)))
+        opened = installation.rates()
+        installation.run("optimize", "--wait", "--all")
+        recomputed = installation.rates()
+    assert opened.keys() == recomputed.keys() == {row["line"] for row in stored["qualifications"]}
+    for row in stored["qualifications"]:
+        line = row["line"]
+        assert opened[line]["tier"] == recomputed[line]["tier"] == row["tier"], line
+        for column in RATES:
+            assert float(opened[line][column]) == row[column], (line, column)
+            # A later search may recommend other spectra, but static and approved ones are the same.
+            if column.startswith("static") or row["basis"] == "approved":
+                assert float(recomputed[line][column]) == pytest.approx(row[column], rel=0.03), (line, column)

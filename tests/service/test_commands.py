@@ -1,4 +1,5 @@
 from tests.plants import write_tables
+from tests.service.harness import CHECKOUT
 from yardstick import FOLDER
 
 
@@ -41,3 +42,15 @@ def test_bad_input_gets_a_message_and_no_traceback(installation):
     assert "no such command" in refusal("optimise")
     installation.environment["COPPERPLAN_NIGHTLY_AT"] = "late"
     assert "COPPERPLAN_NIGHTLY_AT" in refusal("optimize")
+
+
+def test_the_version_is_that_of_the_newest_stored_data(installation):
+    newest = max((CHECKOUT / "tests/releases").glob("*.backup"), key=lambda path: [*map(int, path.stem.split("."))])
+    assert installation.run("--version").stdout == f"copperplan {newest.stem}\n"
+
+
+def test_only_a_tile_server_that_is_named_may_be_asked(installation):
+    allowed = "from django.conf import settings; print(settings.CONTENT_SECURITY_POLICY['DIRECTIVES']['img-src'])"
+    assert "http" not in installation.python(allowed)
+    installation.environment["COPPERPLAN_TILES"] = "https://{s}.tiles.example.net/{z}/{x}/{y}.png"
+    assert "'https://*.tiles.example.net'" in installation.python(allowed)

@@ -48,10 +48,12 @@ class Profiles:
 
 
 def write_bbf_vdsl(file: IO[str], plan: Plan, site: str | None = None) -> None:
+    """Write a plan's port settings as TR-355 JSON, for all of its lines or those served from one site."""
     write_ports_json(file, ports_of(plan, site).rows, prefix_of(plan))
 
 
 def write_ports_json(file: IO[str], ports: Sequence[Port], prefix: str) -> None:
+    """Write these ports as TR-355 JSON. Raises `InputError`, naming the line, for settings that it cannot express."""
     profiles, interfaces = Profiles(prefix), []
     is_one_dslam = len({port.dslam for port in ports}) == 1
     for port in ports:
