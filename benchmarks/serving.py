@@ -68,10 +68,12 @@ class Service:
             pages |= {"study": f"studies/{study}/", "offer": candidate, "line": f"{candidate}lines/0/"}
         name = self.draw.choice(list(pages))
         try:
-            self.page_s[name].append(self.seconds_for(pages[name]))
+            seconds = self.seconds_for(pages[name])
         except HTTPError as error:
             if error.code != 404 or name not in ("offer", "line"):  # those go with an edit to their study
                 raise
+        else:
+            self.page_s[name].append(seconds)
 
     def watch_until(self, is_over: Callable[[], bool]) -> None:
         give_up_s = time.monotonic() + LONGEST_S

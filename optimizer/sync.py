@@ -164,6 +164,8 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     """Returns whether the office is settled, with no study left over that has lost its lines."""
     _take_lock()
     seen_changes = list(PendingChange.objects.filter(office_id=office_id).values_list("pk", flat=True))
+    if not (seen_changes or fill_gaps or retire):  # another process has followed them while we waited
+        return True
     try:
         bundles = partition(_with_settings(snapshot.load_office(office_id)))
     except InputError as error:  # written around the checks; the other offices must not wait for it

@@ -11,8 +11,8 @@ UNSETTLED = ("queued", "running", "stale")
 STATES = ("current", *UNSETTLED, "failed")
 
 
-def is_outdated(study: Study, fingerprint: str) -> bool:
-    pending = PendingChange.objects.filter(office_id=study.office_id)
+def is_outdated(study: Study, fingerprint: str, **changes: bool) -> bool:
+    pending = PendingChange.objects.filter(office_id=study.office_id, **changes)
     return study.retired or study.fingerprint != fingerprint or pending.exists()
 
 

@@ -2,12 +2,16 @@
 
 from typing import Any
 
+from django.db import connection
+
 from inventory.importing.records import Record
 from inventory.importing.report import SHOWN_RECORDS, Difference, TableChanges
 from inventory.importing.tables import Table
 from inventory.keys import key_from, key_parts, label, lookups
 from inventory.validation.layout import Key
 from inventory.validation.reach import batches, rows_where
+
+MANY_ROWS = 1000
 
 
 class Comparison:
@@ -53,6 +57,10 @@ class Comparison:
             model.objects.bulk_create(
                 map(row, batch), update_conflicts=True, unique_fields=["id"], update_fields=self.table.fields
             )
+        if connection.vendor == "postgresql" and len(self.added) >= MANY_ROWS:
+            # Studies follow at once, long before the server would count the rows and plan its queries for them.
+            with connection.cursor() as cursor:
+                cursor.execute(f"ANALYZE {connection.ops.quote_name(model._meta.db_table)}")
 
     def _candidates(self) -> Any:
         """At least the stored rows that the records name."""

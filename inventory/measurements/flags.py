@@ -16,8 +16,10 @@ from inventory.snapshot import office_ids as all_office_ids
 from inventory.validation.reach import batches, connected_sites, rows_where
 
 
-def check_measured_lines(office_ids: set[int] | None, **kwargs: Any) -> None:
+def check_measured_lines(office_ids: set[int] | None, moves_rates: bool = True, **kwargs: Any) -> None:
     """Receives `plant_changed`."""
+    if not moves_rates:
+        return
     MeasurementCheck.objects.filter(Q(line__estimates=None) | Q(line__status=LineStatus.CEASED)).delete()
     if not ChannelEstimate.objects.exists():
         return

@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 
 from django.db import connection
 from django.db.models import QuerySet
+from django.db.models.expressions import RawSQL
 
 T = TypeVar("T")
 
+SHORT_LIST = 50
 BATCH_SIZE = 900  # under the lowest limit on query parameters that a supported database has
 
 # UNION drops sites already seen, so the walk also ends on a plant that holds a loop.
@@ -32,7 +34,14 @@ def batches(items: Iterable[T]) -> Iterator[list[T]]:
 def rows_where(rows: QuerySet[Any], lookup: str, keys: Iterable[Any], *fields: str) -> Iterator[tuple[Any, ...]]:
     """`values_list` for any number of keys."""
     for batch in batches(keys):
-        yield from rows.filter(**{f"{lookup}__in": batch}).order_by().values_list(*fields)
+        yield from rows.filter(**{f"{lookup}__in": _as_one_parameter(batch)}).order_by().values_list(*fields)
+
+
+def _as_one_parameter(keys: list[Any]) -> list[Any] | RawSQL:
+    """A long list of ids takes PostgreSQL and Django longer to prepare than to look up."""
+    if connection.vendor == "postgresql" and len(keys) > SHORT_LIST and all(type(key) is int for key in keys):
+        return RawSQL("SELECT unnest(%s::bigint[])", [keys])
+    return keys
 
 
 def connected_sites(site_ids: Iterable[int]) -> dict[int, str]:

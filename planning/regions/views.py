@@ -101,7 +101,7 @@ def candidate_context(study: Study, candidate: Candidate, direction: Direction) 
 def line_page(request: HttpRequest, pk: int, key: str, line: int) -> HttpResponse:
     study = get_study(pk)
     candidate = get_candidate(study, key)
-    if is_outdated(study, candidate.down.run.fingerprint) or line >= study.line_count:
+    if is_outdated(study, candidate.down.run.fingerprint, moves_rates=True) or line >= study.line_count:
         raise Http404(GONE)
     facts = {way: line_facts(candidate.point(way), line) for way in DIRECTIONS}
     context = {"pair": study.bundle.pairs[line], "facts": facts, "figure": line_figure(facts)}
