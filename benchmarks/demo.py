@@ -29,4 +29,6 @@ def main() -> None:
                     seconds.append(time.perf_counter() - started_s)
             finally:
                 demo.terminate()
-    print_table("Seconds from a cold start", ["Address", "First study", "All offers"], [[round(each) for each in seconds]])
+    print_table(
+        "Seconds from a cold start", ["Address", "First study", "All offers"], [[round(each) for each in seconds]]
+    )

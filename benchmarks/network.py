@@ -66,10 +66,11 @@ def measure(line_count: int, baseline_s: float, asked: argparse.Namespace) -> di
         with served(town, asked.clusters) as service:
 
             def cost(of_what: str) -> dict[str, object]:
-                solves = service.workers_cpu_s / len(service.lines) / baseline_s
+                line_s = service.workers_cpu_s / len(service.lines)
+                per_line = f"{1e3 * line_s:.1f} / {line_s / baseline_s:.3f}"
                 return {
                     f"{of_what} (s)": round(time.perf_counter() - started_s),
-                    f"{of_what}, CPU a line (baseline solves)": round(solves, 3),
+                    f"{of_what}, CPU a line (ms / baseline solves)": per_line,
                 }
 
             figures: dict[str, object] = {"Lines": len(service.lines)}
@@ -101,7 +102,7 @@ def main() -> None:
     with generated_town(25) as town:  # compiles the kernels
         town.load_with_report()
         town.run("optimize", "--wait")
-    baseline_s = baseline_seconds(load_case("binder-25"), repeats=3)
+    baseline_s = baseline_seconds(load_case("binder-25"), repeats=10)
     columns = [measure(size, baseline_s, asked) for size in asked.sizes]
     rows = [[name, *(column.get(name, "") for column in columns)] for name in columns[-1]]
     print_table(f"One binder-25 baseline solve: {baseline_s:.2f} s", ["", *(f"{size:,}" for size in asked.sizes)], rows)

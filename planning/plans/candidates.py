@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsm.channel.bundle import DIRECTIONS, Direction
-from dsm.masks import LineLimits
 from dsm.selling.catalogue import NO_TIER
 from dsm.selling.market import Market
 from dsm.units import Bools, Floats, Ints
@@ -74,10 +73,6 @@ class Candidate:
     @property
     def revenue(self) -> float:
         return float(self.market.revenue(self.down.sellable_mbps, self.up.sellable_mbps).sum())
-
-    @property
-    def is_static(self) -> bool:
-        return not any(limits != LineLimits() for point in (self.down, self.up) for limits in point.limits)
 
     @property
     def kept_rooms(self) -> list[Any]:

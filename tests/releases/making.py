@@ -1,6 +1,6 @@
 """Makes a release's stored-data fixture. From the checkout, with a version that has none yet:
 
-COPPERPLAN_HOME=$(mktemp -d) ./run shell -c 'from tests.releases.making import make; make("0.2.0")'
+COPPERPLAN_HOME=$(mktemp -d) ./run shell -c 'from tests.releases.making import make; make("0.3.0")'
 """
 
 import io
@@ -13,13 +13,19 @@ from django.core.management import call_command
 
 from accounts.models import issue_token
 from accounts.roles import Role
+from dsm.investment.costs import EXAMPLE_COSTS
 from inventory.measurements.attaching import attach_captures
-from inventory.models import Cable, Line, Profile
+from inventory.models import Cable, Line, Profile, Tier
 from optimizer import nightly, sync
 from optimizer.results import current_results
+from planning.investment import scenarios
+from planning.market import load_catalogue
+from planning.models import CatalogueScenario, Scenario
 from planning.plans import drafting
 from planning.plans.candidates import Candidates
 from planning.regions import asking
+from planning.rollout import orders
+from planning.scenarios import catalogues
 from planning.what_ifs import alterations, what_if
 from tests.cast import user_with
 from tests.plants import VILLAGE, import_tables, study_of, work_queue
@@ -41,6 +47,17 @@ PLANT = VILLAGE | {
     "couplings": "victim,disturber,offset_db\nw1,w2,-7.5\n",
 }
 
+SECOND_OFFICE = {
+    "sites": "site,kind,latitude,longitude\nTown,co,52,-1\nCabinet,rt,52.01,-1\nLane,joint,52.013,-1\n",
+    "cables": "cable,from,to,length_m,type,geometry\nMain,Town,Cabinet,1200,TP2,\n"
+    'Spur,Cabinet,Lane,,TP2,"LINESTRING (-1 52.01, -1.001 52.012, -1 52.013)"\n',
+    "tiers": "tier,down_mbps,up_mbps,price\nFast,50,10,36\nUltra,100,25,50\n",
+    "lines": "line,port,end,binder,drop_m,profile,tier,wanted_tier,dslam,dslam_port\n"
+    "v1,Cabinet,Lane,1,10,vdsl2-17a-upbo,Quick,Fast,D1,1/1\nv2,Cabinet,Lane,1,30,vdsl2-17a-upbo,Fast,,D1,1/2\n"
+    "v2b,Cabinet,Lane,1,30,vdsl2-17a-upbo,,,D1,1/3\nv3,Cabinet,Lane,1,50,vdsl2-17a-upbo,Slow,,D1,1/4\n",
+    "bonds": "line,bonded_to\nv2b,v2\n",
+}
+
 
 def make(version):
     settings.JOB_SETTLE_S, settings.REGION_POINTS, settings.REGION_RUNS, settings.DRAWS = 0, 3, 9, 5
@@ -53,12 +70,30 @@ def make(version):
     sync.regroup(study_of("w1"), {"w1": "One", "w2": "Other"})
     work_queue()
     _plan(study_of("far"), user)
+    _roll_out_and_invest(user)
     Cable.objects.filter(name="Westward").update(length_m=1600)
     nightly.start()
     work_queue()
 
     call_command("backup", str(Path(__file__).with_name(f"{version}.backup")))
     Path(__file__).with_name(f"{version}.json").write_text(json.dumps(everything(), separators=(",", ":")) + "\n")
+
+
+def _roll_out_and_invest(user):
+    """A second office on plausible channels, with a loaded and reported plan, an order, and both kinds of scenario."""
+    with tempfile.TemporaryDirectory() as folder:
+        import_tables(Path(folder), SECOND_OFFICE)
+    work_queue()
+    for step in ("approve", "loaded"):
+        call_command("plan", step, "--site", "Cabinet")
+    report = "line,attainable_down_kbps,attainable_up_kbps\nv1,82000,26000\nv2,41000,19000\nv2b,40000,18500\n"
+    attach_captures([("night.csv", io.BytesIO(report.encode()))])
+    work_queue()
+    assert orders.book(Line.objects.get(name="v3"), Tier.objects.get(name="Quick"), user.username).accepted
+    work_queue()
+    catalogues.start(CatalogueScenario(name="Fewer tiers", tier_rows=load_catalogue().tiers[::2]), user)
+    scenarios.start(Scenario(name="Next year", cost_rows=EXAMPLE_COSTS, budget=9000, take_up=0.5, target_mbps=80))
+    work_queue()
 
 
 def _plan(study, user):
