@@ -12,6 +12,7 @@ from waitress import create_server
 from copperplan import kernels
 from copperplan.database import wait_and_bring_up_to_date
 from dsm.errors import InputError
+from dsm.memory import share_one_heap
 from optimizer.queue.clusters import require_same_key, supervised_clusters
 from optimizer.queue.outages import through_outage
 from optimizer.queue.supervisor import Supervisor, stop_on_signals
@@ -46,6 +47,7 @@ def _guards() -> dict[str, Any]:
 
 def serve(listener: socket.socket, announcement: str, with_workers: bool = True, database_ready: bool = True) -> None:
     """Answer requests until Ctrl-C or SIGTERM."""
+    share_one_heap()
     server = create_server(get_wsgi_application(), sockets=[listener], threads=6, ident="Copperplan", **_guards())
     threading.Thread(target=server.run, daemon=True).start()
     threading.Thread(target=kernels.load, daemon=True).start()

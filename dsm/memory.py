@@ -1,8 +1,21 @@
+"""Keeps glibc's allocator from holding on to freed arrays. Elsewhere these do nothing."""
+
 import ctypes
 import sys
+
+_M_ARENA_MAX = -8
 
 
 def give_back_memory() -> None:
     """glibc keeps freed arrays of up to 32 MB for itself, and those of the next study seldom fit their gaps."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    _call_glibc("malloc_trim", 0)
+
+
+def share_one_heap() -> None:
+    """Before threads start. Each would otherwise keep the memory of the largest study that it has seen."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)

@@ -50,11 +50,19 @@ def test_a_releases_data_opens_whole(backup, tmp_path):
         installation.run("optimize", "--wait", "--all")
         recomputed = installation.rates()
     assert opened.keys() == recomputed.keys() == {row["line"] for row in stored["qualifications"]}
+    # Reports count for less as they age, so the rates of their studies move with the day on which this runs.
+    ageing = {
+        row["study"] for row in stored["qualifications"] if stored.get(f"reports of {row['line']}", {}).get("count")
+    }
     for row in stored["qualifications"]:
         line = row["line"]
-        assert opened[line]["tier"] == recomputed[line]["tier"] == row["tier"], line
+        assert [opened[line]["tier"], *(float(opened[line][name]) for name in RATES)] == [
+            row[name] for name in ("tier", *RATES)
+        ]
+        if row["study"] in ageing:
+            continue
+        assert recomputed[line]["tier"] == row["tier"], line
         for column in RATES:
-            assert float(opened[line][column]) == row[column], (line, column)
             # A later search may recommend other spectra, but static and approved ones are the same.
             if column.startswith("static") or row["basis"] == "approved":
                 assert float(recomputed[line][column]) == pytest.approx(row[column], rel=0.03), (line, column)
