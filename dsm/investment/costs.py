@@ -140,7 +140,10 @@ def _cost(kind: Kind, cells: list[Cell], readers: dict[Heading, NumberReader]) -
     amounts = {}
     for heading, reader in readers.items():
         try:
-            if not means_nothing(read_text(cell := cell_under(cells, heading))):
+            text = read_text(cell := cell_under(cells, heading))
+            if text.casefold() in ("nan", "null"):
+                raise Unreadable("The cost is missing. Give it, or leave the cell empty if there is none.")
+            if not means_nothing(text):
                 amounts[heading.column.field] = reader.read(cell)
         except Unreadable as error:
             raise Unreadable(f"Column {heading.text} of {kind}: {error}") from None

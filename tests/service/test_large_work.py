@@ -3,11 +3,13 @@
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from accounts.roles import Role
 from inventory import uploads
 from inventory.models import Cable, Line, ReportHistory, Tier
 from optimizer import sync
 from optimizer.models import Job, PendingChange
 from planning.rollout import orders
+from tests.cast import user_with
 from tests.planning.cabinet import qualified, settle
 from tests.plants import work_queue
 
@@ -67,3 +69,12 @@ def test_a_report_is_attached_by_a_worker(large, admin):
     started = admin.post("/measurements/upload/", {"captures": file})
     assert not ReportHistory.objects.exists()
     assert "Attached 1 report" in waited_for(admin, started).text and ReportHistory.objects.exists()
+
+
+def test_an_upload_is_only_its_own_users_to_confirm(large, admin, client):
+    file = SimpleUploadedFile("tiers.csv", b"tier,down_mbps,up_mbps,price\nQuick,7,0.5,31.50\n")
+    preview = waited_for(admin, admin.post(IMPORT, {"files": file}))
+    client.force_login(user_with(Role.ADMIN, "another"))
+    client.post(IMPORT, {"upload": preview.context["upload"].pk, "digest": preview.context["digest"]})
+    work_queue(Job.Priority.REQUEST)
+    assert Tier.objects.get(name="Quick").price == 26

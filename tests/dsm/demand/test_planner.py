@@ -44,6 +44,14 @@ def test_wishes_are_granted_and_paid_tiers_kept_and_the_plan_is_then_left_alone(
     assert again.settings == found.settings
 
 
+def test_what_is_sold_leaves_room_for_new_customers(field):
+    bundle = next(iter(bundles_of(field, field.report())))
+    ports = StudyPorts(Request(bundle, market_of(field, bundle, set()), SHARES, 2))
+    rated = ports.rated(ports.stay)
+    assert (rated.sellable_mbps <= rated.promised_mbps).all()
+    assert np.median(rated.sellable_mbps / rated.promised_mbps) < 0.995
+
+
 def near_and_far(office_profile, cabinet_profile, count):
     cables = {"F": Cable("F", "CO", "RT", 2000, "TP2"), "S": Cable("S", "RT", "End", 500, "TP2")}
     far = [Pair(f"far {n}", "CO", "End", (("F", 1), ("S", 1)), office_profile) for n in range(count)]

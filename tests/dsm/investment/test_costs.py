@@ -18,6 +18,7 @@ def test_a_table_as_people_write_it():
     [
         ("project,fixed_cost\nvectoring,-5\n", "row 2: Column fixed_cost of vectoring: -5 is negative"),
         ("project,fixed_cost,cost_per_m\n35b,1,\nfibre,,\n", "row 3: The costs of fibre are missing"),
+        ("project,fixed_cost,cost_per_m\nfibre,1,NaN\n", "cost_per_m of fibre: The cost is missing"),
         ("project,fixed_cost\ngfast,5\n", '"gfast" is no project'),
         ("project,fixed_cost\n35b,much\n", '"much" is not a number'),
         ("project,fixed_cost\n35b,1\n35b,2\n", "listed twice"),

@@ -42,3 +42,7 @@ def test_a_withdrawn_tier_stays_with_its_customers_and_is_sold_to_nobody():
     earnings = Earnings.of(market, *[rates(25, 25, 100)] * 2)
     assert (earnings.billed.tolist(), earnings.wishes.tolist()) == ([22, 30, 22], [0, 0, 18])
     assert not earnings.prospects.any()
+
+
+def test_a_tier_needs_its_upstream_too():
+    assert Catalogue(TIERS).best([60, 60, 60], [10, 9.9, 0.9]).tolist() == [2, 1, NO_TIER]

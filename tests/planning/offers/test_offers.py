@@ -11,7 +11,7 @@ from inventory.models import Line, Tier
 from optimizer.models import Job, Run
 from optimizer.recipes import Recipe
 from optimizer.results import current_results
-from planning.models import Plan
+from planning.models import Outlook, Plan
 from planning.offers.listing import listed, stored_offers
 from planning.plans.candidates import Candidates
 from planning.regions.forms import RunForm
@@ -145,3 +145,9 @@ def test_only_methods_that_can_take_a_study_are_offered(cabinet, village):
         assert ("osb" in offered) == expected and offered.keys() | {"osb", "static"} == ALGORITHMS.keys()
     with pytest.raises(InputError, match="too many for osb"):
         Recipe("osb").find(study_of("v0").equipment("down"), lambda share: None)
+
+
+def test_upgrades_that_nobody_asked_for_count_by_the_take_up(cabinet, viewer, settings):
+    settings.TAKE_UP = 0.25
+    Outlook.objects.update(wishes_gain=10, prospects_gain=40)
+    assert viewer.get("/").context["totals"]["gain"] == 20

@@ -1,5 +1,8 @@
+from datetime import timedelta
+
 import pytest
 from django.core.management import CommandError, call_command
+from django.utils import timezone
 
 from inventory.models import Cable, Line, Tier
 from planning.models import Plan, Promise
@@ -117,3 +120,9 @@ def test_a_study_that_is_out_of_date_is_refused_by_name(cabinet):
     with pytest.raises(CommandError, match=r"RT.*not up to date"):
         call_command("plan", "approve", "--all")
     assert not Plan.objects.exists()
+
+
+def test_a_report_from_before_the_loading_verifies_nothing(loaded):
+    Promise.objects.update(loaded_at=timezone.now() + timedelta(hours=1))
+    report(expected_mbps("planned"))
+    assert stages() == {"loaded"}
