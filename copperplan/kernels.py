@@ -55,4 +55,6 @@ def _check_an_order(bundle: Bundle) -> None:
     count = len(bundle.pairs)
     library = library_of(bundle, {(pair.port, pair.profile): settings.SPECTRUM_PROFILES for pair in bundle.pairs})
     static = [LineLimits()] * count
-    Orders(channels_of(bundle), (static, static), library, np.full((2, count), 0.1)).attempt(0, 0, 1000)
+    orders = Orders(channels_of(bundle), (static, static), library, np.full((2, count), 0.1))
+    for side in range(len(DIRECTIONS)):
+        orders.attempt(side, 0, 1000)

@@ -50,7 +50,7 @@ def test_metrics_need_a_token_or_a_login(village, cluster, client, viewer):
     text = client.get("/metrics", headers={"Authorization": f"Bearer {token}", "Accept": "text/plain"}).text
     samples = [sample for family in text_string_to_metric_families(text) for sample in family.samples]
     values = {(sample.name.removeprefix("copperplan_"), *sample.labels.values()): sample.value for sample in samples}
-    assert values["jobs", "first_points", "failed"] == values["studies", "failed"] == values["studies", "queued"] == 1
+    assert values["jobs", "offers", "failed"] == values["studies", "failed"] == values["studies", "queued"] == 1
     assert values["jobs", "baselines", "queued"] == Job.objects.filter(priority=Job.Priority.BASELINES).count() > 0
     assert (values["healthy",], values["workers",]) == (1, 3)
 
