@@ -22,4 +22,5 @@ class CopperplanConfig(AppConfig):
 def _without_jit(connection: BaseDatabaseWrapper, **kwargs: Any) -> None:
     """PostgreSQL overrates our subqueries, and would spend 100 ms compiling one that runs in ten."""
     if connection.vendor == "postgresql":
-        connection.connection.execute("SET jit = off")
+        with connection.wrap_database_errors:
+            connection.connection.execute("SET jit = off")
