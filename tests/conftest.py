@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +18,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the fault and packaging tests")
+    parser.addoption("--slow", action="store_true", help="also run the tests of whole processes, faults and packaging")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -32,6 +34,15 @@ def shared():
     if not (SHARED / "modems").is_dir():
         pytest.skip("needs real captures in ../shared/modems")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The browser's path."""
+    found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    return found
 
 
 @pytest.fixture

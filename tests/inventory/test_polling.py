@@ -78,6 +78,7 @@ def reported():
     }
 
 
+@pytest.mark.slow
 def test_good_devices_are_read_and_each_bad_one_is_named(live_db, agent, dead_port, tmp_path, settings, caplog, capsys):
     settings.POLL_TIMEOUT_S = 3
     with_ports(tmp_path, ["two", "three", "old", "swapped", "half"], 3)

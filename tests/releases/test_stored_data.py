@@ -39,6 +39,7 @@ def test_there_is_a_release_to_open():
     assert RELEASES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backup", RELEASES, ids=lambda path: path.stem)
 def test_a_releases_data_opens_whole(backup, tmp_path):
     with fresh_database() as database_url:

@@ -1,5 +1,3 @@
-import os
-import shutil
 from contextlib import closing
 from urllib.parse import urlsplit
 
@@ -55,11 +53,8 @@ def service(empty_service, installation, imported_village):
 
 
 @pytest.fixture
-def page():
+def page(chromium):
     """A Chromium page. The test fails on any console error, and on any request to another host."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
     faults = []
 
     def check_request(route):

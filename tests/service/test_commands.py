@@ -1,8 +1,11 @@
+import pytest
+
 from tests.plants import write_tables
 from tests.service.harness import CHECKOUT
 from yardstick import FOLDER
 
 
+@pytest.mark.slow
 def test_the_papers_network_from_import_to_rates(installation):
     for name in ("POINTS", "RUNS"):
         del installation.environment[f"COPPERPLAN_{name}"]
@@ -17,6 +20,7 @@ def test_the_papers_network_from_import_to_rates(installation):
     assert installation.run("optimize").stdout.startswith("0 of 1 studies")
 
 
+@pytest.mark.slow
 def test_a_measured_line_runs_through_to_tiers(installation, shared, tmp_path):
     tables = {
         "sites": "site,kind\nCO,co\nJ,joint\n",
@@ -49,6 +53,7 @@ def test_the_version_is_that_of_the_newest_stored_data(installation):
     assert installation.run("--version").stdout == f"copperplan {newest.stem}\n"
 
 
+@pytest.mark.slow
 def test_only_a_tile_server_that_is_named_may_be_asked(installation):
     allowed = "from django.conf import settings; print(settings.CONTENT_SECURITY_POLICY['DIRECTIVES']['img-src'])"
     assert "http" not in installation.python(allowed)

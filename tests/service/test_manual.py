@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from copperplan.guide import MANUAL
 from tests.service.harness import CHECKOUT, Installation, fresh_database
 
@@ -13,6 +15,7 @@ def blocks(page):
     return re.findall(r"(?:^`(\S+)`\n\n)?^```(\w+)\n(.*?)^```", (MANUAL / page).read_text(), re.M | re.S)
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_in_a_verified_plan(tmp_path):
     script, shown = [f'set -eo pipefail; copperplan() {{ {sys.executable} {CHECKOUT}/manage.py "$@"; }}'], []
     (tmp_path / "plant").mkdir()
