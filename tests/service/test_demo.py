@@ -1,6 +1,7 @@
 import signal
 
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.browsing import click_marker, log_in
@@ -9,6 +10,7 @@ from tests.service.harness import PATIENCE_S, wait_until
 PHONE = {"width": 390, "height": 800}
 
 
+@pytest.mark.slow
 def test_the_demo_from_login_to_ctrl_c(installation, page):
     demo, address, password = installation.start_site()
     log_in(page, address, "demo", password)

@@ -3,6 +3,7 @@ import json
 import re
 from itertools import product
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.plants import ONE_CHANNEL, VILLAGE, write_tables
@@ -25,6 +26,7 @@ def hover_candidate_in_scene(page):
     raise AssertionError("no point answers the mouse")
 
 
+@pytest.mark.slow
 def test_from_import_to_an_exported_plan(installation, page, tmp_path):
     tables = {name: text.replace("RT", CABINET).replace("Medium", TIER) for name, text in VILLAGE.items()}
     tables["lines"] += "w3,CO,West,2,10,adsl2plus,Slow\nw4,CO,West,2,10,vdsl2-8b,Slow\n"  # three groups, for 3-D
