@@ -30,7 +30,12 @@ class PlausibleEquipment(Equipment):
 
     @classmethod
     def of(cls, bundle: Bundle, direction: Direction, group: Sequence[int] | None = None) -> "PlausibleEquipment":
-        groups, channels = checked_groups(len(bundle.pairs), group), channels_of(bundle)
+        return cls.on(channels_of(bundle), direction, group)
+
+    @classmethod
+    def on(cls, channels: PlausibleChannels, direction: Direction, group: Sequence[int] | None) -> "PlausibleEquipment":
+        bundle = channels.bundle
+        groups = checked_groups(len(bundle.pairs), group)
         sets = sets_of_like_lines(channels, groups)
         problem, stand_ins = stand_in_problem(channels, direction, groups, sets)
         traits = port_traits(bundle, [bundle.pairs[line] for line in stand_ins], direction)

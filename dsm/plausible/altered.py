@@ -48,7 +48,13 @@ class Calibration:
     def _copper_of(self, bundle: Bundle, draw_count: int | None) -> DrawnCopper:
         old, survey = self.channels.copper, Survey(loops := Loops(bundle), bundle.character)
         stretch, own_m = survey.draw(old.sampler)
-        _take_over(stretch, loops.cable_names, old.stretch, old.loops.cable_names)
+        # Of a cable that has been cut in two, one part keeps its name and the other its end.
+        feeding = {self.bundle.cables[name].end: name for name in old.loops.cable_names}
+        cables = [
+            name if name in self.bundle.cables else feeding.get(bundle.cables[name].end, name)
+            for name in loops.cable_names
+        ]
+        _take_over(stretch, cables, old.stretch, old.loops.cable_names)
         names, old_names = ([pair.name for pair in each.lines] for each in (loops, old.loops))
         _take_over(own_m, names, old.wire_m - old.loops.drop_m, old_names)
         sampler = Sampler(old.sampler.seed, old.sampler.draw_count, draw_count)

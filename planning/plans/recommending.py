@@ -19,6 +19,7 @@ from planning.rollout.in_force import InForce
 
 if TYPE_CHECKING:  # numba is slow to load, so the solvers are imported where they are used
     from dsm.demand.study_ports import StudyPorts
+    from dsm.plausible.altered import Calibration
 
 
 class Found(NamedTuple):
@@ -35,6 +36,7 @@ class Searches:
     market: Market
     shares: Mapping[tuple[str, str], int]
     now: InForce | None = None
+    calibration: "Calibration | None" = None  # of today's plant, where `bundle` is an altered one
 
     def recommended(self, progress: Progress) -> Found:
         from dsm.demand.planner import recommend
@@ -78,16 +80,26 @@ class Searches:
 
     @cached_property
     def equipment(self) -> tuple[Equipment, Equipment]:
+        from dsm.masks.plausible import PlausibleEquipment
+
+        if self.calibration:
+            channels = self.calibration.after(self.bundle)
+            return PlausibleEquipment.on(channels, "down", self.group), PlausibleEquipment.on(
+                channels, "up", self.group
+            )
         down, up = (Equipment.of(self.bundle, direction, self.group) for direction in DIRECTIONS)
         return down, up
 
     @cached_property
     def _ports(self) -> "StudyPorts":
-        from dsm.demand import study_ports
+        from dsm.demand import room, study_ports
         from dsm.plausible.channels import forget_channels
 
         forget_channels()
         now = self.now
         in_force = study_ports.InForce(now.settings, now.tiers(self.market), now.rooms) if now else None
         request = study_ports.Request(self.bundle, self.market, self.shares, settings.ROOM, in_force)
+        if self.calibration:
+            crowded = room.with_newcomers(self.bundle, request.room)
+            return study_ports.StudyPorts(request, self.calibration.after(crowded))
         return study_ports.StudyPorts(request)

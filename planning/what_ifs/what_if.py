@@ -94,12 +94,18 @@ def handle(job: Job, progress: Progress) -> Save:
     what_if = WhatIf.objects.filter(pk=job.arguments["what_if"]).first()
     if what_if is None:
         return lambda: None
-    inputs, study, bundle = inputs_digest(what_if), what_if.study, changed_bundle(what_if)
+    from dsm.plausible.altered import Calibration  # numba is slow to load
+    from dsm.plausible.channels import channels_of
+
+    inputs, study = inputs_digest(what_if), what_if.study
+    calibration = Calibration(channels_of(study.bundle)) if study.bundle.is_plausible else None
+    bundle = alterations.apply(calibration.bundle if calibration else study.bundle, alterations.decode(what_if.edits))
     names, group = [pair.name for pair in bundle.pairs], groups_after(study, bundle)
     market = market_after(study, names)
     shares = defaultdict(lambda: settings.SPECTRUM_PROFILES, profile_shares([study]))
-    searches = Searches(bundle, group, market, shares)
+    searches = Searches(bundle, group, market, shares, calibration=calibration)
     plan = searches.recommended(lambda share: progress(share / 3))
+    searches.let_go()
     recipe, region_mbps = Recipe.standard(FIRST_METHOD, len(study.group_names)), {}
     for side, way in enumerate(DIRECTIONS):
         equipment = searches.equipment[side]
