@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -24,6 +25,7 @@ from optimizer.models import Job, NetworkCharacter, PendingChange, Run, Study, S
 from optimizer.partition import partition, study_name
 from optimizer.queue import jobs
 from optimizer.queue.outages import after_commit
+from optimizer.reading import at_one_moment
 from optimizer.recipes import digest
 from optimizer.signals import everything_checked, studies_checked
 
@@ -159,15 +161,36 @@ def _sync(office_ids: set[int], fill_gaps: bool) -> None:
         _sync_office(office_id, fill_gaps=False, retire=True)
 
 
-@transaction.atomic
 def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     """Returns whether the office is settled, with no study left over that has lost its lines."""
+    read_early = None
+    # On SQLite, one office after another under the write lock would keep every editor waiting until the last.
+    if not connection.in_atomic_block:
+        with at_one_moment(), suppress(InputError):  # that is met again below, and kept
+            if changes := _changes_in(office_id):
+                read_early = changes, _bundles_of(office_id)
+    return _store_office(office_id, read_early, fill_gaps, retire)
+
+
+def _changes_in(office_id: int) -> set[int]:
+    return set(PendingChange.objects.filter(office_id=office_id).values_list("pk", flat=True))
+
+
+def _bundles_of(office_id: int) -> list[Bundle]:
+    return partition(_with_settings(snapshot.load_office(office_id)))
+
+
+@transaction.atomic
+def _store_office(
+    office_id: int, read_early: tuple[set[int], list[Bundle]] | None, fill_gaps: bool, retire: bool
+) -> bool:
+    """What was read early counts if the same changes are still pending."""
     _take_lock()
-    seen_changes = list(PendingChange.objects.filter(office_id=office_id).values_list("pk", flat=True))
+    seen_changes = _changes_in(office_id)
     if not (seen_changes or fill_gaps or retire):  # another process has followed them while we waited
         return True
     try:
-        bundles = partition(_with_settings(snapshot.load_office(office_id)))
+        bundles = read_early[1] if read_early and read_early[0] == seen_changes else _bundles_of(office_id)
     except InputError as error:  # written around the checks; the other offices must not wait for it
         PendingChange.objects.filter(pk__in=seen_changes).delete()
         PendingChange.objects.create(office_id=office_id, error=str(error))

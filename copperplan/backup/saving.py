@@ -3,18 +3,18 @@
 import os
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
-from django.db import connection, models, transaction
+from django.db import connection, models
 from django.db.migrations.executor import MigrationExecutor
 from django.utils import timezone
 
 from copperplan.backup import archive, tables
 from copperplan.database import refuse_later_release
 from dsm.errors import InputError
+from optimizer.reading import at_one_moment
 
 ROWS_PER_FETCH, BLOBS_PER_FETCH = 500, 20
 
@@ -28,7 +28,7 @@ def save(path: Path, show_table: Callable[[str], None]) -> archive.Manifest:
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")  # readable by its owner alone
     try:
         with os.fdopen(descriptor, "wb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped, _snapshot():
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped, at_one_moment():
                 manifest = _write(zipped, show_table)
             file.flush()
             os.fsync(descriptor)
@@ -36,21 +36,6 @@ def save(path: Path, show_table: Callable[[str], None]) -> archive.Manifest:
     finally:
         Path(draft).unlink(missing_ok=True)
     return manifest
-
-
-@contextmanager
-def _snapshot() -> Iterator[None]:
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with transaction.atomic():
-                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-                yield
-        else:
-            cursor.execute("BEGIN DEFERRED")  # atomic() would take the write lock
-            try:
-                yield
-            finally:
-                cursor.execute("ROLLBACK")
 
 
 def _write(zipped: zipfile.ZipFile, show_table: Callable[[str], None]) -> archive.Manifest:

@@ -1,3 +1,5 @@
+import threading
+
 import pytest
 from django.db import connection, transaction
 from django_q.models import OrmQ
@@ -136,3 +138,27 @@ def test_new_numerics_recompute_every_study(monkeypatch):
     sync.sync_everything()
     first = Job.objects.filter(priority=Job.Priority.OFFERS)
     assert {job.study for job in first} == {study_of("far"), study_of("w1")}
+
+
+def test_an_editor_neither_waits_for_an_office_to_be_read_nor_loses_the_edit(monkeypatch):
+    def edit():
+        try:
+            Cable.objects.filter(name="Westward").update(length_m=1700)
+        finally:
+            connection.close()
+
+    def read_while_edited(office_id):
+        bundles = read(office_id)
+        monkeypatch.setattr(sync, "_bundles_of", read)
+        editor.start()
+        editor.join(20)
+        waited.append(editor.is_alive())
+        return bundles
+
+    read, editor, waited = sync._bundles_of, threading.Thread(target=edit), []
+    monkeypatch.setattr(sync, "_follow_change", lambda: None)
+    Cable.objects.filter(name="Westward").update(length_m=1600)
+    monkeypatch.setattr(sync, "_bundles_of", read_while_edited)
+    sync.sync_pending()
+    assert waited == [False]
+    assert study_of("w1").bundle.cables["Westward"].length_m == 1700 and not PendingChange.objects.exists()
