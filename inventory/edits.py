@@ -8,7 +8,7 @@ from inventory import models
 from inventory.changes import PlantModel, lock_plant
 from inventory.keys import key_from, key_parts, lookups
 from inventory.topology import Span
-from inventory.validation.checks import find_faults
+from inventory.validation.checks import can_hold_too_long_a_line, find_faults
 from inventory.validation.layout import Aliens, Assignment, Bonded, Fault, Group, Key, Layout, LineEntry, Node, Present
 from inventory.validation.reach import connected_sites, rows_where
 
@@ -85,19 +85,32 @@ class Edit:
 def faults_after(edit: Edit) -> list[Fault]:
     """The faults that the edit would bring in. Those already there must not stand in the way of repairs."""
     lock_plant()
-    return [] if _leaves_layout_as_it_is(edit) else new_faults(*layouts_around(edit))
+    return [] if _is_harmless(edit) else new_faults(*layouts_around(edit))
 
 
-def _leaves_layout_as_it_is(edit: Edit) -> bool:
-    """As a new address or tier does, which then need not wait for a whole office to be read."""
+def _is_harmless(edit: Edit) -> bool:
+    """As a new address, tier or ordinary length is, which then need not wait for an office's lines to be read."""
+    changes_lengths = False
     for model, entries in edit.entries.items():
         if entries and not issubclass(model, models.Named):
             return False
-        entry = _SHAPES[model].entry
-        rows = rows_where(model.objects.all(), "name", entries, "name", *lookups(model, entry._fields))
-        if {name: entry(*values) for name, *values in rows} != entries:
-            return False
-    return True
+        shape = _SHAPES[model].entry
+        rows = rows_where(model.objects.all(), "name", entries, "name", *lookups(model, shape._fields))
+        stored = {name: shape(*values) for name, *values in rows}
+        for name, entry in entries.items():
+            if entry is None or name not in stored:
+                return False
+            changed = {
+                field: new for field, old, new in zip(shape._fields, stored[name], entry, strict=True) if old != new
+            }
+            if changed.keys() - {"length_m", "drop_m"} or 0 in changed.values():
+                return False
+            changes_lengths |= bool(changed)
+    if not changes_lengths:
+        return True
+    site_ids = sorted(connected_sites(_touched_site_ids(edit)))
+    cables = _overlaid(_stored(models.Cable, site_ids), edit.entries[models.Cable])
+    return not can_hold_too_long_a_line(_stored(models.Site, site_ids), cables)
 
 
 def layouts_around(edit: Edit) -> tuple[Layout, Layout]:

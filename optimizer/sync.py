@@ -164,8 +164,8 @@ def _sync(office_ids: set[int], fill_gaps: bool) -> None:
 def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     """Returns whether the office is settled, with no study left over that has lost its lines."""
     read_early = None
-    # On SQLite, one office after another under the write lock would keep every editor waiting until the last.
-    if not connection.in_atomic_block:
+    # Reading one office after another under SQLite's write lock would keep every editor waiting until the last.
+    if connection.vendor == "sqlite" and not connection.in_atomic_block:
         with at_one_moment(), suppress(InputError):  # that is met again below, and kept
             if changes := _changes_in(office_id):
                 read_early = changes, _bundles_of(office_id)

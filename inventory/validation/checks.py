@@ -7,9 +7,10 @@ from functools import cache
 from django.conf import settings
 
 from inventory.models import LONGEST_LINE_M, LineStatus, SiteKind
+from inventory.models.network import LONGEST_DROP_M
 from inventory.topology import Forest, Islands, Span, binder_of
 from inventory.validation.detail_checks import Routes, detail_faults
-from inventory.validation.layout import Fault, Layout, LineEntry
+from inventory.validation.layout import Fault, Layout, LineEntry, Node
 
 
 def find_faults(layout: Layout) -> list[Fault]:
@@ -25,6 +26,16 @@ def find_faults(layout: Layout) -> list[Fault]:
         *_overfull_binders(layout, routes),
         *detail_faults(layout, routes),
     ]
+
+
+def can_hold_too_long_a_line(sites: dict[str, Node], cables: dict[str, Span]) -> bool:
+    """With any route and any drop."""
+    forest = Forest((name for name, site in sites.items() if site.kind == SiteKind.OFFICE), cables)
+    reach_m = defaultdict[str, float](float)
+    for site, feed in forest.feeds.items():  # each comes after the site that feeds it
+        reach_m[site] = reach_m[feed.site] + (cables[feed.cable].length_m or 1)
+    beside_m = sum(cables[name].length_m or 1 for name in forest.beside)
+    return max(reach_m.values(), default=0) + beside_m + LONGEST_DROP_M > LONGEST_LINE_M
 
 
 def some_of(names: Iterable[str], shown: int = 5) -> str:

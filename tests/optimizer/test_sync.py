@@ -161,4 +161,5 @@ def test_an_editor_neither_waits_for_an_office_to_be_read_nor_loses_the_edit(mon
     monkeypatch.setattr(sync, "_bundles_of", read_while_edited)
     sync.sync_pending()
     assert waited == [False]
+    sync.sync_pending()
     assert study_of("w1").bundle.cables["Westward"].length_m == 1700 and not PendingChange.objects.exists()
