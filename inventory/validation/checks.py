@@ -14,7 +14,7 @@ from inventory.validation.layout import Fault, Layout, LineEntry, Node
 
 
 def find_faults(layout: Layout) -> list[Fault]:
-    offices = [name for name, site in layout.sites.items() if site.kind == SiteKind.OFFICE]
+    offices = _offices(layout.sites)
     loops = list(_loops(offices, layout.cables))
     surplus = {fault.name for fault in loops}
     forest = Forest(offices, {name: span for name, span in layout.cables.items() if name not in surplus})
@@ -30,7 +30,7 @@ def find_faults(layout: Layout) -> list[Fault]:
 
 def can_hold_too_long_a_line(sites: dict[str, Node], cables: dict[str, Span]) -> bool:
     """With any route and any drop."""
-    forest = Forest((name for name, site in sites.items() if site.kind == SiteKind.OFFICE), cables)
+    forest = Forest(_offices(sites), cables)
     reach_m = defaultdict[str, float](float)
     for site, feed in forest.feeds.items():  # each comes after the site that feeds it
         reach_m[site] = reach_m[feed.site] + (cables[feed.cable].length_m or 1)
@@ -41,6 +41,10 @@ def can_hold_too_long_a_line(sites: dict[str, Node], cables: dict[str, Span]) ->
 def some_of(names: Iterable[str], shown: int = 5) -> str:
     listed = list(names)
     return ", ".join(listed[:shown]) + (f" and {len(listed) - shown:,} more" if len(listed) > shown else "")
+
+
+def _offices(sites: dict[str, Node]) -> list[str]:
+    return [name for name, site in sites.items() if site.kind == SiteKind.OFFICE]
 
 
 def _loops(offices: list[str], cables: dict[str, Span]) -> Iterator[Fault]:

@@ -80,15 +80,14 @@ class Searches:
 
     @cached_property
     def equipment(self) -> tuple[Equipment, Equipment]:
-        from dsm.masks.plausible import PlausibleEquipment
-
         if self.calibration:
+            from dsm.masks.plausible import PlausibleEquipment
+
             channels = self.calibration.after(self.bundle)
-            return PlausibleEquipment.on(channels, "down", self.group), PlausibleEquipment.on(
-                channels, "up", self.group
-            )
-        down, up = (Equipment.of(self.bundle, direction, self.group) for direction in DIRECTIONS)
-        return down, up
+            sides: list[Equipment] = [PlausibleEquipment.on(channels, way, self.group) for way in DIRECTIONS]
+        else:
+            sides = [Equipment.of(self.bundle, way, self.group) for way in DIRECTIONS]
+        return sides[0], sides[1]
 
     @cached_property
     def _ports(self) -> "StudyPorts":
