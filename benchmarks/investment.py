@@ -14,6 +14,7 @@ from benchmarks.yardstick import module, print_table, verdict
 COSTS = "project,fixed_cost,cost_per_line\n" + "".join(
     f"{kind},1000,10\n" for kind in ("vectoring", "35b", "bonding", "terminal", "fibre")
 )
+JUDGED = ("vectoring", "terminal")
 MOST_ERROR, MOST_TIMES_PLANNING = 0.25, 5
 APPLY = """
 from inventory.importing import import_plant
@@ -102,13 +103,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=2, help="of both the borough and the field")
     parser.add_argument("--cabinets", type=int, default=5)
+    parser.add_argument("--projects", nargs="+", choices=JUDGED, default=JUDGED)
     parser.add_argument("--speed", action="store_true", help="time an office of 14 cabinets instead")
     arguments = parser.parse_args()
     if arguments.speed:
         return speed()
     rows = [
         judged(kind, arguments.cabinets, seed, with_report)
-        for kind in ("vectoring", "terminal")
+        for kind in arguments.projects
         for with_report in (True, False)
         for seed in range(arguments.seeds)
     ]

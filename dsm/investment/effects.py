@@ -51,6 +51,10 @@ class Gain(msgspec.Struct, frozen=True, array_like=True):
             return self if self.in_full else other
         return Gain(np.add(self.in_full, other.in_full).tolist(), np.add(self.by_take_up, other.by_take_up).tolist())
 
+    def mean_times(self, factors: Floats) -> "Gain":
+        """With a factor for each draw."""
+        return Gain(*((np.mean(part) * factors).round(2).tolist() for part in (self.in_full, self.by_take_up)))
+
     def drawn(self, take_up: float) -> Floats:
         return np.array(self.in_full or [0.0]) + take_up * np.array(self.by_take_up or [0.0])
 

@@ -28,7 +28,7 @@ class Terms(NamedTuple):
 
 
 class Figures(msgspec.Struct, frozen=True, array_like=True):
-    """Gains are by billing period, after running costs. Eight in ten plausible channels lie within the range."""
+    """Gains are by billing period, after running costs. Eight in ten outcomes lie within the range."""
 
     cost: float = 0.0
     gain: float = 0.0
@@ -80,6 +80,10 @@ class Option(msgspec.Struct, frozen=True, array_like=True):
     def places(self) -> set[str]:
         """No other option may use these."""
         return {self.site, *(step.at for step in self.steps if step.at)}
+
+    def pays_back_within(self, periods: float) -> bool:
+        """Each of its projects must, or a quick one would carry a hopeless one along."""
+        return all(step.figures.cost <= periods * step.figures.gain for step in self.steps)
 
     @property
     def drawn_gain(self) -> Floats:

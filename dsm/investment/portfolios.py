@@ -27,8 +27,12 @@ class Portfolio(msgspec.Struct, frozen=True, array_like=True):
 
 
 class Chooser:
-    def __init__(self, options: Sequence[Option]) -> None:
+    def __init__(self, options: Sequence[Option], longest_payback: float | None = None) -> None:
+        """The payback is in billing periods."""
         self.options = options
+        self._is_allowed = np.array(
+            [longest_payback is None or option.pays_back_within(longest_payback) for option in options], dtype=bool
+        )
         self.cost, self.gain, self.low_gain, self.lifted = (
             np.array([getattr(option.figures, name) for option in options], dtype=float)
             for name in ("cost", "gain", "low_gain", "lifted_count")
@@ -63,7 +67,7 @@ class Chooser:
         richest, widest = self.best(budget), self.best(budget, "lines")
         halfway = (self.lifted[richest].sum() + self.lifted[widest].sum()) / 2
         is_harmless = np.array([not option.figures.harmed_count for option in self.options])
-        gaining = np.flatnonzero(self.gain > 0)
+        gaining = np.flatnonzero((self.gain > 0) & self._is_allowed)
         quickest = (self.cost[gaining] / self.gain[gaining]).min(initial=np.inf)
         tried = {
             "Most gain": richest,
@@ -91,7 +95,7 @@ class Chooser:
         import highspy  # slow to load
 
         most = np.inf if budget is None else budget
-        is_open = ((worth > 0) | ((self.lifted > 0) & (least_lifted > 0))) & (self.cost <= most)
+        is_open = ((worth > 0) | ((self.lifted > 0) & (least_lifted > 0))) & (self.cost <= most) & self._is_allowed
         if not is_open.any():
             return []
         highs, places = highspy.Highs(), np.arange(worth.size, dtype=np.int32)

@@ -19,11 +19,13 @@ from dsm.investment.effects import Effect, Gain, Takings
 from dsm.investment.projects import Package, Project, SiteEquipment, built, reaches
 from dsm.plausible.altered import Calibration
 from dsm.plausible.channels import PlausibleChannels, held_mbps
+from dsm.plausible.sampling import keys_of
 from dsm.selling.market import Market
 from dsm.units import Floats
 
 FIBRE_MBPS = 10_000.0  # above any tier
 SCREENING_DRAWS = 32
+NEW_PLAN_DOUBT = 0.5  # the standard deviation of what a plan adds to static spectra, as a share of that
 WORTH_BONDING = 0.5  # the share of draws in which a second pair must raise a line's tier
 
 
@@ -80,14 +82,23 @@ class StudyTrials:
         is_sold = ~np.broadcast_to(market.is_further_pair, market.present.shape)
         changed = set(earlier.pairs) - set(altered.pairs)
         laid = {name for pair in changed for name, _ in pair.route} if last.kind == "fibre" else ()
+        gain = Gain.between(self._takings_before, Takings.of(market, *after))
         return Effect(
-            Gain.between(self._takings_before, Takings.of(market, *after)),
+            gain if after is before else gain + self._doubt_about_plan(market, after),
             was[0, is_sold].round(2).tolist(),
             now[0, is_sold].round(2).tolist(),
             int((market.keeps(*was) & ~market.keeps(*now)).sum()),
             len(bonded) + sum(last.kind != "fibre" or not pair.bonded_to for pair in changed),
             {name: earlier.cables[name].length_m for name in sorted(laid)},
             bonded,
+        )
+
+    def _doubt_about_plan(self, market: Market, rates: _Rates) -> Gain:
+        """The plan that is loaded after building is made anew, from later knowledge. This widens the range alone."""
+        added = Gain.between(Takings.of(market, rates.static_mbps, rates.static_mbps), Takings.of(market, *rates))
+        key = keys_of([f"{self._equipment.site}/{self._bundle.pairs[0].name}"])
+        return added.mean_times(
+            NEW_PLAN_DOUBT * self._calibration.channels.copper.sampler.normal("new plan", key)[:, 0]
         )
 
     @cached_property

@@ -15,6 +15,7 @@ from inventory.models import Site, SiteKind
 from planning.models import Scenario
 
 USUAL_TARGET_MBPS = 30.0
+PAYBACK_RANGE = (1, 12_000)
 WITH_METRES = ("terminal", "fibre")
 
 
@@ -33,6 +34,7 @@ class ScenarioForm(forms.Form):
         to_field_name="name",
     )
     budget = _number("Budget", 0, HIGHEST_COST, required=False)
+    longest_payback = _number(f"Longest payback, {settings.PERIOD}s", *PAYBACK_RANGE, required=False)
     take_up = _number("Take-up, %", 0, 100)
     target_mbps = _number("Target, Mbit/s", 0.001, 2000)
     file = forms.FileField(label="Or read the costs from a file", required=False)
@@ -47,6 +49,7 @@ class ScenarioForm(forms.Form):
         }
         if like:
             initial |= {"target_mbps": f"{like.target_mbps:g}", "budget": _plain(like.budget)}
+            initial["longest_payback"] = _plain(like.longest_payback)
         super().__init__(data, files, initial=initial)
         self.notes: list[str] = []
         for kind in KINDS:
@@ -84,6 +87,7 @@ class ScenarioForm(forms.Form):
             site_name=site.name if site else "",
             cost_rows=data["costs"],
             budget=data["budget"],
+            longest_payback=data["longest_payback"],
             take_up=data["take_up"] / 100,
             target_mbps=data["target_mbps"],
         )

@@ -1,14 +1,20 @@
-"""Projects as the rows of a table."""
+"""Projects and portfolios as the rows of a table."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from django.conf import settings
 
-from dsm.investment.options import Option
+from dsm.investment.options import LABELS, Figures, Option
+from planning.models.investment import Appraisal
 
 COLUMNS = (
     *("project", "site", "at", "cost", "monthly_gain", "payback_months"),
     *("low_gain", "high_gain", "lines", "lines_lifted", "tiers_lost", "dpbo_esel_db", "package"),
+)
+PORTFOLIO_COLUMNS = (
+    *("portfolio", "aim", "cost", "monthly_gain", "payback_months"),
+    *("low_gain", "high_gain", "lines_lifted", "tiers_lost", "projects"),
 )
 
 
@@ -17,12 +23,26 @@ def rows_of(options: Iterable[Option]) -> Iterator[tuple[object, ...]]:
     for option in options:
         for step in option.steps:
             figures = step.figures
-            payback = None if figures.payback is None else round(figures.payback, 1)
             yield (
-                *(step.kind, option.site, step.at, figures.cost, figures.gain, payback),
-                *(figures.low_gain, figures.high_gain, step.line_count, figures.lifted_count, figures.harmed_count),
-                *(step.esel_db, str(option)),
+                *(step.kind, option.site, step.at, *_money(figures)),
+                *(step.line_count, figures.lifted_count, figures.harmed_count, step.esel_db, str(option)),
             )
+
+
+def portfolio_rows(appraisal: Appraisal) -> Iterator[tuple[object, ...]]:
+    for key, portfolio in appraisal.portfolios_by_key.items():
+        figures, mix = portfolio.figures, mix_text(appraisal.options_in(portfolio))
+        yield key, portfolio.label, *_money(figures), figures.lifted_count, figures.harmed_count, mix
+
+
+def _money(figures: Figures) -> tuple[float | None, ...]:
+    payback = None if figures.payback is None else round(figures.payback, 1)
+    return figures.cost, figures.gain, payback, figures.low_gain, figures.high_gain
+
+
+def mix_text(options: Iterable[Option]) -> str:
+    counts = Counter(step.kind for option in options for step in option.steps)
+    return ", ".join(f"{counts[kind]:,} × {label.lower()}" for kind, label in LABELS.items() if counts[kind])
 
 
 def payback_text(periods: float | None) -> str:

@@ -157,7 +157,7 @@ def _appraise(scenario: Scenario, site_ids: list[int], progress: Progress) -> Ap
     for batch in batches(sorted(site_ids)):
         for row in SiteProjects.objects.filter(pk__in=batch).order_by("pk").iterator():
             options += options_of(row.evaluation, terms)
-    chooser = Chooser(options)
+    chooser = Chooser(options, scenario.longest_payback)
     return Appraisal(
         options,
         chooser.diverse(scenario.budget),
@@ -169,6 +169,6 @@ def _appraise(scenario: Scenario, site_ids: list[int], progress: Progress) -> Ap
 
 def _chosen(scenario: Scenario, appraisal: Appraisal) -> list[Option]:
     if scenario.picks is None:
-        return by_payback(appraisal.options[place] for place in appraisal.portfolios[0].places)
+        return by_payback(appraisal.options_in(appraisal.portfolios[0]))
     picks = {site: tuple(map(tuple, package)) for site, package in scenario.picks.items()}
     return by_payback(option for option in appraisal.options if picks.get(option.site) == option.package)

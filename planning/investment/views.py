@@ -1,6 +1,6 @@
 """Where should the money go? The pages of scenarios."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import Any
 
 from django.contrib import messages
@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.roles import Role, role_required
 from dsm.errors import InputError
-from dsm.investment.options import LABELS, Option
+from dsm.investment.options import LABELS
 from dsm.investment.portfolios import Portfolio
 from inventory.admin.transfer import preview_address
 from inventory.models import Site
@@ -85,7 +85,7 @@ def comparison_page(request: HttpRequest) -> HttpResponse:
     sites = sorted({site for own in by_site for site in own}, key=lambda name: (len(name), name))
     page = page_of(request, [(site, [own.get(site) for own in by_site]) for site in sites], 100)
     context: dict[str, Any] = {"compared": compared, "outdated": list(filter(scenarios.is_outdated, compared))}
-    context |= {"mixes": [_mix(each.choice) for each in compared], "page": page}
+    context |= {"mixes": [listing.mix_text(each.choice) for each in compared], "page": page}
     return render(request, "planning/scenario_comparison.html", FRAME | context)
 
 
@@ -103,8 +103,8 @@ def _act_on(request: HttpRequest, pk: int) -> HttpResponse:
         scenario.pk, scenario.made_by = None, user_of(request).get_username()
         scenario.name = typed_text(posted, "name")[:100] or f"Copy of {scenario}"[:100]
         scenario.save()
-    elif portfolio := _portfolios(appraisal).get(posted.get("portfolio", "")):
-        scenarios.choose(scenario, [appraisal.options[place] for place in portfolio.places])
+    elif portfolio := appraisal.portfolios_by_key.get(posted.get("portfolio", "")):
+        scenarios.choose(scenario, appraisal.options_in(portfolio))
     elif "site" in posted:
         number, kept = (
             whole_number(posted.get("option")),
@@ -119,11 +119,6 @@ def _version(scenario: Scenario) -> str:
     return digest(scenario.inputs, scenario.picks)
 
 
-def _portfolios(appraisal: Appraisal) -> dict[str, Portfolio]:
-    lists = {"pick": appraisal.portfolios, "gain": appraisal.by_gain, "lines": appraisal.by_lines}
-    return {f"{key}-{place}": each for key, own in lists.items() for place, each in enumerate(own)}
-
-
 def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) -> dict[str, Any]:
     choice, figures = scenario.choice, scenario.figures
     chosen = {option.site: option for option in choice}
@@ -135,23 +130,23 @@ def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) ->
     ids = dict(Site.objects.filter(name__in=[option.site for option in page]).values_list("name", "pk"))
 
     def described(key: str, portfolio: Portfolio) -> dict[str, Any]:
-        options = [appraisal.options[place] for place in portfolio.places]
+        options = appraisal.options_in(portfolio)
         is_chosen = {option.site: option for option in options} == chosen
         return {
             "key": key,
             "label": portfolio.label,
             "figures": portfolio.figures,
-            "mix": _mix(options),
+            "mix": listing.mix_text(options),
             "is_chosen": is_chosen,
         }
 
-    listed = [described(key, each) for key, each in _portfolios(appraisal).items()]
+    listed = [described(key, each) for key, each in appraisal.portfolios_by_key.items()]
     return {
         "appraisal": appraisal,
         "is_outdated": scenarios.is_outdated(scenario),
         "is_over_budget": scenario.budget is not None and figures.cost > scenario.budget,
         "version": _version(scenario),
-        "mix": _mix(choice),
+        "mix": listing.mix_text(choice),
         "portfolios": [each for each in listed if each["label"]],
         "curve_points": [each for each in listed if not each["label"] and each["mix"]],
         "gain_figure": gain_figure(appraisal.by_gain, figures),
@@ -159,11 +154,6 @@ def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) ->
         "page": page,
         "sites": [(each, each.site in chosen, ids.get(each.site), by_site[each.site]) for each in page],
     }
-
-
-def _mix(options: list[Option]) -> str:
-    counts = Counter(step.kind for option in options for step in option.steps)
-    return ", ".join(f"{counts[kind]:,} × {label.lower()}" for kind, label in LABELS.items() if counts[kind])
 
 
 def _cost_rows(scenario: Scenario) -> list[tuple[str, Any]]:

@@ -40,6 +40,15 @@ class Appraisal(msgspec.Struct):
     by_lines: list[Portfolio]
     site_count: int
 
+    @property
+    def portfolios_by_key(self) -> dict[str, Portfolio]:
+        """Those for the budget, and the points of both curves."""
+        lists = {"aim": self.portfolios, "gain": self.by_gain, "lines": self.by_lines}
+        return {f"{key}-{place}": each for key, own in lists.items() for place, each in enumerate(own)}
+
+    def options_in(self, portfolio: Portfolio) -> list[Option]:
+        return [self.options[place] for place in portfolio.places]
+
 
 class Scenario(models.Model):
     """Building projects for a cabinet, an office or the network, under one table of costs."""
@@ -51,6 +60,7 @@ class Scenario(models.Model):
     site_name = models.CharField(max_length=100, blank=True)
     cost_rows = models.JSONField(help_text="A dsm.investment.costs.Cost, by project.")
     budget = models.FloatField(null=True)
+    longest_payback = models.FloatField(null=True, help_text="Of any chosen project, in billing periods.")
     take_up = models.FloatField()
     target_mbps = models.FloatField()
     picks = models.JSONField(null=True, help_text="A planner's packages by site; null for the best within the budget.")

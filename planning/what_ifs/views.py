@@ -73,7 +73,10 @@ def what_if_page(request: HttpRequest, pk: int) -> HttpResponse:
         else:
             return redirect(tried)
     context |= {"forms": forms, "drawing": drawing(bundle, what_if.groups_after(study, bundle))}
-    return render_tab(request, study, "what-if", "what_if", context | _outcome(request, tried))
+    outcome = _outcome(request, tried)
+    is_busy = study.state in ("queued", "running") or (tried.job and tried.job.is_unfinished)
+    context["is_awaited"] = context["edits"] and not outcome and is_busy
+    return render_tab(request, study, "what-if", "what_if", context | outcome)
 
 
 def _outcome(request: HttpRequest, tried: WhatIf) -> dict[str, Any]:

@@ -15,12 +15,12 @@ from optimizer import sync
 from optimizer.models import Job, PendingChange
 from optimizer.queue.waiting import wait_for_jobs
 from planning.investment import listing, scenarios
-from planning.investment.forms import USUAL_TARGET_MBPS
+from planning.investment.forms import PAYBACK_RANGE, USUAL_TARGET_MBPS
 from planning.models import Scenario
 from planning.rollout.steps import site_named
 
 REPORT_EVERY_S = 5
-RANGES = {"budget": (0, HIGHEST_COST), "take_up": (0, 100), "target": (0.001, 2000)}
+RANGES = {"budget": (0, HIGHEST_COST), "payback": PAYBACK_RANGE, "take_up": (0, 100), "target": (0.001, 2000)}
 
 
 class Command(BaseCommand):
@@ -30,10 +30,14 @@ class Command(BaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("costs", type=Path, metavar="COSTS", help="a CSV file or a workbook")
         parser.add_argument("--budget", type=float, metavar="N", help="without one, all that gains most, at any cost")
+        parser.add_argument("--payback", type=float, metavar="MONTHS", help="leave out projects that take longer")
         parser.add_argument("--site", help="only this terminal, or this office and its terminals")
         parser.add_argument("--take-up", type=float, default=100 * settings.TAKE_UP, metavar="PERCENT")
         parser.add_argument("--target", type=float, default=USUAL_TARGET_MBPS, metavar="MBPS", help="for lines_lifted")
-        parser.add_argument("--all", action="store_true", help="list every site's packages, chosen or not")
+        listed = parser.add_mutually_exclusive_group()
+        listed.add_argument("--all", action="store_true", help="list every site's packages, chosen or not")
+        listed.add_argument("--portfolios", action="store_true", help="list the sets for other aims and budgets")
+        parser.add_argument("--choose", metavar="PORTFOLIO", help="one of those, instead of the set that gains most")
         parser.add_argument("--save", metavar="NAME", help="keep it as a scenario")
         parser.add_argument("--decimal", choices=DECIMAL_MARKS, help="the decimal mark, where 1.234 could be either")
 
@@ -45,7 +49,7 @@ class Command(BaseCommand):
         scenarios.start(scenario)
         try:
             wait_for_jobs(Job.Priority.PROJECTS, lambda left: self.show_progress(scenario.pk))
-            self.write(Scenario.objects.get(pk=scenario.pk), options["all"])
+            self.write(Scenario.objects.get(pk=scenario.pk), options)
         finally:
             if not options["save"]:
                 scenarios.delete(scenario)
@@ -68,6 +72,7 @@ class Command(BaseCommand):
             site_name=site.name if site else "",
             cost_rows=costs,
             budget=options["budget"],
+            longest_payback=options["payback"],
             take_up=options["take_up"] / 100,
             target_mbps=options["target"],
         )
@@ -77,12 +82,19 @@ class Command(BaseCommand):
             self.next_report_s, standing = time.monotonic() + REPORT_EVERY_S, scenarios.standing(scenario)
             print(f"{int(standing.sites_done)} of {standing.site_count} sites evaluated", file=sys.stderr)
 
-    def write(self, scenario: Scenario, every_package: bool) -> None:
-        if scenario.is_waiting or not scenario.appraisal:
+    def write(self, scenario: Scenario, options: dict[str, Any]) -> None:
+        if scenario.is_waiting or not (appraisal := scenario.appraisal):
             failures = [f"  {job.title}: {job.error}" for job in scenarios.standing(scenario).failures]
             raise CommandError("\n".join(["The projects could not be worked out.", *failures]))
-        listed = scenarios.by_payback(scenario.appraisal.options) if every_package else scenario.choice
-        write_csv(self.stdout, listing.COLUMNS, listing.rows_of(listed))
+        if (key := options["choose"]) is not None:
+            if not (portfolio := appraisal.portfolios_by_key.get(key)):
+                raise CommandError(f"There is no portfolio {key!r}. --portfolios lists them.")
+            scenarios.choose(scenario, appraisal.options_in(portfolio))
+        if options["portfolios"]:
+            write_csv(self.stdout, listing.PORTFOLIO_COLUMNS, listing.portfolio_rows(appraisal))
+        else:
+            listed = scenarios.by_payback(appraisal.options) if options["all"] else scenario.choice
+            write_csv(self.stdout, listing.COLUMNS, listing.rows_of(listed))
         total = scenario.figures
         print(
             f"Chosen: cost {total.cost:,.0f} {settings.CURRENCY}, gain {total.gain:,.0f} per {settings.PERIOD} "

@@ -67,6 +67,16 @@ def test_the_curve_rises_and_the_portfolios_differ_within_the_budget():
     }
 
 
+def test_a_longest_payback_binds_each_project_of_a_package():
+    quick, slow = option("A", 100, 50), option("A", 100, 1, 9)
+    both = Option("A", quick.steps + slow.steps, option("A", 200, 51, 9).figures, np.float32(51).tobytes())
+    options = [quick, both, option("B", 120, 10), option("C", 121, 10), option("D", 1, -1, 5)]
+    assert Chooser(options).best(None) == [1, 2, 3]
+    limited = Chooser(options, longest_payback=12)
+    assert limited.best(None) == [0, 2]
+    assert {place for each in limited.diverse(1000) + limited.curve("lines", None) for place in each.places} == {0, 2}
+
+
 def test_nothing_is_built_where_nothing_gains():
     for options in ([], [option("A", 100, -5)]):
         assert [each.places for each in Chooser(options).diverse(1000)] == [[]]

@@ -3,7 +3,7 @@ import io
 import re
 
 import pytest
-from django.core.management import call_command
+from django.core.management import CommandError, call_command
 
 from dsm.errors import InputError
 from inventory.models import BinderAssignment, Bond, BridgedTap, Cable, Line, Site
@@ -134,6 +134,33 @@ def test_who_may_do_what(new_scenario, viewer, planner):
     )
     assert planner.post(f"{address}apply/").status_code == 403
     assert viewer.get(f"{address}projects.csv").text.startswith("project,site,at,cost,monthly_gain,payback_months")
+
+
+def test_a_longest_payback_leaves_slow_projects_out_and_is_offered_again(new_scenario, planner):
+    assert max(step.figures.payback for each in new_scenario().choice for step in each.steps) > 120
+    scenario = new_scenario(longest_payback=120)
+    assert max(step.figures.payback for each in scenario.choice for step in each.steps) <= 120
+    assert "payback within 10.0 years" in planner.get(scenario.get_absolute_url()).text
+    assert planner.get("/investment/").context["form"]["longest_payback"].value() == "120"
+
+
+def test_the_command_lists_portfolios_and_chooses_one(streets, tmp_path, monkeypatch):
+    monkeypatch.setattr("planning.management.commands.invest.wait_for_jobs", lambda *_: work_out())
+    (costs := tmp_path / "costs.csv").write_text("project,fixed_cost\nvectoring,1000\nfibre,90000\n")
+
+    def invest(*arguments):
+        call_command("invest", costs, *arguments, stdout=(text := io.StringIO()))
+        return list(csv.DictReader(text.getvalue().splitlines()))
+
+    best, *others = invest("--portfolios")
+    assert best["aim"] == "Most gain" and float(best["cost"]) == sum(float(row["cost"]) for row in invest()) >= 90_000
+    cheap = next(row for row in others if row["projects"] == "1 × vectoring")
+    (row,) = invest("--choose", cheap["portfolio"], "--save", "Cheap")
+    assert (row["project"], row["monthly_gain"]) == ("vectoring", cheap["monthly_gain"])
+    assert Scenario.objects.get().figures.cost == 1000
+    assert invest("--payback", "600") == [row]
+    with pytest.raises(CommandError, match="no portfolio 'best'"):
+        invest("--choose", "best")
 
 
 def test_the_command(streets, tmp_path, monkeypatch):
