@@ -17,7 +17,7 @@ CURVE_POINTS, CURVE_REACH = 12, 4  # the latter in budgets
 # A few hundred options are solved exactly. Thousands are proved to be within this share of the best.
 MOST_SOLVED_EXACTLY, GAP = 1000, 1e-3
 TIME_LIMIT_S = 20.0
-ALIKE = 0.9  # portfolios that spend this share on the same options are no real choice
+ALIKE = 0.9  # portfolios that spend this share on the same projects are no real choice
 
 
 class Portfolio(msgspec.Struct, frozen=True, array_like=True):
@@ -66,13 +66,14 @@ class Chooser:
         """The one that gains most, and those that serve other aims within the same budget."""
         richest, widest = self.best(budget), self.best(budget, "lines")
         halfway = (self.lifted[richest].sum() + self.lifted[widest].sum()) / 2
+        lifts_more = halfway > self.lifted[richest].sum()
         is_harmless = np.array([not option.figures.harmed_count for option in self.options])
         gaining = np.flatnonzero((self.gain > 0) & self._is_allowed)
         quickest = (self.cost[gaining] / self.gain[gaining]).min(initial=np.inf)
         tried = {
             "Most gain": richest,
-            "Most lines lifted": widest,
-            "Gain and reach": self._solve(self.gain, budget, least_lifted=halfway),
+            "Most lines lifted": widest if lifts_more else [],
+            "Gain and reach": self._solve(self.gain, budget, least_lifted=halfway) if lifts_more else [],
             "Quick payback": self._solve(
                 np.where(self.cost / 2 <= min(quickest, 1e9) * self.gain, self.gain, 0), budget
             ),
@@ -87,9 +88,14 @@ class Chooser:
         return found
 
     def _adds_nothing(self, portfolio: Portfolio, other: Portfolio) -> bool:
-        shared = self.cost[np.intersect1d(portfolio.places, other.places).astype(int)].sum()
+        own, others = self._cost_by_project(portfolio), self._cost_by_project(other)
+        shared = sum(own[project] for project in own.keys() & others.keys())
         is_alike = shared >= ALIKE * max(portfolio.figures.cost, other.figures.cost)
         return bool(is_alike and portfolio.figures.harmed_count >= other.figures.harmed_count)
+
+    def _cost_by_project(self, portfolio: Portfolio) -> dict[tuple[str, str, str], float]:
+        options = (self.options[place] for place in portfolio.places)
+        return {(each.site, step.kind, step.at): step.figures.cost for each in options for step in each.steps}
 
     def _solve(self, worth: Floats, budget: float | None, least_lifted: float = -np.inf) -> list[int]:
         import highspy  # slow to load

@@ -50,7 +50,7 @@ def _figure(
         "hovertemplate": "%{y:,.0f} for %{x:,.0f}<extra></extra>",
     }
     own = {"x": [chosen.cost], "y": [value(chosen)], "text": ["Chosen"], "mode": "markers+text", "hoverinfo": "skip"}
-    own |= {"textposition": "bottom right", "cliponaxis": False}
+    own |= {"textposition": "bottom center", "cliponaxis": False}
     own["marker"] = {"color": INK, "symbol": "circle-open", "size": 15, "line": {"width": 2}}
     axes = (axis(html.escape(text, quote=False)) for text in (f"Cost ({settings.CURRENCY})", title))
     return flat_figure([*below, best, own], *axes)

@@ -12,6 +12,7 @@ from dsm.investment.options import LABELS
 from dsm.investment.projects import KINDS
 from dsm.sheets.grid import MOST_FILE_BYTES
 from inventory.models import Site, SiteKind
+from planning.investment.listing import payback_text
 from planning.models import Scenario
 
 USUAL_TARGET_MBPS = 30.0
@@ -80,8 +81,9 @@ class ScenarioForm(forms.Form):
     def scenario(self, author: str) -> Scenario:
         data, site = self.cleaned_data, self.cleaned_data["site"]
         budget = "no limit" if data["budget"] is None else f"{data['budget']:,.0f} {settings.CURRENCY}"
+        payback = f", within {payback_text(data['longest_payback'])}" if data["longest_payback"] else ""
         return Scenario(
-            name=data["name"] or f"{site or 'Network'}, {budget}"[:100],
+            name=data["name"] or f"{site or 'Network'}, {budget}{payback}"[:100],
             made_by=author,
             site_id=site and site.pk,
             site_name=site.name if site else "",

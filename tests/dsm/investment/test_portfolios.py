@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from dsm.investment.options import Figures, Option, Step
 from dsm.investment.portfolios import Chooser
@@ -75,6 +76,14 @@ def test_a_longest_payback_binds_each_project_of_a_package():
     limited = Chooser(options, longest_payback=12)
     assert limited.best(None) == [0, 2]
     assert {place for each in limited.diverse(1000) + limited.curve("lines", None) for place in each.places} == {0, 2}
+
+
+def test_a_portfolio_that_hardly_differs_or_lifts_no_more_is_not_listed():
+    large, small = option("A", 1000, 100, 5), option("A", 50, 1, at="J")
+    both = Option("A", large.steps + small.steps, option("A", 1050, 101, 5).figures, np.float32(101).tobytes())
+    doubtful = replace(both, figures=replace(both.figures, low_gain=0))
+    assert [each.label for each in Chooser([large, doubtful]).diverse(None)] == ["Most gain"]
+    assert [each.label for each in Chooser([large, option("B", 1000, 100)]).diverse(None)] == ["Most gain"]
 
 
 def test_nothing_is_built_where_nothing_gains():
