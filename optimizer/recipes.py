@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class Recipe:
     @property
     def settings(self) -> Mapping[str, Any]:
         used = ("points", "runs", "algorithm", "seed") if self.method in METHODS else ("objective", "floors_mbps")
-        return {name: value for name, value in asdict(self).items() if name in used}
+        return {name: getattr(self, name) for name in used}
 
     @property
     def digest(self) -> str:

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -68,7 +67,7 @@ def _run_job(study: Study, direction: Direction, recipe: Recipe, priority: Job.P
         key=f"run/{study.pk}/{direction}/{recipe.digest}",
         title=f"{method_label(recipe.method)}, {direction}stream",
         study=study,
-        arguments={"direction": direction, "recipe": asdict(recipe), "force": force},
+        arguments={"direction": direction, "recipe": vars(recipe), "force": force},
         priority=priority,
     )
 

@@ -18,14 +18,14 @@ from dsm.channel.bundle import Bundle
 from dsm.errors import InputError
 from inventory import snapshot
 from inventory.models import Line
-from inventory.validation.reach import follow_names, rows_where
+from inventory.validation.reach import batches, follow_names, rows_where
 from optimizer import packing, runs
 from optimizer.grouping import service_groups
+from optimizer.locking import ahead_of_workers, at_one_moment
 from optimizer.models import Job, NetworkCharacter, PendingChange, Run, Study, StudyLine
 from optimizer.partition import partition, study_name
 from optimizer.queue import jobs
 from optimizer.queue.outages import after_commit
-from optimizer.reading import at_one_moment
 from optimizer.recipes import digest
 from optimizer.signals import everything_checked, studies_checked
 
@@ -61,7 +61,8 @@ def in_a_hurry(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[
     def respond(request: HttpRequest) -> HttpResponse:
         token = _is_answering.set(True)
         try:
-            return get_response(request)
+            with connection.execute_wrapper(ahead_of_workers):
+                return get_response(request)
         finally:
             _is_answering.reset(token)
 
@@ -167,13 +168,19 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     # Reading one office after another under SQLite's write lock would keep every editor waiting until the last.
     if connection.vendor == "sqlite" and not connection.in_atomic_block:
         with at_one_moment(), suppress(InputError):  # that is met again below, and kept
-            if changes := _changes_in(office_id):
-                read_early = changes, _bundles_of(office_id)
+            if fill_gaps or _changes_in(office_id):
+                read_early = _version_of(office_id), _bundles_of(office_id)
     return _store_office(office_id, read_early, fill_gaps, retire)
 
 
 def _changes_in(office_id: int) -> set[int]:
     return set(PendingChange.objects.filter(office_id=office_id).values_list("pk", flat=True))
+
+
+def _version_of(office_id: int) -> object:
+    """An edit is either still pending, or shows in the studies."""
+    studies = Study.objects.active().filter(office_id=office_id)
+    return _changes_in(office_id), set(studies.values_list("pk", "revision"))
 
 
 def _bundles_of(office_id: int) -> list[Bundle]:
@@ -182,15 +189,15 @@ def _bundles_of(office_id: int) -> list[Bundle]:
 
 @transaction.atomic
 def _store_office(
-    office_id: int, read_early: tuple[set[int], list[Bundle]] | None, fill_gaps: bool, retire: bool
+    office_id: int, read_early: tuple[object, list[Bundle]] | None, fill_gaps: bool, retire: bool
 ) -> bool:
-    """What was read early counts if the same changes are still pending."""
+    """What was read early counts if the office has not changed since."""
     _take_lock()
     seen_changes = _changes_in(office_id)
     if not (seen_changes or fill_gaps or retire):  # another process has followed them while we waited
         return True
     try:
-        bundles = read_early[1] if read_early and read_early[0] == seen_changes else _bundles_of(office_id)
+        bundles = read_early[1] if read_early and read_early[0] == _version_of(office_id) else _bundles_of(office_id)
     except InputError as error:  # written around the checks; the other offices must not wait for it
         PendingChange.objects.filter(pk__in=seen_changes).delete()
         PendingChange.objects.create(office_id=office_id, error=str(error))
@@ -265,9 +272,12 @@ def _describe(study: Study, bundle: Bundle) -> bool:
 
 
 def _replace_members(studies: list[Study]) -> None:
-    StudyLine.objects.filter(study__in=studies).delete()
+    wanted = {name: study.pk for study in studies for name in study.line_names}
+    present = dict(StudyLine.objects.filter(study__in=studies).values_list("line_name", "study"))
+    for gone in batches(present.keys() - wanted.keys()):
+        StudyLine.objects.filter(line_name__in=gone).delete()
     StudyLine.objects.bulk_create(
-        (StudyLine(study=study, line_name=name) for study in studies for name in study.line_names),
+        (StudyLine(study_id=pk, line_name=name) for name, pk in wanted.items() if present.get(name) != pk),
         update_conflicts=True,
         update_fields=["study"],
         unique_fields=["line_name"],

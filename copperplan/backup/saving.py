@@ -14,7 +14,7 @@ from django.utils import timezone
 from copperplan.backup import archive, tables
 from copperplan.database import refuse_later_release
 from dsm.errors import InputError
-from optimizer.reading import at_one_moment
+from optimizer.locking import at_one_moment
 
 ROWS_PER_FETCH, BLOBS_PER_FETCH = 500, 20
 

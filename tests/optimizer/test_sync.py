@@ -163,3 +163,18 @@ def test_an_editor_neither_waits_for_an_office_to_be_read_nor_loses_the_edit(mon
     assert waited == [False]
     sync.sync_pending()
     assert study_of("w1").bundle.cables["Westward"].length_m == 1700 and not PendingChange.objects.exists()
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="only there is an office read before its lock is taken")
+def test_the_nightly_check_does_not_undo_an_edit_that_was_followed_while_it_read(monkeypatch):
+    def store_after_an_edit(office_id, *arguments):
+        if office_id == study_of("w1").office_id:
+            monkeypatch.setattr(sync, "_store_office", store)
+            Cable.objects.filter(name="Westward").update(length_m=1700)
+            assert not PendingChange.objects.exists()
+        return store(office_id, *arguments)
+
+    store = sync._store_office
+    monkeypatch.setattr(sync, "_store_office", store_after_an_edit)
+    sync.sync_everything()
+    assert study_of("w1").bundle.cables["Westward"].length_m == 1700
