@@ -12,7 +12,7 @@ from waitress import create_server
 from copperplan import kernels
 from copperplan.database import wait_and_bring_up_to_date
 from dsm.errors import InputError
-from dsm.memory import share_one_heap
+from dsm.memory import share_one_heap, spare_what_is_loaded
 from optimizer.queue.clusters import require_same_key, supervised_clusters
 from optimizer.queue.outages import through_outage
 from optimizer.queue.supervisor import Supervisor, stop_on_signals
@@ -45,12 +45,17 @@ def _guards() -> dict[str, Any]:
     return guards
 
 
+def _warm_up() -> None:
+    kernels.load()
+    spare_what_is_loaded()
+
+
 def serve(listener: socket.socket, announcement: str, with_workers: bool = True, database_ready: bool = True) -> None:
     """Answer requests until Ctrl-C or SIGTERM."""
     share_one_heap()
     server = create_server(get_wsgi_application(), sockets=[listener], threads=6, ident="Copperplan", **_guards())
     threading.Thread(target=server.run, daemon=True).start()
-    threading.Thread(target=kernels.load, daemon=True).start()
+    threading.Thread(target=_warm_up, daemon=True).start()
     if settings.PUBLIC_URL:
         announcement += f"\nThe proxy at {settings.PROXY_ADDRESS} serves it as {settings.PUBLIC_URL.geturl()}"
     announcement += "\nPress Ctrl-C to stop."

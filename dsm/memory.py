@@ -1,6 +1,7 @@
-"""Keeps glibc's allocator from holding on to freed arrays. Elsewhere these do nothing."""
+"""Keeps a long-running process from holding on to freed arrays (with glibc), and from pausing to collect garbage."""
 
 import ctypes
+import gc
 import sys
 
 _M_ARENA_MAX = -8
@@ -14,6 +15,12 @@ def give_back_memory() -> None:
 def share_one_heap() -> None:
     """Before threads start. Each would otherwise keep the memory of the largest study that it has seen."""
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def spare_what_is_loaded() -> None:
+    """Django's and numba's objects live to the end, yet each full collection would spend 0.2 s on them."""
+    gc.collect()
+    gc.freeze()
 
 
 def _call_glibc(name: str, *arguments: int) -> None:

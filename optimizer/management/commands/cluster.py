@@ -7,6 +7,7 @@ import psutil
 from django.core.management.base import BaseCommand
 from django_q.cluster import Cluster
 
+from dsm.memory import spare_what_is_loaded
 from optimizer.queue.supervisor import kill_tree
 
 
@@ -17,6 +18,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if hasattr(os, "nice"):
             os.nice(10)  # pages come first on a shared machine
+        spare_what_is_loaded()
         cluster = Cluster()
         cluster.start()
         threading.Thread(target=_end_with_input, daemon=True).start()
