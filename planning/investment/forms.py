@@ -35,7 +35,7 @@ class ScenarioForm(forms.Form):
         to_field_name="name",
     )
     budget = _number("Budget", 0, HIGHEST_COST, required=False)
-    longest_payback = _number(f"Longest payback, {settings.PERIOD}s", *PAYBACK_RANGE, required=False)
+    longest_payback = _number("Longest payback", *PAYBACK_RANGE, required=False)
     take_up = _number("Take-up, %", 0, 100)
     target_mbps = _number("Target, Mbit/s", 0.001, 2000)
     file = forms.FileField(label="Or read the costs from a file", required=False)
