@@ -168,8 +168,8 @@ def _sync_office(office_id: int, fill_gaps: bool, retire: bool) -> bool:
     # Reading one office after another under SQLite's write lock would keep every editor waiting until the last.
     if connection.vendor == "sqlite" and not connection.in_atomic_block:
         with at_one_moment(), suppress(InputError):  # that is met again below, and kept
-            if fill_gaps or _changes_in(office_id):
-                read_early = _version_of(office_id), _bundles_of(office_id)
+            if (changes := _changes_in(office_id)) or fill_gaps:
+                read_early = _version_of(office_id, changes), _bundles_of(office_id)
     return _store_office(office_id, read_early, fill_gaps, retire)
 
 
@@ -177,10 +177,10 @@ def _changes_in(office_id: int) -> set[int]:
     return set(PendingChange.objects.filter(office_id=office_id).values_list("pk", flat=True))
 
 
-def _version_of(office_id: int) -> object:
+def _version_of(office_id: int, changes: set[int]) -> object:
     """An edit is either still pending, or shows in the studies."""
     studies = Study.objects.active().filter(office_id=office_id)
-    return _changes_in(office_id), set(studies.values_list("pk", "revision"))
+    return changes, set(studies.values_list("pk", "revision"))
 
 
 def _bundles_of(office_id: int) -> list[Bundle]:
@@ -197,7 +197,10 @@ def _store_office(
     if not (seen_changes or fill_gaps or retire):  # another process has followed them while we waited
         return True
     try:
-        bundles = read_early[1] if read_early and read_early[0] == _version_of(office_id) else _bundles_of(office_id)
+        if read_early and read_early[0] == _version_of(office_id, seen_changes):
+            bundles = read_early[1]
+        else:
+            bundles = _bundles_of(office_id)
     except InputError as error:  # written around the checks; the other offices must not wait for it
         PendingChange.objects.filter(pk__in=seen_changes).delete()
         PendingChange.objects.create(office_id=office_id, error=str(error))

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import BooleanField, Case, Exists, ExpressionWrapper, F, OuterRef, Q, QuerySet, Value, When
 
-from optimizer.models import PendingChange, Study
+from optimizer.models import Job, PendingChange, Study
 from planning.models import Outlook
 
 UNSETTLED = ("queued", "running", "stale")
@@ -25,6 +25,11 @@ def follows_plant(study: str = "", **changes: bool) -> Q:
 def run_is_current(run: str = "") -> ExpressionWrapper:
     same_inputs = Q(**{f"{run}fingerprint": F(f"{run}study__fingerprint")})
     return ExpressionWrapper(same_inputs & follows_plant(f"{run}study__"), output_field=BooleanField())
+
+
+def is_being_computed(study: Any) -> bool:
+    """Of one of `studies_with_state`."""
+    return study.state in Job.UNFINISHED
 
 
 def studies_with_state() -> QuerySet[Any]:

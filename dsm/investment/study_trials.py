@@ -82,9 +82,11 @@ class StudyTrials:
         is_sold = ~np.broadcast_to(market.is_further_pair, market.present.shape)
         changed = set(earlier.pairs) - set(altered.pairs)
         laid = {name for pair in changed for name, _ in pair.route} if last.kind == "fibre" else ()
-        gain = Gain.between(self._takings_before, Takings.of(market, *after))
+        gain = Gain.between(self._takings_before, takings := Takings.of(market, *after))
+        if after is not before:
+            gain += self._doubt_about_plan(takings, Takings.of(market, after.static_mbps, after.static_mbps))
         return Effect(
-            gain if after is before else gain + self._doubt_about_plan(market, after),
+            gain,
             was[0, is_sold].round(2).tolist(),
             now[0, is_sold].round(2).tolist(),
             int((market.keeps(*was) & ~market.keeps(*now)).sum()),
@@ -93,13 +95,11 @@ class StudyTrials:
             bonded,
         )
 
-    def _doubt_about_plan(self, market: Market, rates: _Rates) -> Gain:
+    def _doubt_about_plan(self, planned: Takings, static: Takings) -> Gain:
         """The plan that is loaded after building is made anew, from later knowledge. This widens the range alone."""
-        added = Gain.between(Takings.of(market, rates.static_mbps, rates.static_mbps), Takings.of(market, *rates))
         key = keys_of([f"{self._equipment.site}/{self._bundle.pairs[0].name}"])
-        return added.mean_times(
-            NEW_PLAN_DOUBT * self._calibration.channels.copper.sampler.normal("new plan", key)[:, 0]
-        )
+        sigmas = self._calibration.channels.copper.sampler.normal("new plan", key)[:, 0]
+        return Gain.between(static, planned).mean_times(NEW_PLAN_DOUBT * sigmas)
 
     @cached_property
     def _takings_before(self) -> Takings:

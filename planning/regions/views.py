@@ -14,7 +14,7 @@ from optimizer.models import Job, OperatingPoint, Study
 from optimizer.results import latest_results, results_at
 from planning.figures.region import View, study_figure
 from planning.figures.spectra import line_figure, spectra_figure
-from planning.freshness import is_outdated
+from planning.freshness import is_being_computed, is_outdated
 from planning.models import Confidence
 from planning.plans import confidence
 from planning.plans.candidates import Candidate, Candidates
@@ -59,7 +59,7 @@ def region_page(request: HttpRequest, pk: int) -> HttpResponse:
 def study_state(request: HttpRequest, pk: int) -> HttpResponse:
     """Polled while a study is being computed."""
     study = get_study(pk)
-    if study.state not in ("queued", "running"):
+    if not is_being_computed(study):
         return HttpResponseClientRefresh()
     return render(request, "planning/state.html", {"state": study.state})
 

@@ -16,7 +16,7 @@ from accounts.roles import Role, has_role, refusal
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.errors import InputError
 from optimizer.models import Job, OperatingPoint, PendingChange, Study
-from planning.freshness import studies_with_state
+from planning.freshness import is_being_computed, studies_with_state
 from planning.market import market_of
 from planning.plans.candidates import Candidate
 
@@ -83,6 +83,7 @@ def get_candidate(study: Study, key: str) -> Candidate:
 def render_tab(request: HttpRequest, study: Any, tab: str, template: str, context: dict[str, Any]) -> HttpResponse:
     """A page inside the frame that all of a study's pages share."""
     frame = {"section": "studies", "study": study, "tab": tab, "groups": study.group_names}
+    frame["is_being_computed"] = is_being_computed(study)
     if study.state == "failed":
         frame["failures"] = study.jobs.filter(state=Job.State.FAILED, priority__in=Job.FIRST_RESULTS)
     if study.state == "stale":

@@ -14,6 +14,7 @@ from optimizer.queue import jobs
 from optimizer.results import current_results
 from planning.figures.drawing import drawing
 from planning.figures.region import POINTS_COMPARED, View, layered_figure, point_layer, rates_layer
+from planning.freshness import is_being_computed
 from planning.models import WhatIf
 from planning.plans.candidates import Candidates
 from planning.plans.comparison import Comparison, ratings, ratings_of
@@ -74,7 +75,7 @@ def what_if_page(request: HttpRequest, pk: int) -> HttpResponse:
             return redirect(tried)
     context |= {"forms": forms, "drawing": drawing(bundle, what_if.groups_after(study, bundle))}
     outcome = _outcome(request, tried)
-    is_busy = study.state in ("queued", "running") or (tried.job and tried.job.is_unfinished)
+    is_busy = is_being_computed(study) or (tried.job and tried.job.is_unfinished)
     context["is_awaited"] = context["edits"] and not outcome and is_busy
     return render_tab(request, study, "what-if", "what_if", context | outcome)
 
