@@ -11,8 +11,8 @@ from dsm.channel.bundle import Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.options import Coupling, Dpbo
 from dsm.channel.profiles import builtin_profiles
-from dsm.reports import read_report_sheet
-from dsm.reports.history import summarise
+from dsm.measurement.reports import read_report_sheet
+from dsm.measurement.reports.history import summarise
 from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
 from dsm.selling.market import Market
 from yardstick.field import Conditions, Field

@@ -10,8 +10,8 @@ from dsm.errors import InputError
 from dsm.measurement import Capture, assess, read_captures
 from dsm.measurement.assessment import assumed_profile
 from dsm.measurement.quantities import QUANTITIES
-from dsm.reports import ReportSheet, read_report_sheet
-from dsm.reports.sheet import some_rows
+from dsm.measurement.reports import ReportSheet, read_report_sheet
+from dsm.measurement.reports.sheet import some_rows
 from dsm.sheets.grid import MOST_FILE_BYTES
 
 

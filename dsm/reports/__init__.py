@@ -1,6 +1,5 @@
-"""Line reports: what DSLAMs say of their lines, one row a line, and what a line's reports come to."""
+"""The released path of `dsm.measurement.reports`."""
 
-from dsm.reports.report import Report
-from dsm.reports.sheet import ReportSheet, read_report_sheet
+from dsm.measurement.reports import Report, ReportSheet, read_report_sheet
 
 __all__ = ["Report", "ReportSheet", "read_report_sheet"]

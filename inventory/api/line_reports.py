@@ -9,7 +9,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from dsm.reports import Report
+from dsm.measurement.reports import Report
 from inventory.api.measurements import AttachedSerializer, CapturesSerializer, attached
 from inventory.api.options import refuse_stray
 from inventory.models import ReportHistory

@@ -4,8 +4,8 @@ from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from dsm.reports.columns import COLUMNS as REPORT_COLUMNS
-from dsm.reports.sheet import ReportSheet, report_in
+from dsm.measurement.reports.columns import COLUMNS as REPORT_COLUMNS
+from dsm.measurement.reports.sheet import ReportSheet, report_in
 from dsm.sheets.columns import spellings_of, squashed
 from dsm.sheets.files import read_sheets
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_TITLE_ROWS, Sheet, Unreadable

@@ -17,8 +17,8 @@ from dsm.channel.fitting import reference_cable_types
 from dsm.channel.routes import drop_wire
 from dsm.measurement import estimate_from
 from dsm.measurement.assessment import fitted_cable
-from dsm.reports.report import FASTEST_ADSL_MBPS, Report
-from dsm.reports.sheet import ReportSheet
+from dsm.measurement.reports.report import FASTEST_ADSL_MBPS, Report
+from dsm.measurement.reports.sheet import ReportSheet
 from dsm.sheets.grid import Sheet, Unreadable
 from inventory.importing.completion import ServingSites
 from inventory.importing.headers import Header

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from dsm.errors import InputError
+from dsm.measurement.reports.sheet import ReportSheet, some_rows
 from dsm.progress import Progress, ignore_progress
-from dsm.reports.sheet import ReportSheet, some_rows
 from dsm.sheets.grid import Sheet
 from inventory.changes import changing, lock_plant
 from inventory.edits import Edit, layouts_around, new_faults

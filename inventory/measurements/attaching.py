@@ -11,8 +11,8 @@ from django.utils import timezone
 
 from dsm.errors import InputError
 from dsm.measurement import Capture, estimate_from, read_captures
-from dsm.reports import Report, ReportSheet, read_report_sheet
-from dsm.reports.sheet import Row, some_rows
+from dsm.measurement.reports import Report, ReportSheet, read_report_sheet
+from dsm.measurement.reports.sheet import Row, some_rows
 from inventory.changes import changing, lines_reported
 from inventory.estimates import superseded
 from inventory.measurements.files import CaptureFile, unpacked

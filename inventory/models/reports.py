@@ -5,7 +5,7 @@ from django.db import models
 
 from dsm.channel.evidence import Evidence
 from dsm.channel.limits import LineLimits
-from dsm.reports import Report
+from dsm.measurement.reports import Report
 from inventory.models.network import Line
 
 pack = msgspec.msgpack.encode

@@ -7,9 +7,9 @@ from django.utils import timezone
 from dsm.errors import InputError
 from dsm.measurement.line_mib import captures_in
 from dsm.measurement.plausibility import believed
+from dsm.measurement.reports import Report, ReportSheet
+from dsm.measurement.reports.sheet import Row
 from dsm.measurement.snmp import Row as WalkRow
-from dsm.reports import Report, ReportSheet
-from dsm.reports.sheet import Row
 from inventory.measurements.attaching import AttachReport, attach_sheets
 from inventory.models import Dslam
 from inventory.reports.matching import LineFinder, matched

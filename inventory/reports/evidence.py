@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.evidence import Era, Evidence
 from dsm.measurement.evidence import evidence_of_capture
-from dsm.reports.history import age_days
+from dsm.measurement.reports.history import age_days
 from inventory.models import ChannelEstimate, ReportHistory
 from inventory.models.reports import unpack_evidence
 from inventory.reports.past import Moment, Past

@@ -9,8 +9,8 @@ from functools import cached_property
 from django.utils import timezone
 from msgspec.structs import replace
 
-from dsm.reports import Report, ReportSheet
-from dsm.reports.sheet import Row
+from dsm.measurement.reports import Report, ReportSheet
+from dsm.measurement.reports.sheet import Row
 from dsm.sheets.grid import Unreadable
 from inventory.models import Line, LineStatus, Profile
 from inventory.names import Names, loosely

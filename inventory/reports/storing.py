@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from dsm.channel.bundle import Pair
 from dsm.channel.profiles import Profile as ProfileStruct
-from dsm.reports import Report
-from dsm.reports.history import age_days, is_news, summarise, with_reports
+from dsm.measurement.reports import Report
+from dsm.measurement.reports.history import age_days, is_news, summarise, with_reports
 from inventory.changes import changing, lock_plant, reports_arriving
 from inventory.models import Line, ReportHistory, SiteKind
 from inventory.models.reports import pack, unpack_evidence, unpack_reports

@@ -10,7 +10,7 @@ import numpy as np
 
 from dsm.channel.bonding import bonded_mbps
 from dsm.channel.bundle import DIRECTIONS, Direction
-from dsm.reports import Report
+from dsm.measurement.reports import Report
 from inventory.models import Line, PortSetting, Profile
 from inventory.models.details import live_bonds
 from inventory.validation.reach import batches, rows_where

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dsm.channel.profiles import builtin_profiles
-from dsm.reports import Report
-from dsm.reports.history import DAY_S, MOST_REPORTS, is_news, summarise, with_reports
+from dsm.measurement.reports import Report
+from dsm.measurement.reports.history import DAY_S, MOST_REPORTS, is_news, summarise, with_reports
 
 PROFILE = builtin_profiles()["vdsl2-17a"]
 

@@ -8,7 +8,7 @@ from itertools import groupby
 from dsm.channel.estimate import Attenuation
 from dsm.channel.evidence import USUAL_SPREAD, Attained, Evidence
 from dsm.channel.profiles import Profile
-from dsm.reports.report import Report
+from dsm.measurement.reports.report import Report
 
 MOST_REPORTS = 30
 DAY_S = 86_400

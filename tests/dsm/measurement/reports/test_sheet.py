@@ -9,7 +9,7 @@ from openpyxl import Workbook
 
 from copperplan.cli import run_file_command
 from dsm.errors import InputError
-from dsm.reports import Report, read_report_sheet
+from dsm.measurement.reports import Report, read_report_sheet
 
 HEADER = "line,mode,attainable_down_kbps,attainable_up_kbps,attenuation_down_db\n"
 PLAIN = HEADER + "Zürich 1,VDSL2 17a,52300,18100,14.5\n"

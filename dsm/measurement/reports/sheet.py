@@ -7,9 +7,9 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from dsm.errors import InputError
+from dsm.measurement.reports.columns import COLUMNS, DSLAM, FIGURES, LINE, MEASURED_AT, MODE, PORT
+from dsm.measurement.reports.report import Report
 from dsm.measurement.summary import profile_for
-from dsm.reports.columns import COLUMNS, DSLAM, FIGURES, LINE, MEASURED_AT, MODE, PORT
-from dsm.reports.report import Report
 from dsm.sheets.cells import NumberReader, means_nothing, read_key, read_text
 from dsm.sheets.columns import TOTALS, Heading, cell_under, is_decoration, spellings_of, squashed, with_units_row
 from dsm.sheets.csv_file import read_csv
