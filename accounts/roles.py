@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, cast
 
 from django.contrib.auth.models import AnonymousUser, Group, User
 from django.core.exceptions import PermissionDenied
@@ -67,3 +67,7 @@ def template_context(request: HttpRequest) -> dict[str, Any]:
         "can_plan": SimpleLazyObject(lambda: has_role(user, Role.PLANNER)),
         "can_admin": SimpleLazyObject(lambda: has_role(user, Role.ADMIN)),
     }
+
+
+def user_of(request: HttpRequest) -> User:
+    return cast(User, request.user)  # every page needs a login

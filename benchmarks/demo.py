@@ -21,7 +21,7 @@ def main() -> None:
                 assert demo.stdout and b"http" in demo.stdout.readline()
                 seconds = [time.perf_counter() - started_s]
                 for is_there in (
-                    lambda: town.query("SELECT 1 FROM planning_outlook WHERE down_id IS NOT NULL"),
+                    lambda: town.query("SELECT 1 FROM planning_recommendation WHERE down_id IS NOT NULL"),
                     lambda: not town.query(UNFINISHED),
                 ):
                     while not is_there():

@@ -25,7 +25,9 @@ def edits(service: Service, turn: int) -> dict[str, tuple[str, dict[str, object]
 
 
 def measure(service: Service) -> list[list[object]]:
-    service.watch_until(lambda: bool(service.town.query("SELECT 1 FROM planning_outlook WHERE down_id IS NOT NULL")))
+    service.watch_until(
+        lambda: bool(service.town.query("SELECT 1 FROM planning_recommendation WHERE down_id IS NOT NULL"))
+    )
     times_s: dict[str, list[float]] = defaultdict(list)
     for turn in range(ROUNDS):
         for name, (path, body) in edits(service, turn).items():

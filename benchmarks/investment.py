@@ -18,7 +18,8 @@ JUDGED = ("vectoring", "terminal")
 MOST_ERROR, MOST_TIMES_PLANNING = 0.25, 5
 APPLY = """
 from inventory.importing import import_plant
-from planning.investment import applying, scenarios
+from planning.scenarios.investment import applying
+from planning.scenarios.investment import scenarios
 from planning.models import Scenario
 scenario = Scenario.objects.first()
 own = [each for each in scenario.appraisal.options if [step.kind for step in each.steps] == ["{kind}"]]

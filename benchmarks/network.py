@@ -21,7 +21,7 @@ from benchmarks.yardstick import baseline_seconds, load_case, print_table
 
 TRY_CATALOGUE = """
 from django.contrib.auth.models import User
-from planning.market import load_catalogue
+from planning.base.market import load_catalogue
 from planning.models import CatalogueScenario
 from planning.scenarios.catalogues import start
 start(CatalogueScenario(name="Fewer tiers", tier_rows=load_catalogue().tiers[::2]), User.objects.get())

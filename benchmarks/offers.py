@@ -14,10 +14,11 @@ LEAST_LINES = 15
 DRAFT_ALL = """
 from optimizer.models import Study
 from planning.plans import drafting
-from planning.offers.listing import listed, stored_offers
-from planning.views.common import get_candidate
+from planning.offers.listing import listed
+from planning.offers.listing import stored_offers
+from planning.web.common import get_candidate
 for study in Study.objects.all():
-    for offer in listed(stored_offers(study.outlook.offers)):
+    for offer in listed(stored_offers(study.recommendation.offers)):
         drafting.draft(get_candidate(study, offer.key), offer.name, "benchmark")
 """
 # Each measure's lowest and highest figure.

@@ -62,7 +62,9 @@ class Service:
         line = self.draw.choice(self.lines)
         pages = {"overview": "", "studies": "studies/", "search": f"search/?q={line}"}
         pages["qualification"] = f"api/qualifications/{line}/"
-        if done := self.town.query("SELECT study_id, down_id, up_id FROM planning_outlook WHERE down_id IS NOT NULL"):
+        if done := self.town.query(
+            "SELECT study_id, down_id, up_id FROM planning_recommendation WHERE down_id IS NOT NULL"
+        ):
             study, down, up = self.draw.choice(done)
             candidate = f"studies/{study}/candidates/{down}-{up}/"
             pages |= {"study": f"studies/{study}/", "offer": candidate, "line": f"{candidate}lines/0/"}

@@ -6,6 +6,7 @@ from optimizer.models import Job
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from optimizer.signals import night_checked
+from planning.base.sites import studies_at
 from planning.rollout import steps
 
 JOB_KIND = "demo"
@@ -25,7 +26,7 @@ def handle(job: Job, progress: Progress) -> Save:
             queue(LOOK_AGAIN_S)
             return
         if site := Site.objects.filter(name=APPROVED_SITE).first():
-            steps.for_studies("approve", steps.studies_at(site), "demo")
+            steps.for_studies("approve", studies_at(site), "demo")
         night_checked.send(Job)
 
     return save

@@ -73,7 +73,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "accounts.roles.template_context",
-                "planning.money.template_context",
+                "planning.base.money.template_context",
             ]
         },
     }

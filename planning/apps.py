@@ -8,23 +8,21 @@ class PlanningConfig(AppConfig):
         from inventory import changes
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
-        from planning import nightly_report, outlook
-        from planning.investment import evaluating, scenarios
-        from planning.plans import confidence
-        from planning.regions import asking
-        from planning.rollout import renaming, verification
-        from planning.scenarios import catalogues
-        from planning.what_ifs import what_if
+        from planning.offers import asking
+        from planning.qualification import confidence, renaming, updating
+        from planning.rollout import nightly_report, verification
+        from planning.scenarios import catalogues, what_if
+        from planning.scenarios.investment import evaluating, scenarios
 
         changes.renamed.connect(renaming.on_renamed)
         changes.reports_arriving.connect(verification.on_reports)
-        signals.studies_checked.connect(outlook.on_studies_checked)
-        signals.run_stored.connect(outlook.on_run_stored)
+        signals.studies_checked.connect(updating.on_studies_checked)
+        signals.run_stored.connect(updating.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)
         HANDLERS[evaluating.JOB_KIND] = scenarios.handle_site
         HANDLERS.update(
             {
                 module.JOB_KIND: module.handle
-                for module in (asking, catalogues, confidence, nightly_report, outlook, scenarios, what_if)
+                for module in (asking, catalogues, confidence, nightly_report, updating, scenarios, what_if)
             }
         )

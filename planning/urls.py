@@ -1,18 +1,11 @@
 from django.urls import include, path, re_path
 
-from planning.addresses import views as addresses
-from planning.investment import views as investment
-from planning.maps import views as maps
-from planning.offers import views as offers
-from planning.plans import views as plans
-from planning.qualification import views as accuracy
-from planning.regions import ask_views as ask
-from planning.regions import run_views as runs
-from planning.regions import views as region
-from planning.rollout import views as rollout
-from planning.scenarios import views as scenarios
-from planning.views import overview, sites
-from planning.what_ifs import views as what_if
+from planning.web import accuracy, addresses, investment, offers, overview, plans, rollout, sites
+from planning.web.catalogues import views as scenarios
+from planning.web.maps import views as maps
+from planning.web.regions import ask, runs
+from planning.web.regions import views as region
+from planning.web.what_ifs import views as what_if
 
 study_patterns = [
     path("", offers.study_page, name="study"),

@@ -16,7 +16,7 @@ from accounts.outages import DISK_FULL, cause_of, is_disk_full
 from optimizer import nightly
 from optimizer.models import Cluster, Job, PendingChange
 from optimizer.queue.clusters import a_lease_ago
-from planning.freshness import studies_with_state
+from planning.base.freshness import studies_with_state
 from planning.models import NightlyReport
 
 SHOWN_STATES = (Job.State.QUEUED, Job.State.RUNNING, Job.State.FAILED)

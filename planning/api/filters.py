@@ -7,7 +7,7 @@ import django_filters as filters
 from dsm.channel.bundle import DIRECTIONS
 from inventory.api.filters import IntegerFilter, StableOrdering, StrictFilterSet, search_filter, yes_or_no_filter
 from optimizer.models import Job
-from planning.freshness import STATES
+from planning.base.freshness import STATES
 from planning.models import Plan, Qualification
 
 

@@ -13,10 +13,11 @@ from rest_framework.viewsets import ViewSet
 from inventory.models import Line, Tier
 from optimizer.models import Study
 from planning.api.common import Planning, by_id, valid
+from planning.base.sites import site_named, studies_at
 from planning.exports import downloads
-from planning.exports.ports import ports_now
 from planning.offers.policies import RECOMMENDED
 from planning.rollout import orders, steps
+from planning.rollout.listing import ports_now
 
 
 class StepSerializer(serializers.Serializer):
@@ -72,7 +73,7 @@ class RolloutViewSet(Planning, ViewSet):
         asked = valid(StepSerializer, request.data)
         if ("study" in asked) + ("site" in asked) + asked["all"] != 1:
             raise ValidationError({"all": ["Give one of study, site and all."]})
-        studies = steps.studies_at(steps.site_named(asked["site"]) if "site" in asked else None)
+        studies = studies_at(site_named(asked["site"]) if "site" in asked else None)
         if "study" in asked:
             studies = studies.filter(pk=asked["study"].pk)
         outcome = steps.for_studies(asked["step"], studies, request.user.get_username(), asked["policy"])

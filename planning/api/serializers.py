@@ -63,13 +63,13 @@ class StudySerializer(serializers.ModelSerializer):
 
     @extend_schema_field(RecommendedSerializer(allow_null=True))
     def get_recommended(self, study: Any) -> Any:
-        return RecommendedSerializer(study.outlook).data if study.state == "current" else None
+        return RecommendedSerializer(study.recommendation).data if study.state == "current" else None
 
     @extend_schema_field(OfferSerializer(many=True, allow_null=True))
     def get_offers(self, study: Any) -> Any:
         if study.state != "current":
             return None
-        return OfferSerializer(listed(stored_offers(study.outlook.offers)), many=True).data
+        return OfferSerializer(listed(stored_offers(study.recommendation.offers)), many=True).data
 
 
 class RunSerializer(serializers.ModelSerializer):

@@ -1,7 +1,7 @@
 from rest_framework.routers import SimpleRouter
 
-from planning.addresses.views import AddressViewSet
 from planning.api import rollout, views
+from planning.api.addresses import AddressViewSet
 
 router = SimpleRouter()
 router.register("studies", views.StudyViewSet, "api-study")

@@ -13,6 +13,7 @@ from rest_framework.response import Response
 from rest_framework.serializers import Serializer
 from rest_framework.viewsets import ReadOnlyModelViewSet
 
+from accounts.roles import user_of
 from optimizer import runs
 from optimizer.models import Job, OperatingPoint, Run, StudyLine
 from optimizer.queue import jobs
@@ -20,16 +21,15 @@ from optimizer.recipes import Recipe
 from planning.api import filters
 from planning.api import serializers as shapes
 from planning.api.common import Planning, valid
+from planning.base.freshness import run_is_current, studies_with_state
+from planning.base.market import market_of
 from planning.exports import downloads
-from planning.freshness import run_is_current, studies_with_state
-from planning.market import market_of
 from planning.models import NightlyReport, Plan, PlanLine
+from planning.offers.candidates import Candidate
 from planning.plans import drafting
-from planning.plans.candidates import Candidate
 from planning.qualification.diagnoses import diagnoses
 from planning.qualification.qualifications import qualifications
 from planning.rollout import steps
-from planning.views.common import user_of
 
 
 class PlanningViewSet(Planning, ReadOnlyModelViewSet):
@@ -43,7 +43,7 @@ class PlanningViewSet(Planning, ReadOnlyModelViewSet):
 class StudyViewSet(PlanningViewSet):
     """Lines that disturb each other, and so are planned together."""
 
-    queryset = studies_with_state().select_related("outlook")
+    queryset = studies_with_state().select_related("recommendation")
     serializer_class = shapes.StudySerializer
     filterset_class = filters.StudyFilter
 

@@ -9,11 +9,11 @@ from django.utils.text import slugify
 
 from inventory.spreadsheets import Rows, write_csv, write_workbook
 from planning.exports.bbf_vdsl import write_ports_json
-from planning.exports.port import Port
-from planning.exports.ports import Ports, ports_of, prefix_of
 from planning.exports.ports_csv import write_ports_csv
 from planning.models import Plan
+from planning.ports.port import Port
 from planning.qualification import qualifications
+from planning.rollout.listing import Ports, ports_of, prefix_of
 
 CSV = "text/csv; charset=utf-8"
 YANG_JSON = "application/yang-data+json"

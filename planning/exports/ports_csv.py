@@ -5,7 +5,7 @@ from typing import IO
 
 from dsm.channel.bundle import DIRECTIONS
 from inventory.spreadsheets import write_csv
-from planning.exports.port import Port
+from planning.ports.port import Port
 
 COLUMNS = (
     *("line", "port", "profile", "spectrum_profile", "tier", "promised_down_mbps", "promised_up_mbps"),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dsm.offers.catalogues import Proposal
 from dsm.region.figure import COLOURS
-from planning import money
+from planning.base import money
 from planning.figures import Figure
 from planning.figures.flat import INK, axis, flat_figure
 

@@ -15,10 +15,10 @@ from dsm.selling.catalogue import Catalogue
 from dsm.units import Floats
 from optimizer.models import OperatingPoint
 from optimizer.recipes import REVENUE, STATIC
+from planning.base.rounding import round_down
 from planning.figures import Figure
 from planning.figures.flat import staircase
-from planning.plans.candidates import Candidate, Candidates
-from planning.rounding import round_down
+from planning.offers.candidates import Candidate, Candidates
 
 POINTS_COMPARED = 24  # of each region, where two share a figure
 AXIS_COUNTS = {"pair": 2, "surface": 3}

@@ -13,8 +13,8 @@ from dsm.region.figure import COLOURS, PLOT_CONFIG
 from dsm.units import Floats, Ints, to_db
 from optimizer.models import OperatingPoint
 from planning.figures import Figure
+from planning.figures.line_facts import LineFacts
 from planning.figures.region import group_letter
-from planning.regions.line_facts import LineFacts
 
 MOST_SAMPLES, MOST_CURVES = 1000, 50
 LAYOUT = {

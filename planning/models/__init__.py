@@ -1,9 +1,11 @@
 from planning.models.diagnoses import LineDiagnosis
 from planning.models.investment import Scenario, SiteProjects
-from planning.models.outlook import Confidence, NightlyReport, Outlook, Qualification
 from planning.models.plans import Plan, PlanLine, Promise
+from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
 from planning.models.scenarios import CatalogueScenario
 from planning.models.what_if import WhatIf
+
+Outlook = Recommendation  # its released name
 
 __all__ = [
     "CatalogueScenario",
@@ -15,6 +17,7 @@ __all__ = [
     "PlanLine",
     "Promise",
     "Qualification",
+    "Recommendation",
     "Scenario",
     "SiteProjects",
     "WhatIf",

@@ -4,7 +4,7 @@ from optimizer.models import Study
 
 
 class LineDiagnosis(models.Model):
-    """Why a line of plausible channels has its rate, and what is wrong with it. Kept by `planning.outlook`."""
+    """Why a line of plausible channels has its rate, and what is wrong with it."""
 
     line_name = models.CharField(max_length=100, unique=True)
     study = models.ForeignKey(Study, models.CASCADE, related_name="diagnoses")

@@ -1,1 +1,1 @@
-"""A study's offers as planners choose between them, and policies that choose for many studies at once."""
+"""A study's candidates: the searches for them, how they compare, and policies that choose for many studies."""

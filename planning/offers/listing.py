@@ -6,10 +6,10 @@ import msgspec
 from msgspec.structs import replace
 
 from dsm.offers.mixes import mix_of, real_choices
+from planning.offers.candidates import Candidates
 from planning.offers.naming import describe
 from planning.offers.tally import Tally
 from planning.offers.today import Today
-from planning.plans.candidates import Candidates
 
 TODAY = "today"
 

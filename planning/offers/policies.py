@@ -8,8 +8,8 @@ from django.db.models import QuerySet
 from dsm.errors import InputError
 from dsm.offers.mixes import chance_lines
 from optimizer.models import Study
-from planning.freshness import studies_with_state
-from planning.market import load_catalogue
+from planning.base.freshness import studies_with_state
+from planning.base.market import load_catalogue
 from planning.offers.listing import TODAY, Offer, listed, stored_offers
 from planning.offers.naming import measures
 from planning.offers.tally import Tally, total
@@ -56,7 +56,7 @@ def policy_named(key: str) -> Policy:
 def current_offers(studies: QuerySet[Study]) -> list[StudyOffers]:
     """Studies that are out of date are left out."""
     current = studies_with_state().filter(pk__in=studies.values("pk"), state="current")
-    rows = current.values_list("pk", "name", "outlook__offers")
+    rows = current.values_list("pk", "name", "recommendation__offers")
     return [StudyOffers(pk, name, stored_offers(offers)) for pk, name, offers in rows if offers]
 
 

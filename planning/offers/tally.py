@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from planning import money
+from planning.base import money
 
 
 class Tally(msgspec.Struct, frozen=True):

@@ -15,9 +15,9 @@ from dsm.selling.market import Market
 from dsm.units import Floats, Ints
 from optimizer.models import Study
 from planning.models import Qualification
+from planning.offers.candidates import Candidate, Candidates
 from planning.offers.tally import Tally
-from planning.plans.candidates import Candidate, Candidates
-from planning.rollout.in_force import InForce
+from planning.ports.in_force import InForce
 
 HEADROOM = 1.25  # of the paid tier's rates
 Settings = Sequence[Sequence[LineLimits]]
@@ -50,7 +50,11 @@ class Today:
     def stored(cls, study: Study, candidates: Candidates) -> "Today | None":
         """None until the study has been worked out for its present lines."""
         rows, names = study.qualifications.in_bulk(field_name="line_name"), study.line_names
-        if set(names) - rows.keys() or candidates.static.down.run.line_names != names or not study.outlook.offers:
+        if (
+            set(names) - rows.keys()
+            or candidates.static.down.run.line_names != names
+            or not study.recommendation.offers
+        ):
             return None
         return cls.of(candidates, [rows[name] for name in names], InForce.of(study))
 

@@ -1,1 +1,1 @@
-"""From the search for a plan to its approval."""
+"""Drafting and approving plans."""

@@ -18,16 +18,15 @@ from dsm.selling.catalogue import NO_TIER
 from dsm.selling.market import Market
 from dsm.units import Ints
 from optimizer.models import OperatingPoint, Study, StudyLine
-from planning import outlook
-from planning.freshness import is_outdated
-from planning.market import market_of
+from planning.base.freshness import is_outdated
+from planning.base.market import market_of
 from planning.models import Plan, PlanLine, Promise
 from planning.models.plans import UNCHANGEABLE
-from planning.plans import confidence
-from planning.plans.candidates import Candidate
+from planning.offers.candidates import Candidate
+from planning.plans import difference
+from planning.ports.in_force import InForce
+from planning.qualification import confidence, updating
 from planning.qualification.qualifications import qualifications
-from planning.rollout import difference
-from planning.rollout.in_force import InForce
 
 PLANT_CHANGED = "The plant has changed since these rates were computed. Draft a plan from the study's new points."
 PRICED = (
@@ -198,7 +197,7 @@ def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
     Promise.objects.filter(plan_line__plan__in=finished).delete()
     finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
     keys = (*DIRECTIONS, *(f"expected_{way}" for way in DIRECTIONS))
-    outlook.recheck(study, {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys})
+    updating.recheck(study, {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys})
 
 
 def _draft_as_seen(plan: Plan, version: int) -> Plan:

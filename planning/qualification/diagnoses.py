@@ -6,7 +6,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from dsm.channel.bundle import Bundle, Pair
 from optimizer.models import Study, StudyLine
-from planning.models import LineDiagnosis, Outlook
+from planning.models import LineDiagnosis, Recommendation
 
 FIELDS = [field.name for field in LineDiagnosis._meta.fields if field.name not in ("id", "line_name")]
 
@@ -53,7 +53,7 @@ def store(study: Study, findings: Findings) -> None:
     LineDiagnosis.objects.bulk_create(
         findings.lines, update_conflicts=True, update_fields=FIELDS, unique_fields=["line_name"]
     )
-    Outlook.objects.filter(study=study).update(cable_doubts=findings.cable_doubts)
+    Recommendation.objects.filter(study=study).update(cable_doubts=findings.cable_doubts)
 
 
 def _technology(bundle: Bundle, pair: Pair) -> str:

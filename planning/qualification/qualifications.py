@@ -22,7 +22,7 @@ from django.db.models.functions import Coalesce
 from inventory.models import Line
 from inventory.models.details import live_bonds
 from optimizer.models import StudyLine
-from planning.freshness import follows_plant
+from planning.base.freshness import follows_plant
 from planning.models import Promise, Qualification
 
 RATE_COLUMNS = ("line", "static_down_mbps", "static_up_mbps", "planned_down_mbps", "planned_up_mbps", "tier")
@@ -44,7 +44,9 @@ LIST_COLUMNS = (
 def qualifications() -> QuerySet[Any]:
     """Those of the lines that are in a study now, annotated with `is_current`, `rollout`, `address` and `bonded_to`."""
     member = StudyLine.objects.filter(line_name=OuterRef("line_name"), study=OuterRef("study"))
-    is_shown = Q(study__outlook__shown_rates=F("study__outlook__wanted_rates")) & ~Q(study__outlook__shown_rates="")
+    is_shown = Q(study__recommendation__shown_rates=F("study__recommendation__wanted_rates")) & ~Q(
+        study__recommendation__shown_rates=""
+    )
     is_current = is_shown & follows_plant("study__", moves_rates=True)
     rollout = Promise.objects.filter(line_name=OuterRef("line_name")).values("rollout")
     return Qualification.objects.filter(Exists(member)).annotate(

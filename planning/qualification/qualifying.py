@@ -9,22 +9,22 @@ from dsm.selling.market import Market
 from dsm.units import Floats, Ints
 from inventory.models.reports import pack
 from optimizer.models import Study
-from planning.models import Outlook, Promise, Qualification
+from planning.models import Promise, Qualification, Recommendation
+from planning.offers.candidates import Candidate, Candidates
 from planning.offers.today import Today
-from planning.plans.candidates import Candidate, Candidates
-from planning.rollout.causes import cause
-from planning.rollout.in_force import InForce
+from planning.ports.in_force import InForce
+from planning.qualification.causes import cause
 
 
 def qualify(
-    study: Study, candidates: Candidates, now: InForce, outlook: Outlook, is_searched: bool
+    study: Study, candidates: Candidates, now: InForce, recommendation: Recommendation, is_searched: bool
 ) -> tuple[list[Qualification], list[Promise]]:
     """Unsaved: a row for each line, and the study's promises as rechecked.
 
     `is_searched` says that the recommendation and its findings were made under the plan that is now in force.
     """
     market, best, static = candidates.market, candidates.recommended, candidates.static
-    if rechecked := outlook.rechecked_mbps if now else None:
+    if rechecked := recommendation.rechecked_mbps if now else None:
         planned_mbps = np.array([rechecked[way] for way in DIRECTIONS])
         expected_mbps = np.array([rechecked.get(f"expected_{way}", rechecked[way]) for way in DIRECTIONS])
         with_room_mbps = (
@@ -39,7 +39,7 @@ def qualify(
         expected_mbps = np.array([best.down.expected_mbps, best.up.expected_mbps])
         tiers, limits = best.tier, (best.down.limits, best.up.limits)
     name, keeps = market.catalogue.name, market.keeps(*planned_mbps)
-    upgrades = market.best(*np.maximum(outlook.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps))
+    upgrades = market.best(*np.maximum(recommendation.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps))
     today_tiers = tiers if rechecked else static.tier
     wanted, faulty = (np.broadcast_to(each, tiers.shape) for each in (market.wanted, market.faulty))
     static_tiers, rows = market.best(static.down.net_mbps, static.up.net_mbps), []

@@ -1,1 +1,1 @@
-"""From a recommendation to the DSLAMs and back: what is in force, loading, verifying, and orders."""
+"""From an approved plan to the DSLAMs and back: files, loading, verifying, withdrawing, and orders."""

@@ -17,12 +17,12 @@ from inventory.recording import because
 from inventory.validation.reach import rows_where
 from optimizer import sync
 from optimizer.models import Study, StudyLine
-from planning.exports.port import cap_kbps
-from planning.freshness import is_outdated
-from planning.market import further_pairs, market_of, profile_shares
+from planning.base.freshness import is_outdated
+from planning.base.market import further_pairs, market_of, profile_shares
 from planning.models import Plan
 from planning.plans import drafting
-from planning.rollout.in_force import InForce
+from planning.ports.in_force import InForce
+from planning.ports.port import cap_kbps
 
 BOOKING_ATTEMPTS = 3
 Settings = tuple[list[LineLimits], list[LineLimits]]

@@ -5,24 +5,24 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from dsm.errors import InputError
-from inventory.models import Line, PortSetting, Site, SiteKind
+from inventory.models import Line, PortSetting
 from inventory.models.reports import pack
 from inventory.validation.reach import rows_where
 from optimizer.models import Study, StudyLine
 from optimizer.results import current_results
-from planning import outlook
-from planning.exports.ports import ports_now
-from planning.freshness import studies_with_state
+from planning.base.freshness import studies_with_state
 from planning.models import Plan, Promise
+from planning.offers.candidates import Candidate, Candidates
 from planning.offers.listing import stored_offers
 from planning.offers.policies import RECOMMENDED, Policy, policy_named
 from planning.plans import drafting
-from planning.plans.candidates import Candidate, Candidates
-from planning.rollout.in_force import InForce
+from planning.ports.in_force import InForce
+from planning.qualification import updating
+from planning.rollout.listing import ports_now
 
 Subject = TypeVar("Subject", Study, Plan)
 Rollout = Promise.Rollout
@@ -39,20 +39,6 @@ class StepReport:
     def __str__(self) -> str:
         done = f"{PAST_TENSE[self.step]} {len(self.plans):,} plan{'s' * (len(self.plans) != 1)}."
         return done + f" {self.unchanged:,} needed no change." * bool(self.unchanged)
-
-
-def site_named(name: str) -> Site:
-    if not (site := Site.objects.filter(name=name.replace("\0", "")).exclude(kind=SiteKind.JOINT).first()):
-        raise InputError(f'There is no office or remote terminal "{name[:100]}".')
-    return site
-
-
-def studies_at(site: Site | None) -> QuerySet[Study]:
-    """Those with a port at this terminal, those under this office, or all."""
-    if site is None:
-        return Study.objects.active()
-    served = StudyLine.objects.filter(line_name__in=Line.objects.filter(port=site).values("name"))
-    return Study.objects.active().filter(Q(pk__in=served.values("study")) | Q(office_id=site.pk))
 
 
 def plans_in_force(studies: QuerySet[Study]) -> QuerySet[Plan]:
@@ -97,7 +83,7 @@ def _picked(study: Study, policy: Policy) -> Candidate | None:
     if studies_with_state().get(pk=study.pk).state != "current":
         raise drafting.Conflict("Its recommended plan is not up to date. Wait for it, or run `optimize --wait`.")
     candidates, now = Candidates(current_results(study)), InForce.of(study)
-    key = study.outlook.offers and policy.pick(stored_offers(study.outlook.offers)).key
+    key = study.recommendation.offers and policy.pick(stored_offers(study.recommendation.offers)).key
     best = next((each for each in (candidates.static, *candidates.offers) if each.key == key), candidates.recommended)
     is_same = (best.down.limits, best.up.limits) == now.settings and (best.tier <= now.tiers(best.market)).all()
     is_sound = all(now.covered) and all(promise and promise.holds for promise in now.promises)
@@ -173,7 +159,7 @@ def withdraw(plan: Plan, author: str) -> Plan:
         if has_settings and not InForce.of(study):
             drafting.put_in_force(study, InForce.of(study).settings, "Back to static spectra", author)
         else:
-            outlook.recheck(study)
+            updating.recheck(study)
     return plan
 
 

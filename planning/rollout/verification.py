@@ -15,8 +15,8 @@ from inventory.models import Line, PortSetting, Profile
 from inventory.models.details import live_bonds
 from inventory.validation.reach import batches, rows_where
 from optimizer.models import Study
-from planning import outlook
 from planning.models import Promise
+from planning.qualification import updating
 
 CLEARLY_APART = math.log(1.25)  # the rates under old and new settings, for a report to tell which the port has
 MOST_OF_THE_WAY = 0.75
@@ -51,7 +51,7 @@ def on_reports(sender: object, reports: Mapping[int, list[Report]], **kwargs: An
         for study in Study.objects.filter(pk__in=Study.objects.filter(members__line_name__in=names).values("pk"))
     }
     for batch in batches(studies.values()):
-        outlook.queue_outdated(batch)
+        updating.queue_outdated(batch)
 
 
 def _add_up_bonds(by_file: Mapping[Any, list[tuple[int, Promise, Report]]]) -> None:

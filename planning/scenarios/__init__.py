@@ -1,1 +1,1 @@
-"""The network under other tiers or prices."""
+"""The network after a change: what-ifs, other catalogues, and investment."""

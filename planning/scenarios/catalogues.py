@@ -22,12 +22,12 @@ from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from optimizer.recipes import digest
 from optimizer.results import current_results, static_rates_mbps
-from planning import market as markets
-from planning.freshness import studies_with_state
-from planning.models import CatalogueScenario, Outlook
-from planning.plans.candidates import Candidates
-from planning.plans.recommending import Searches
-from planning.rollout.in_force import InForce
+from planning.base import market as markets
+from planning.base.freshness import studies_with_state
+from planning.models import CatalogueScenario, Recommendation
+from planning.offers.candidates import Candidates
+from planning.offers.recommending import Searches
+from planning.ports.in_force import InForce
 from planning.scenarios.sales import Sales
 
 JOB_KIND = "catalogue"
@@ -61,9 +61,11 @@ def findings_of(scenario: CatalogueScenario) -> Findings | None:
 
 
 def inputs_digest(scenario: CatalogueScenario) -> str:
-    outlooks = Outlook.objects.filter(study__retired=False).order_by("pk")
+    recommendations = Recommendation.objects.filter(study__retired=False).order_by("pk")
     # Proposals are chosen by the take-up; a scenario's figures follow it by themselves.
-    return digest(list(outlooks.values_list("wanted_inputs", flat=True)), scenario.tier_count and settings.TAKE_UP)
+    return digest(
+        list(recommendations.values_list("wanted_inputs", flat=True)), scenario.tier_count and settings.TAKE_UP
+    )
 
 
 @transaction.atomic

@@ -8,7 +8,7 @@ import numpy as np
 from dsm.selling.earnings import Earnings
 from dsm.selling.market import Market
 from dsm.units import Bools, Floats
-from planning import money
+from planning.base import money
 
 
 class Sales(msgspec.Struct, frozen=True):

@@ -5,10 +5,10 @@ import math
 from django import template
 
 from dsm.region.figure import COLOURS
+from planning.base.money import share
+from planning.base.rounding import round_down, sellable_mbps
 from planning.figures.region import group_letter
-from planning.investment.listing import payback_text
-from planning.money import share
-from planning.rounding import round_down, sellable_mbps
+from planning.scenarios.investment.listing import payback_text
 
 register = template.Library()
 register.filter("letter", group_letter)

@@ -3,8 +3,8 @@ from django.core.management import call_command
 
 from optimizer.models import Job
 from optimizer.results import current_results
+from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
 from tests.planning.cabinet import CABINET, settle
 from tests.plants import import_tables, study_of, work_queue
 

@@ -5,8 +5,8 @@ import pytest
 
 from dsm.selling.catalogue import Catalogue, Tier
 from dsm.selling.market import Market
-from planning.plans.candidates import best_pair
-from planning.rounding import round_down, sellable_mbps
+from planning.base.rounding import round_down, sellable_mbps
+from planning.offers.candidates import best_pair
 from planning.templatetags.rates import mbps, percent
 
 TIERS = [Tier("a", 2, 0.2, 10), Tier("b", 6, 0.5, 20), Tier("c", 4, 2, 24), Tier("d", 9, 3, 40)]

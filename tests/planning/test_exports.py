@@ -23,9 +23,9 @@ from dsm.masks import LineLimits
 from optimizer.models import Job
 from optimizer.results import current_results
 from planning.exports.bbf_vdsl import back_off, spectrum, write_bbf_vdsl
-from planning.exports.ports import Spectrum
+from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
+from planning.rollout.listing import Spectrum
 from tests.plants import import_tables, study_of, work_queue
 
 replace = msgspec.structs.replace

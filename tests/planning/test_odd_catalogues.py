@@ -8,9 +8,9 @@ from optimizer import nightly
 from optimizer.models import Job
 from optimizer.results import current_results
 from planning.models import NightlyReport, Qualification
+from planning.offers.candidates import Candidates
+from planning.offers.comparison import Comparison, ratings
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
-from planning.plans.comparison import Comparison, ratings
 from tests.plants import study_of, work_queue
 
 

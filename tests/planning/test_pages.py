@@ -15,13 +15,13 @@ from optimizer.models import Job, Run
 from optimizer.results import current_results
 from optimizer.sync import groups_version
 from planning import urls
-from planning.investment import scenarios
+from planning.figures.line_facts import line_facts
 from planning.models import CatalogueScenario, NightlyReport, Scenario, WhatIf
+from planning.offers import asking
+from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
-from planning.regions import asking
-from planning.regions.line_facts import line_facts
 from planning.scenarios import catalogues
+from planning.scenarios.investment import scenarios
 from tests.plants import import_tables, study_of, work_queue
 
 ONLY_POSTED = {"candidate-confidence", "candidate-draft", "job-cancel", "job-retry", "study-update"}
@@ -192,7 +192,7 @@ def test_the_overview_counts_lines_by_site_and_tier(study, viewer):
     rows = {(row["name"], row["is_office"]): row for row in viewer.get("/").context["sites"]}
     assert (rows["CO", True]["lines"], rows["CO", False]["lines"], rows["RT", False]["lines"]) == (4, 3, 1)
     assert rows["CO", True]["counts"][1] == (3, 4)
-    assert rows["CO", True]["gain"] == pytest.approx(sum(each.outlook.gain for each in (study, study_of("w1"))))
+    assert rows["CO", True]["gain"] == pytest.approx(sum(each.recommendation.gain for each in (study, study_of("w1"))))
 
 
 def test_the_shaded_region_holds_only_what_some_candidate_carries(study, viewer):

@@ -10,11 +10,11 @@ from inventory.models import Cable, Line, Tier
 from optimizer import nightly
 from optimizer.models import Job, Run, Study
 from optimizer.results import current_results
-from planning.exports.ports import ports_of
 from planning.models import Plan, Promise, Qualification
+from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
 from planning.qualification.qualifications import RATE_COLUMNS, table
+from planning.rollout.listing import ports_of
 from tests.plants import import_tables, study_of, work_queue
 
 

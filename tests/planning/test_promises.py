@@ -6,8 +6,8 @@ import pytest
 from dsm.plausible import PlausibleChannels
 from optimizer.models import Job
 from planning.models import Confidence, Plan, Promise
-from planning.plans import confidence
-from planning.rollout.in_force import InForce
+from planning.ports.in_force import InForce
+from planning.qualification import confidence
 from tests.planning.cabinet import expected_mbps, qualified, report
 from tests.plants import study_of, work_queue
 

@@ -16,8 +16,8 @@ from optimizer import sync
 from optimizer.models import Job, NetworkCharacter, Study
 from optimizer.results import current_results
 from planning.models import LineDiagnosis, Qualification
+from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
 from planning.rollout import steps
 from tests.boroughs import as_csv, field_of
 from tests.plants import ONE_CHANNEL, import_tables, study_of, work_queue

@@ -25,7 +25,7 @@ def test_on_a_town_every_promised_tier_is_carried_and_more_is_sold(one_channel, 
                 "bit_cap": 15,
                 "symbol_rate": 4000,
             }
-            sent = equipment.sent_mw_hz(getattr(study.outlook, direction).limits)
+            sent = equipment.sent_mw_hz(getattr(study.recommendation, direction).limits)
             carried_mbps = equipment.net_mbps(yardstick.referee.line_rates(case, sent, integer=True))
             needed_mbps = [getattr(tiers[rows[name].tier], f"{direction}_mbps") for name in study.line_names]
             assert (carried_mbps >= np.array(needed_mbps)).all()

@@ -3,7 +3,7 @@ import pytest
 from inventory.models import Cable, Line
 from optimizer.models import Job
 from planning.models import Qualification, WhatIf
-from planning.what_ifs import what_if
+from planning.scenarios import what_if
 from tests.plants import import_tables, study_of, work_queue
 
 TERMINAL = {"name": "Mid", "cable": "Feeder", "distance_m": "2000", "move": "on", "profile": "adsl2plus"}

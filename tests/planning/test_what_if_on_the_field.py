@@ -9,8 +9,8 @@ from dsm.investment.projects import sites_along
 from inventory.measurements.attaching import attach_captures
 from optimizer.models import Job
 from planning.models import WhatIf
-from planning.what_ifs import what_if
-from planning.what_ifs.alterations import AddTerminal, MoveLines
+from planning.scenarios import what_if
+from planning.scenarios.alterations import AddTerminal, MoveLines
 from tests.boroughs import as_csv, field_of
 from tests.plants import import_tables, study_of, work_queue
 from yardstick.field import Field

@@ -18,15 +18,14 @@ from inventory.measurements.attaching import attach_captures
 from inventory.models import Cable, Line, Profile, Tier
 from optimizer import nightly, sync
 from optimizer.results import current_results
-from planning.investment import scenarios
-from planning.market import load_catalogue
+from planning.base.market import load_catalogue
 from planning.models import CatalogueScenario, Scenario
+from planning.offers import asking
+from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
-from planning.regions import asking
 from planning.rollout import orders
-from planning.scenarios import catalogues
-from planning.what_ifs import alterations, what_if
+from planning.scenarios import alterations, catalogues, what_if
+from planning.scenarios.investment import scenarios
 from tests.cast import user_with
 from tests.plants import VILLAGE, import_tables, study_of, work_queue
 from tests.releases.reading import everything

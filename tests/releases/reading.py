@@ -8,7 +8,7 @@ from django.test import Client
 
 from optimizer.models import Study
 from planning.models import CatalogueScenario, Plan, Scenario, SiteProjects, WhatIf
-from planning.what_ifs import alterations
+from planning.scenarios import alterations
 
 LISTS = (
     *("sites", "cables", "lines", "tiers", "cable-types", "profiles", "vectoring-groups", "binder-assignments"),

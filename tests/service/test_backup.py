@@ -36,7 +36,7 @@ from inventory.models import Tier
 from optimizer.models import StudyLine
 from optimizer.results import current_results
 from planning.plans import drafting
-from planning.plans.candidates import Candidates
+from planning.offers.candidates import Candidates
 Tier.objects.create(name="Gone", down_mbps=99, up_mbps=9, price=1).delete()
 ada, study = User.objects.get(), StudyLine.objects.get(line_name="far").study
 plan = drafting.draft(Candidates(current_results(study)).recommended, "Früh \\u2028 'plan'", ada)

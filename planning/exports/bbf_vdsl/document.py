@@ -10,9 +10,9 @@ from dsm.channel.options import Interleaving, Retransmission
 from dsm.errors import InputError
 from planning.exports.bbf_vdsl import back_off, spectrum
 from planning.exports.bbf_vdsl.nodes import Node
-from planning.exports.port import Port
-from planning.exports.ports import ports_of, prefix_of
 from planning.models import Plan
+from planning.ports.port import Port
+from planning.rollout.listing import ports_of, prefix_of
 
 # Every line must name one of each, where the DSLAM has the feature. The module's defaults restrict nothing.
 LEFT_AT_DEFAULTS = (

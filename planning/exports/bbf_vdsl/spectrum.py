@@ -12,7 +12,7 @@ from dsm.errors import InputError
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ
 from dsm.units import Ints
 from planning.exports.bbf_vdsl.nodes import Node, psd_mask, tone_ranges
-from planning.exports.port import Spectrum
+from planning.ports.port import Spectrum
 
 ADSL_SYSTEMS = tuple(f"xts{bit}" for bit in (*range(1, 13), *range(19, 27), *range(29, 53)))
 ADSL_HIGHEST_TONE = {"down": 511, "up": 63}

@@ -7,12 +7,12 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from inventory.exporting import export_plant
 from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
+from planning.base.sites import site_named, studies_at
 from planning.exports.downloads import PLAN_FILES, file_named
-from planning.exports.ports import Ports, ports_now, ports_of, prefix_of
 from planning.models import Plan
-from planning.offers import calls, policies
-from planning.qualification import qualifications
-from planning.rollout import steps
+from planning.offers import policies
+from planning.qualification import calls, qualifications
+from planning.rollout.listing import Ports, ports_now, ports_of, prefix_of
 
 
 class Command(BaseCommand):
@@ -50,7 +50,7 @@ class Command(BaseCommand):
             found = ports_now(options["site"], options["dslam"], options["changes"], options["approved"])
             self.write_ports(found, options["format"], prefix_of())
         elif what in ("offers", "calls"):
-            self.write_upgrades(what, None if options["site"] is None else steps.site_named(options["site"]))
+            self.write_upgrades(what, None if options["site"] is None else site_named(options["site"]))
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
         else:
@@ -58,7 +58,7 @@ class Command(BaseCommand):
             self.write_lines(columns, options.get("xlsx"))
 
     def write_upgrades(self, what: str, site: Site | None) -> None:
-        studies = steps.studies_at(site)
+        studies = studies_at(site)
         current = policies.current_offers(studies)
         if what == "offers":
             write_csv(self.stdout, policies.EXPORT_COLUMNS, policies.export_rows(current))

@@ -14,10 +14,10 @@ from inventory.spreadsheets import write_csv
 from optimizer import sync
 from optimizer.models import Job, PendingChange
 from optimizer.queue.waiting import wait_for_jobs
-from planning.investment import listing, scenarios
-from planning.investment.forms import PAYBACK_RANGE, USUAL_TARGET_MBPS
+from planning.base.sites import site_named
 from planning.models import Scenario
-from planning.rollout.steps import site_named
+from planning.scenarios.investment import listing, scenarios
+from planning.scenarios.investment.forms import PAYBACK_RANGE, USUAL_TARGET_MBPS
 
 REPORT_EVERY_S = 5
 RANGES = {"budget": (0, HIGHEST_COST), "payback": PAYBACK_RANGE, "take_up": (0, 100), "target": (0.001, 2000)}

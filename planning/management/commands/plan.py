@@ -3,6 +3,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from inventory.recording import current_author
+from planning.base.sites import site_named, studies_at
 from planning.models import Plan
 from planning.offers.policies import RECOMMENDED
 from planning.rollout import steps
@@ -32,7 +33,7 @@ class Command(BaseCommand):
                 raise CommandError(f"There is no plan {missing[0]}.")
             outcome = steps.for_plans(step, plans.values(), current_author(), options["accept_losses"])
         else:
-            studies = steps.studies_at(None if site is None else steps.site_named(site))
+            studies = studies_at(None if site is None else site_named(site))
             outcome = steps.for_studies(step, studies, current_author(), options["policy"])
         for plan in outcome.plans:
             self.stdout.write(f"Plan {plan.pk}: {plan.study}")

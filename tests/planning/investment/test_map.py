@@ -4,7 +4,7 @@ import pytest
 
 from dsm.geography.paths import distance_m
 from inventory.models import Line, Site, Tier
-from planning.maps import layers
+from planning.web.maps import layers
 from tests.planning.cabinet import qualified
 from tests.planning.investment.conftest import work_out
 

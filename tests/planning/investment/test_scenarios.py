@@ -8,8 +8,8 @@ from django.core.management import CommandError, call_command
 from dsm.errors import InputError
 from inventory.models import BinderAssignment, Bond, BridgedTap, Cable, Line, Site
 from optimizer.models import Job
-from planning.investment import evaluating, scenarios
 from planning.models import Scenario, SiteProjects
+from planning.scenarios.investment import evaluating, scenarios
 from tests.planning.cabinet import qualified
 from tests.planning.investment.conftest import TERMS, work_out
 

@@ -3,7 +3,7 @@ import pytest
 
 from dsm.selling.catalogue import Catalogue, Tier
 from dsm.selling.market import Market
-from planning.plans.comparison import Comparison, ratings
+from planning.offers.comparison import Comparison, ratings
 
 CATALOGUE = Catalogue([Tier("Slow", 5, 0, 20), Tier("Fast", 20, 0, 30)])
 

@@ -11,10 +11,10 @@ from inventory.models import Line, Tier
 from optimizer.models import Job, Run
 from optimizer.recipes import Recipe
 from optimizer.results import current_results
-from planning.models import Outlook, Plan
+from planning.models import Plan, Recommendation
+from planning.offers.candidates import Candidates
 from planning.offers.listing import listed, stored_offers
-from planning.plans.candidates import Candidates
-from planning.regions.forms import RunForm
+from planning.web.regions.forms import RunForm
 from tests.planning.cabinet import qualified, settle
 from tests.plants import study_of, work_queue
 
@@ -28,7 +28,7 @@ def exported(*arguments):
 
 
 def offers_of(line):
-    return listed(stored_offers(study_of(line).outlook.offers))
+    return listed(stored_offers(study_of(line).recommendation.offers))
 
 
 def test_the_exported_offers_are_real_choices_and_each_drafts_as_listed(cabinet, planner):
@@ -64,7 +64,7 @@ def test_a_study_has_one_gain_and_money_follows_the_settings(cabinet, planner, s
     gains = [
         planner.get("/").context["totals"]["gain"],
         planner.get("/").context["sites"][0]["gain"],
-        planner.get("/studies/").context["page"][0].outlook.gain,
+        planner.get("/studies/").context["page"][0].recommendation.gain,
         planner.get("/offers/summary/?site=RT").context["selected"].tally.gain,
         planner.get(f"/studies/{study.pk}/compare/?pick={best.key}").context["comparison"].totals["difference"],
         planner.get(Plan.objects.get().get_absolute_url()).context["gain"],
@@ -149,5 +149,5 @@ def test_only_methods_that_can_take_a_study_are_offered(cabinet, village):
 
 def test_upgrades_that_nobody_asked_for_count_by_the_take_up(cabinet, viewer, settings):
     settings.TAKE_UP = 0.25
-    Outlook.objects.update(wishes_gain=10, prospects_gain=40)
+    Recommendation.objects.update(wishes_gain=10, prospects_gain=40)
     assert viewer.get("/").context["totals"]["gain"] == 20

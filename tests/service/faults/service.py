@@ -71,7 +71,7 @@ class FaultyService:
             )
             assert Counter(sql(f"SELECT method, direction FROM optimizer_run WHERE {current}")) == expected
             assert not count(f"optimizer_job WHERE study_id = {study} AND state = 'failed'")
-            assert count(f"planning_outlook WHERE study_id = {study} AND shown_inputs = wanted_inputs") == 1
+            assert count(f"planning_recommendation WHERE study_id = {study} AND shown_inputs = wanted_inputs") == 1
             assert count(f"planning_qualification WHERE study_id = {study}") == list(study_of.values()).count(study)
 
 

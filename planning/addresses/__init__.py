@@ -1,1 +1,0 @@
-"""What can be sold at an address that has no line yet."""

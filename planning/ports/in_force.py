@@ -1,0 +1,74 @@
+"""What the approved plans set on a study's ports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsm.channel.bundle import Bundle, Pair
+from dsm.demand.room import Room, settings_for
+from dsm.masks import LineLimits
+from dsm.selling.catalogue import NO_TIER
+from dsm.selling.market import Market
+from dsm.units import Ints
+from optimizer.models import Study
+from planning.models import Plan, Promise
+
+
+@dataclass(frozen=True, eq=False)
+class InForce:
+    """By line. One that no plan covers has the profile that its binder keeps for new customers, or else none."""
+
+    promises: list[Promise | None]
+    covered: list[bool]  # a promise's settings lapse when its line gets another profile or DSLAM
+    settings: tuple[list[LineLimits], list[LineLimits]]
+    rooms: list[Room]
+
+    @classmethod
+    def of(cls, study: Study) -> "InForce":
+        found = Promise.objects.select_related("plan_line").in_bulk(study.line_names, field_name="line_name")
+        promises = [*map(found.get, study.line_names)]
+        plans = Plan.objects.in_bulk({promise.plan_line.plan_id for promise in found.values()})
+        planned = {(pk, pair.name): pair for pk, plan in plans.items() for pair in plan.bundle.pairs}
+        for each in found.values():
+            each.plan_line.plan = plans[each.plan_line.plan_id]
+        rooms = [room for pk in sorted(plans, reverse=True) for room in plans[pk].rooms]
+        covered, down, up = [], [], []
+        for pair, promise in zip(study.bundle.pairs, promises, strict=True):
+            line = promise and promise.plan_line
+            covered.append(
+                bool(
+                    line and _is_same_port(line.plan.bundle, planned[line.plan_id, line.line_name], study.bundle, pair)
+                )
+            )
+            own = (
+                (line.limits("down"), line.limits("up"))
+                if line and covered[-1]
+                else settings_for(study.bundle, pair, rooms)
+            )
+            down.append(own[0])
+            up.append(own[1])
+        return cls(promises, covered, (down, up), rooms)
+
+    def __bool__(self) -> bool:
+        return any(self.promises)
+
+    def tiers(self, market: Market) -> Ints:
+        """The dearest that each line has been promised."""
+        index = market.catalogue.index
+        return np.array([index(promise.tier) if promise else NO_TIER for promise in self.promises])
+
+    def owed(self, market: Market) -> Ints:
+        """What no order may take away: the paid tier, and as much of a wish as has been promised."""
+        return np.maximum(
+            market.present, np.where(market.wishes, np.minimum(self.tiers(market), market.wanted), NO_TIER)
+        )
+
+
+def _is_same_port(old: Bundle, then: Pair, new: Bundle, now: Pair) -> bool:
+    """On the same cables, a site of another name has only been renamed."""
+    has_moved = then.port != now.port and lasting_route(old, then) != lasting_route(new, now)
+    return not has_moved and then.profile == now.profile
+
+
+def lasting_route(bundle: Bundle, pair: Pair) -> list[tuple[str, int]]:
+    return [(bundle.cables[name].first_name or name, binder) for name, binder in pair.route]

@@ -1,0 +1,180 @@
+"""A study's offers, the policies for many studies, and the customers worth calling."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from accounts.roles import user_of
+from dsm.errors import InputError
+from inventory.models import Site, SiteKind
+from optimizer.models import Study
+from optimizer.recipes import ASKED
+from optimizer.results import current_results, latest_results
+from planning.base.freshness import is_outdated
+from planning.base.market import load_catalogue
+from planning.base.sites import site_named, studies_at
+from planning.exports import downloads
+from planning.figures.drawing import drawing
+from planning.figures.offers import contested_tiers, tier_axes, tiers_figure, upgrades_figure
+from planning.models import Plan, Recommendation
+from planning.offers import asking, policies
+from planning.offers.candidates import Candidates
+from planning.offers.comparison import Comparison, ratings_of, ratings_today
+from planning.offers.listing import TODAY, Offer, stored_offers
+from planning.offers.today import Today
+from planning.plans import drafting
+from planning.qualification import calls
+from planning.rollout import steps
+from planning.web.common import (
+    GONE,
+    get_candidate,
+    get_study,
+    page_of,
+    posted_by_planner,
+    refusals_shown,
+    render_tab,
+    typed_text,
+)
+from planning.web.rollout import show_outcome
+
+ANSWERS_LISTED = 3
+
+
+def study_page(request: HttpRequest, pk: int) -> HttpResponse:
+    study = get_study(pk)
+    in_force = list(drafting.with_broken(drafting.in_force(study)))
+    context: dict[str, Any] = {"drawing": drawing(study.bundle, study.group_of_line), "in_force": in_force}
+    recommendation = Recommendation.objects.filter(study=study).first()
+    if recommendation and (rows := stored_offers(recommendation.offers)):
+        if study.state == "current":
+            context["back_off_gain"], answers = _back_off_gain_and_answers(study, bool(in_force))
+            rows += answers
+        context |= _choice(request, rows, request.GET.get("offer"))
+        context["is_in_force"] = any(plan.candidate == context["selected"].key for plan in in_force)
+        context["has_wishes"] = study.qualifications.exclude(wanted_tier="").exists()
+    return render_tab(request, study, "offers", "study_offers", context)
+
+
+def _back_off_gain_and_answers(study: Study, has_plan: bool) -> tuple[float | None, list[Offer]]:
+    candidates = Candidates(current_results(study))
+    if not (today := Today.stored(study, candidates)):
+        return None, []
+    runs = study.runs.filter(method=ASKED, fingerprint=study.fingerprint).order_by("-pk")[:ANSWERS_LISTED]
+    answers = [(run, candidates.around(run.points.get())) for run in runs]
+    back_off_mbps = None if has_plan else candidates.findings.get("back_off")
+    return (
+        back_off_mbps and today.gain_on(today.market.best(*back_off_mbps)),
+        [Offer("asked", each.key, asking.in_words(run), today.tally(each)) for run, each in answers],
+    )
+
+
+def _choice(request: HttpRequest, rows: Sequence[Offer], key: str | None) -> dict[str, Any]:
+    """The table and the plots. The first row is today's, and the second the recommended one."""
+    selected, tiers = next((row for row in rows[1:] if row.key == key), rows[1]), contested_tiers(rows)
+    context = {
+        "rows": [(row, [row.tally.at_least.get(name, 0) for name in tiers]) for row in rows],
+        "today": rows[0],
+        "selected": selected,
+        "is_gone": bool(key) and key not in (selected.key, TODAY),
+        "tier_names": tiers,
+        "upgrades_figure": tiers and upgrades_figure(rows, selected, load_catalogue()),
+    }
+    if axes := tier_axes(rows, request.GET):
+        context |= {"axes": dict(zip("xy", axes, strict=True)), "tiers_figure": tiers_figure(rows, selected, axes)}
+    return context
+
+
+def compare(request: HttpRequest, pk: int) -> HttpResponse:
+    """From the first pick to the second. One pick is compared with today."""
+    study, picks = get_study(pk), request.GET.getlist("pick")
+    if len(picks) == 1:
+        picks = [f"{TODAY}:Today", *picks]
+    if len(picks) != 2:
+        messages.warning(request, "Tick one to compare it with today, or two to compare them.")
+        return redirect(study)
+    if not (results := latest_results(study)):
+        raise Http404(GONE)
+    candidates, sides, ratings = Candidates(results), [], []
+    for key, _, label in (pick.partition(":") for pick in picks):
+        if key != TODAY:
+            candidate = get_candidate(study, key)
+            if candidate.down.run.line_names != results.all_runs[0].line_names:
+                raise Http404(GONE)
+            ratings.append(ratings_of(candidate, candidates))
+            sides.append((label or "Candidate", candidate, not is_outdated(study, candidate.down.run.fingerprint)))
+        elif today := Today.stored(study, candidates):
+            ratings.append(ratings_today(today, candidates))
+            sides.append(("Today", None, study.state == "current"))  # type: ignore[arg-type]
+        else:
+            raise Http404(GONE)
+    comparison = Comparison(ratings[0], ratings[1])
+    context = {"sides": sides, "labels": [side[0] for side in sides], "comparison": comparison, "swapped": picks[::-1]}
+    return render_tab(request, study, "offers", "study_compare", context)
+
+
+def policy_page(request: HttpRequest) -> HttpResponse:
+    site, policy = _scope(request)
+    if posted_by_planner(request):
+        if (step := request.POST.get("step", "")) in ("draft", "approve"):
+            with refusals_shown(request):
+                author = user_of(request).get_username()
+                show_outcome(request, steps.for_studies(step, studies_at(site), author, policy.key))
+        return redirect(request.get_full_path())
+    context, studies = _policy_context(request, site, policy)
+    page = page_of(request, studies)
+    picks = [policy.pick(study.offers) for study in page]
+    made = Plan.objects.filter(candidate__in=[pick.key for pick in picks], state__in=["draft", "approved"])
+    by_key = {plan.candidate: plan for plan in made.defer("packed_bundle").order_by("pk")}
+    context |= {
+        "page": page,
+        "picks": [(study, pick, by_key.get(pick.key)) for study, pick in zip(page, picks, strict=True)],
+    }
+    return render(request, "planning/policies.html", context)
+
+
+def summary_page(request: HttpRequest) -> HttpResponse:
+    site, policy = _scope(request)
+    context, studies = _policy_context(request, site, policy)
+    if studies:
+        before, after = context["today"].tally, context["selected"].tally
+        context["tier_rows"] = [
+            (tier, before.at_least[tier.name], after.at_least[tier.name])
+            for tier in reversed(load_catalogue().tiers)
+            if tier.name in before.at_least
+        ]
+    return render(request, "planning/summary.html", context)
+
+
+def _policy_context(
+    request: HttpRequest, site: Site | None, policy: policies.Policy
+) -> tuple[dict[str, Any], list[policies.StudyOffers]]:
+    in_scope = studies_at(site)
+    studies = policies.current_offers(in_scope)
+    context = _frame("offers", site) | {"study_count": len(studies), "left_out": in_scope.count() - len(studies)}
+    if studies:
+        context |= _choice(request, policies.totals(studies, policy.key), policy.key)
+    return context, studies
+
+
+def calls_page(request: HttpRequest) -> HttpResponse:
+    site, _ = _scope(request)
+    if request.GET.get("format") == "csv":
+        return downloads.csv_file("customers-to-call.csv", calls.COLUMNS, calls.export_rows(site))
+    context = _frame("calls", site) | {"page": page_of(request, calls.worth_calling(site))}
+    return render(request, "planning/calls.html", context)
+
+
+def _scope(request: HttpRequest) -> tuple[Site | None, policies.Policy]:
+    name, key = typed_text(request.GET, "site"), typed_text(request.GET, "offer")
+    try:
+        return site_named(name) if name else None, policies.policy_named(key or policies.RECOMMENDED)
+    except InputError as error:
+        raise Http404(str(error)) from None
+
+
+def _frame(tab: str, site: Site | None) -> dict[str, Any]:
+    site_names = Site.objects.exclude(kind=SiteKind.JOINT).values_list("name", flat=True)
+    return {"section": "overview", "tab": tab, "site": site, "site_names": site_names}
