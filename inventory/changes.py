@@ -23,8 +23,8 @@ reports_arriving = Signal()
 # Sent by a model inside the changing transaction, with `new_names` by old name; None for a record that has gone.
 renamed = Signal()
 
-_ONLY_SHOWN = {"address", "customer", "dslam", "dslam_port", "latitude", "longitude", "geometry"}
-_WITHOUT_BEARING = _ONLY_SHOWN | {"name", "price", "tier_id", "wanted_tier_id"}
+_ONLY_SHOWN = {"address", "customer", "latitude", "longitude", "geometry"}
+_WITHOUT_BEARING = _ONLY_SHOWN | {"name", "price", "tier_id", "wanted_tier_id", "dslam", "dslam_port"}
 
 _PLANT_LOCK = 0xC0BBE2  # an arbitrary key among PostgreSQL's advisory locks
 

@@ -118,7 +118,7 @@ def complete(study: Study) -> None:
     """Queue whatever the study lacks, as after cancelling."""
     sync_for(study)
     with transaction.atomic():
-        _take_lock()
+        lock_studies()
         study = Study.objects.get(pk=study.pk)
         runs.refuse_if_retired(study)
         runs.queue_missing([study])
@@ -132,7 +132,7 @@ def groups_version(study: Study) -> str:
 def regroup(study: Study, chosen_groups: Mapping[str, str]) -> None:
     """Set a planner's group names by line; none restores the defaults. Refused if the study has changed since."""
     with transaction.atomic():
-        _take_lock()
+        lock_studies()
         seen, study = study, Study.objects.locked(study.pk)
         if study.retired or groups_version(study) != groups_version(seen):
             raise InputError(CHANGED_MEANWHILE)
@@ -148,7 +148,7 @@ def _all_office_ids() -> set[int]:
     return {*snapshot.office_ids(), *Study.objects.active().order_by().values_list("office_id", flat=True).distinct()}
 
 
-def _take_lock() -> None:
+def lock_studies() -> None:
     """One sync at a time, until the transaction ends. SQLite's write lock does the same by itself."""
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
@@ -192,7 +192,7 @@ def _store_office(
     office_id: int, read_early: tuple[object, list[Bundle]] | None, fill_gaps: bool, retire: bool
 ) -> bool:
     """What was read early counts if the office has not changed since."""
-    _take_lock()
+    lock_studies()
     seen_changes = _changes_in(office_id)
     if not (seen_changes or fill_gaps or retire):  # another process has followed them while we waited
         return True
