@@ -17,10 +17,10 @@ from dsm.channel.bundle import Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.profiles import builtin_profiles
 from dsm.masks import Equipment
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
+from dsm.selling.promised_rates import targeter_for
 from dsm.selling.questions import most_for_others, upgrade_most
 from dsm.selling.revenue import maximise_revenue
-from dsm.targeting.promised_rates import targeter_for
+from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
 from dsm.units import Floats, Ints
 from yardstick.plants.town import write_town
 

@@ -9,11 +9,11 @@ from django.conf import settings
 from msgspec.structs import replace
 
 import dsm
+from dsm.assignment.library import library_of
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.options import Coupling
 from dsm.channel.profiles import builtin_profiles
-from dsm.demand.library import library_of
 from dsm.masks import Equipment, LineLimits
 
 LINES_PER_GROUP = 10
@@ -49,7 +49,7 @@ def load() -> None:
 
 
 def _check_an_order(bundle: Bundle) -> None:
-    from dsm.demand.orders import Orders
+    from dsm.assignment.orders import Orders
     from dsm.plausible import channels_of
 
     count = len(bundle.pairs)

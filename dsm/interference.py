@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import inner, kernel
+from dsm.kernel import inner, kernel
 from dsm.units import Floats
 
 

@@ -13,8 +13,8 @@ from dsm.channel.options import Coupling, Dpbo
 from dsm.channel.profiles import builtin_profiles
 from dsm.measurement.reports import read_report_sheet
 from dsm.measurement.reports.history import summarise
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
+from dsm.tiers.market import Market
 from yardstick.field import Conditions, Field
 from yardstick.plants.borough import write_borough
 

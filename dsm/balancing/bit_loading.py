@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.units import Floats
 
 REPRICINGS = 32  # while every line gains a bit on every tone

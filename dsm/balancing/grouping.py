@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.problem import Problem
 from dsm.units import Floats, Ints, from_db
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from dsm.balancing.goal import Goal, Solution
 from dsm.bits import WHOLE_BIT_SLACK, bits_at
+from dsm.power_limits import ceiling_mw_hz
 from dsm.problem import Problem
 from dsm.units import Bools, Floats, from_db
 
@@ -55,16 +56,6 @@ def margin_db(problem: Problem, goal: Goal, psd_mw_hz: Floats) -> float | None:
         carried = (np.floor(bits + WHOLE_BIT_SLACK) if goal.integer else bits).sum(axis=1)
         low_db, high_db = (middle_db, high_db) if (carried >= floors_bits).all() else (low_db, middle_db)
     return low_db if low_db > -WIDEST_MARGIN_DB else None
-
-
-def budget_mw_hz(problem: Problem) -> Floats:
-    """The limit on the sum of each line's PSD over tones, (N,)."""
-    return np.asarray(problem.power_mw, dtype=float) / problem.tone_spacing_hz
-
-
-def ceiling_mw_hz(problem: Problem) -> Floats:
-    """The most that a line can send on a tone, (N, K): its mask, or all its power if that is less."""
-    return np.minimum(problem.mask_mw_hz, budget_mw_hz(problem)[:, None], dtype=float)
 
 
 def most_whole_bits(problem: Problem) -> int:

@@ -15,7 +15,7 @@ import numpy as np
 from dsm.balancing.dsb.bit_cap import fit_to_cap
 from dsm.balancing.goal import Goal, Solution
 from dsm.balancing.grouping import GroupedChannel, grouped_channel
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.problem import Problem
 from dsm.units import Floats
 

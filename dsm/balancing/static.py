@@ -1,28 +1,10 @@
-"""Static spectra: what lines send when nobody balances them."""
-
-import numpy as np
+"""Static spectra as a solver, which the others are compared with."""
 
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.judging import budget_mw_hz, ceiling_mw_hz
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
-from dsm.units import Floats
 
 
 def solve(problem: Problem, goal: Goal) -> Solution:
     psd_mw_hz = static_psd(problem)
     return Solution(psd_mw_hz, problem.line_rates_bps(psd_mw_hz, goal.integer), converged=True, algorithm="static")
-
-
-def static_psd(problem: Problem) -> Floats:
-    """Each line's mask, cut by a flat ceiling until its power limit holds: (N, K) in mW/Hz."""
-    return cut_to_budget(ceiling_mw_hz(problem), budget_mw_hz(problem))
-
-
-def cut_to_budget(mask_mw_hz: Floats, most_mw_hz: Floats) -> Floats:
-    """Finite (N, K) masks under the highest flat ceilings at which their sums over tones are within these limits."""
-    rising_mw_hz = np.sort(mask_mw_hz, axis=1)
-    spent_below_mw_hz = np.cumsum(rising_mw_hz, axis=1) - rising_mw_hz
-    # Let the j lowest tones keep their mask and the rest share what is left. Every such share is a ceiling
-    # that fits the budget, and the right j gives the highest.
-    shares_mw_hz = (most_mw_hz[:, None] - spent_below_mw_hz) / np.arange(mask_mw_hz.shape[1], 0, -1)
-    return np.minimum(mask_mw_hz, shares_mw_hz.max(axis=1, keepdims=True))

@@ -7,7 +7,8 @@ import numpy as np
 from dsm.balancing.bit_loading import Loading, load, refill
 from dsm.balancing.goal import LEAST_WEIGHT, Goal, Solution
 from dsm.balancing.grouping import hold_to_budget
-from dsm.balancing.judging import ROUNDING, assess, budget_mw_hz, ceiling_mw_hz, merit, most_whole_bits
+from dsm.balancing.judging import ROUNDING, assess, merit, most_whole_bits
+from dsm.power_limits import budget_mw_hz, ceiling_mw_hz
 from dsm.problem import Problem
 from dsm.units import Bools, Floats, from_db
 

@@ -10,6 +10,7 @@ from dsm.bits import bits_at
 from dsm.channel.bundle import Bundle, Direction
 from dsm.channel.estimate import ToneEstimate
 from dsm.channel.profiles import HIGHEST_TONE, SYMBOL_RATE_HZ, TONE_SPACING_HZ, Profile
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 from dsm.units import BPS_PER_MBPS, Floats, Ints, from_db
 
@@ -26,8 +27,6 @@ def hold_to_reports(problem: Problem, bundle: Bundle, direction: Direction) -> N
     }
     if not reports:
         return
-    from dsm.balancing.static import static_psd  # here, so that reading a bundle does not load the solvers
-
     static_mw_hz = static_psd(problem)
     tones = np.round(problem.frequency_hz / TONE_SPACING_HZ).astype(np.int64)
     heard_mw_hz = problem.interference_mw_hz(static_mw_hz)

@@ -13,6 +13,7 @@ from dsm.channel.limits import LineLimits
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import TONE_SPACING_HZ, Profile
 from dsm.channel.routes import Copper, Routing
+from dsm.power_limits import cut_to_budget
 from dsm.units import Floats, Ints, from_db
 
 
@@ -43,8 +44,6 @@ def port_mask_mw_hz(
 
 def within_power(mask_mw_hz: Floats, power_mw: Floats) -> Floats:
     """What modems send under these (N, K) masks."""
-    from dsm.balancing.static import cut_to_budget  # here, so that reading a bundle does not load the solvers
-
     return cut_to_budget(mask_mw_hz, power_mw / TONE_SPACING_HZ)
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dsm.balancing.static import static_psd
 from dsm.commands.progress import show_progress
 from dsm.errors import InputError
 from dsm.files import check_result_path, read_problem, write_result
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 from dsm.region import METHODS, RegionRequest, find_region
 from dsm.region.figure import Layer, region_html

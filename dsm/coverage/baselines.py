@@ -5,13 +5,12 @@ Its third baseline, sum-rate maximisation, shares its code with the paper's own 
 
 import numpy as np
 
-from dsm.balancing.judging import budget_mw_hz
-from dsm.balancing.static import static_psd
 from dsm.coverage.paper.band import Band, load_all, sent_mw_hz
 from dsm.coverage.paper.greedy import load_greedily
 from dsm.coverage.paper.single_line import load_each_line
 from dsm.coverage.paper.tone import INTERFERENCE
 from dsm.coverage.request import Coverage, CoverageRequest
+from dsm.power_limits import budget_mw_hz, static_psd
 from dsm.problem import Problem
 from dsm.progress import Progress
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.static import static_psd
 from dsm.balancing.whole_bits import whole_bits
 from dsm.coverage.request import Coverage, CoverageRequest
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 from dsm.progress import Progress
 from dsm.targeting.delivery import cover

@@ -9,18 +9,18 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from dsm.assignment.planner import best_choice
+from dsm.assignment.study_ports import Request, StudyPorts
 from dsm.channel.bonding import BONDING_EFFICIENCY
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.options import Coupling
 from dsm.channel.spare_pairs import SparePairs
-from dsm.demand.planner import best_choice
-from dsm.demand.study_ports import Request, StudyPorts
 from dsm.investment.effects import Effect, Gain, Takings
 from dsm.investment.projects import Package, Project, SiteEquipment, built, reaches
 from dsm.plausible.altered import Calibration
 from dsm.plausible.channels import PlausibleChannels, held_mbps
 from dsm.plausible.sampling import keys_of
-from dsm.selling.market import Market
+from dsm.tiers.market import Market
 from dsm.units import Floats
 
 FIBRE_MBPS = 10_000.0  # above any tier

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.units import Floats
 
 # The columns of a line's stakes on one tone.

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, LineLimits, MaskRules
 from dsm.masks.thinning import Thinned
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 from dsm.units import BPS_PER_MBPS, Bools, Floats, Ints, to_db
 

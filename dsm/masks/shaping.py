@@ -6,7 +6,7 @@ cheapest path within the slope limit is found by dynamic programming, thinned to
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.units import Floats, Ints
 
 WORTH_A_BREAKPOINT = 2e-4  # as a share of a line's rate

@@ -14,6 +14,7 @@ from dsm.channel.profiles import USUAL_MARGIN_DB, Profile, builtin_profiles
 from dsm.measurement.attenuation import attenuation_of
 from dsm.measurement.capture import Capture
 from dsm.measurement.summary import FASTEST_ADSL_MBPS
+from dsm.power_limits import static_psd
 from dsm.units import Ints
 
 FEWEST_TONES_TO_FIT = 8
@@ -108,8 +109,6 @@ def predicted_mbps(estimate: ToneEstimate, profile: Profile, direction: Directio
 
     Only tones that the modem measured count, since its band plan may be narrower than the profile's.
     """
-    from dsm.balancing.static import static_psd  # here, so that reading a capture does not load the solvers
-
     tones = profile.transmitter(direction).tones()
     has_hlog, has_qln = ~np.isnan(estimate.hlog_db(tones)), ~np.isnan(estimate.qln_dbm_hz(tones))
     if not (has_hlog.any() and has_qln.any()):

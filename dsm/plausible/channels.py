@@ -15,7 +15,7 @@ from dsm.channel.evidence import Evidence, Port
 from dsm.channel.limits import LineLimits
 from dsm.measurement.evidence import with_captures_as_evidence
 from dsm.memory import give_back_memory
-from dsm.plausible.bending import SMALL_MBPS, bend_to_reports, side_by_side
+from dsm.plausible.conditioning import SMALL_MBPS, bend_to_reports, side_by_side
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import Survey
 from dsm.plausible.loops import Loops

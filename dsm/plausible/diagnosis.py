@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Direction
 from dsm.channel.coupling import name_key
 from dsm.channel.evidence import Evidence
-from dsm.plausible.bending import side_by_side
 from dsm.plausible.channels import PlausibleChannels, held_mbps
+from dsm.plausible.conditioning import side_by_side
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import ODD_DB, Survey
 from dsm.plausible.loops import Loops

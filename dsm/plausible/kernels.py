@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import HALF, ONE, TINY, ZERO, inner, kernel
+from dsm.kernel import HALF, ONE, TINY, ZERO, inner, kernel
 from dsm.plausible.lanes import Lanes, higher, load, lower, split, store, total, zeros
 from dsm.plausible.tone_groups import LANES
 from dsm.units import Floats, Ints

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from dsm.channel.bundle import Bundle
 from dsm.channel.evidence import Belief, Character
 from dsm.measurement.evidence import with_captures_as_evidence
-from dsm.plausible.bending import SMALL_MBPS
 from dsm.plausible.channels import FAR_SIGMAS, likeness
+from dsm.plausible.conditioning import SMALL_MBPS
 from dsm.plausible.lengths import Survey
 from dsm.plausible.loops import Loops
 from dsm.progress import Progress, ignore_progress

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from dsm.balancing.dsb.aiming import Effort
-from dsm.balancing.static import static_psd
 from dsm.errors import InputError
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 from dsm.progress import Progress
 from dsm.region.boundary import Boundary

@@ -1,1 +1,1 @@
-"""Questions in a planner's terms, net rates and tiers, answered with settings that ports accept."""
+"""What can be sold, with settings that ports accept: offers, the greatest revenue, and direct questions."""

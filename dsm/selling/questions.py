@@ -7,8 +7,8 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.masks import Equipment
 from dsm.progress import Progress, ignore_progress
+from dsm.selling.promised_rates import Limits, targeter_for
 from dsm.targeting.delivery import cover
-from dsm.targeting.promised_rates import Limits, targeter_for
 from dsm.targeting.targeter import RateTargeter, Setting, headroom, lowest_share
 from dsm.units import Bools, Floats, Ints
 

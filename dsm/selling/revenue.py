@@ -8,12 +8,12 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.masks import Equipment, LineLimits
 from dsm.progress import Progress, ignore_progress
-from dsm.selling.catalogue import NO_TIER, Catalogue
-from dsm.selling.market import Market
+from dsm.selling.promised_rates import Limits, targeter_for
 from dsm.targeting.choosing import Chooser
 from dsm.targeting.delivery import deliver, grant
-from dsm.targeting.promised_rates import Limits, targeter_for
 from dsm.targeting.targeter import RateTargeter, headroom
+from dsm.tiers.catalogue import NO_TIER, Catalogue
+from dsm.tiers.market import Market
 from dsm.units import Bools, Floats, Ints
 
 PATIENCE = 30

@@ -15,6 +15,7 @@ from dsm.channel.measured import measured_gain
 from dsm.channel.options import Coupling
 from dsm.channel.profiles import USUAL_MARGIN_DB
 from dsm.measurement.assessment import predicted_mbps
+from dsm.power_limits import static_psd
 from dsm.region.figure import COLOURS, PLOT_CONFIG, REFERENCE_COLOUR
 from dsm.units import Floats, Ints, to_db
 
@@ -32,8 +33,6 @@ class Rates(NamedTuple):
 
 
 def rates(bundle: Bundle, pair: Pair) -> list[Rates]:
-    from dsm.balancing.static import static_psd  # here, so that the solvers do not slow every start-up
-
     profile, estimate = bundle.profiles[pair.profile], pair.estimate
     usual = {pair.profile: replace(profile, target_margin_db=USUAL_MARGIN_DB)}  # so that the SNR is the true one
     alone = replace(bundle, pairs=(replace(pair, estimate=None),), profiles=usual, coupling=Coupling())

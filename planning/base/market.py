@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from django.conf import settings
 
-from dsm.demand.library import shares_of
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.assignment.library import shares_of
+from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
+from dsm.tiers.market import Market
 from inventory import models
 from inventory.models.details import live_bonds
 from inventory.validation.reach import rows_where

@@ -3,8 +3,8 @@
 import html
 from collections.abc import Sequence
 
-from dsm.offers.catalogues import Proposal
 from dsm.region.figure import COLOURS
+from dsm.selling.offers.catalogues import Proposal
 from planning.base import money
 from planning.figures import Figure
 from planning.figures.flat import INK, axis, flat_figure

@@ -8,7 +8,7 @@ import numpy as np
 from django.utils.text import Truncator
 
 from dsm.region.figure import COLOURS
-from dsm.selling.catalogue import Catalogue
+from dsm.tiers.catalogue import Catalogue
 from planning.figures import Figure
 from planning.figures.flat import INK, PALE, Trace, axis, flat_figure, staircase
 from planning.offers.listing import Offer

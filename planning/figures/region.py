@@ -11,7 +11,7 @@ from django.utils.text import Truncator
 
 from dsm.channel.bundle import Direction
 from dsm.region.figure import COLOURS, PLOT_CONFIG, Layer, region_figure
-from dsm.selling.catalogue import Catalogue
+from dsm.tiers.catalogue import Catalogue
 from dsm.units import Floats
 from optimizer.models import OperatingPoint
 from optimizer.recipes import REVENUE, STATIC

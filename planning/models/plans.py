@@ -8,8 +8,8 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from dsm.assignment.room import Room
 from dsm.channel.bundle import Bundle, Direction
-from dsm.demand.room import Room
 from dsm.errors import InputError
 from dsm.masks import LineLimits
 from optimizer import packing

@@ -27,7 +27,7 @@ class Recommendation(models.Model):
     static_revenue = models.FloatField(default=0)
     back_off_revenue = models.FloatField(null=True, help_text="Under the back-off that the plan proposes, if any.")
     offers = models.JSONField(default=list, help_text="A list of planning.offers.listing.Offer.")
-    # Today's sums of dsm.selling.earnings.Earnings, and what the recommended plan would add to them.
+    # Today's sums of dsm.tiers.earnings.Earnings, and what the recommended plan would add to them.
     billed = models.FloatField(default=0)
     wishes = models.FloatField(default=0)
     prospects = models.FloatField(default=0)

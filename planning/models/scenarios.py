@@ -1,7 +1,7 @@
 from django.db import models
 from django.urls import reverse
 
-from dsm.selling.catalogue import Tier
+from dsm.tiers.catalogue import Tier
 from optimizer.models import Job
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsm.channel.bundle import DIRECTIONS, Direction
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from dsm.units import Bools, Floats, Ints
 from optimizer.models import OperatingPoint
 from optimizer.recipes import OFFERS, REVENUE

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.selling.earnings import Earnings
-from dsm.selling.market import Market
+from dsm.tiers.earnings import Earnings
+from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 from planning.base import money
 from planning.offers.candidates import Candidate, Candidates

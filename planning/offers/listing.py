@@ -5,7 +5,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec.structs import replace
 
-from dsm.offers.mixes import mix_of, real_choices
+from dsm.selling.offers.mixes import mix_of, real_choices
 from planning.offers.candidates import Candidates
 from planning.offers.naming import describe
 from planning.offers.tally import Tally

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 
 from dsm.errors import InputError
-from dsm.offers.mixes import chance_lines
+from dsm.selling.offers.mixes import chance_lines
 from optimizer.models import Study
 from planning.base.freshness import studies_with_state
 from planning.base.market import load_catalogue

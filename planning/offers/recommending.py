@@ -13,12 +13,12 @@ from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.masks import Equipment, LineLimits
 from dsm.memory import give_back_memory
 from dsm.progress import Progress
-from dsm.selling.market import Market
+from dsm.tiers.market import Market
 from dsm.units import Floats
 from planning.ports.in_force import InForce
 
 if TYPE_CHECKING:  # numba is slow to load, so the solvers are imported where they are used
-    from dsm.demand.study_ports import StudyPorts
+    from dsm.assignment.study_ports import StudyPorts
     from dsm.plausible.altered import Calibration
 
 
@@ -39,7 +39,7 @@ class Searches:
     calibration: "Calibration | None" = None  # of today's plant, where `bundle` is an altered one
 
     def recommended(self, progress: Progress) -> Found:
-        from dsm.demand.planner import recommend
+        from dsm.assignment.planner import recommend
         from dsm.selling.revenue import maximise_revenue
 
         market = self.market
@@ -56,7 +56,7 @@ class Searches:
         return Found(found.settings, found.sellable_mbps, findings | {"rooms": msgspec.to_builtins(found.rooms)})
 
     def offers(self, progress: Progress) -> list[Found]:
-        from dsm.offers import on_library, on_one_channel
+        from dsm.selling.offers import on_library, on_one_channel
 
         if not self.bundle.is_plausible:
             answers = on_one_channel.find_offers(*self.equipment, self.market, progress)
@@ -91,7 +91,7 @@ class Searches:
 
     @cached_property
     def _ports(self) -> "StudyPorts":
-        from dsm.demand import room, study_ports
+        from dsm.assignment import room, study_ports
         from dsm.plausible.channels import forget_channels
 
         forget_channels()

@@ -8,10 +8,10 @@ import numpy as np
 
 from dsm.channel.bundle import DIRECTIONS
 from dsm.masks import LineLimits
-from dsm.offers.mixes import mix_of
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.earnings import Earnings
-from dsm.selling.market import Market
+from dsm.selling.offers.mixes import mix_of
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.earnings import Earnings
+from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 from optimizer.models import Study
 from planning.models import Qualification

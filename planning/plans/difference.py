@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsm.assignment.library import profile_name
 from dsm.channel.bundle import DIRECTIONS, Direction, Hop
-from dsm.demand.library import profile_name
 from dsm.masks import LineLimits
 from optimizer.models import Study
 from planning.models import Plan, PlanLine, Promise
@@ -71,7 +71,7 @@ def note_changes(study: Study, lines: Sequence[PlanLine], promises: Sequence[Pro
 def _if_missed_mbps(study: Study, way: Direction, old: list[LineLimits], new: list[LineLimits]) -> list[float | None]:
     if not study.bundle.is_plausible:
         return [None] * len(new)
-    from dsm.demand.choices import Choices  # numba is slow to load
+    from dsm.assignment.choices import Choices  # numba is slow to load
     from dsm.plausible import channels_of
 
     side = Choices(channels_of(study.bundle), way, [*map(list, zip(new, old, strict=True))])

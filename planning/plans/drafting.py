@@ -14,8 +14,8 @@ from django.utils import timezone
 from dsm.channel.bundle import DIRECTIONS
 from dsm.errors import InputError
 from dsm.masks import LineLimits
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from dsm.units import Ints
 from optimizer.models import OperatingPoint, Study, StudyLine
 from planning.base.freshness import is_outdated

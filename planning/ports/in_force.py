@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsm.assignment.room import Room, settings_for
 from dsm.channel.bundle import Bundle, Pair
-from dsm.demand.room import Room, settings_for
 from dsm.masks import LineLimits
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from dsm.units import Ints
 from optimizer.models import Study
 from planning.models import Plan, Promise

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from dsm.assignment.room import settings_for
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.spare_pairs import SparePairs
-from dsm.demand.room import settings_for
 from dsm.errors import InputError
 from dsm.masks import Equipment, LineLimits
 from dsm.units import Floats

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from django.conf import settings
 
-from dsm.selling.market import Market
+from dsm.tiers.market import Market
 from optimizer.models import Study, StudyLine
 from optimizer.recipes import digest
 from planning.base.market import markets_of, profile_shares

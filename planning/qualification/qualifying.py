@@ -4,8 +4,8 @@ import numpy as np
 from django.utils import timezone
 
 from dsm.channel.bundle import DIRECTIONS
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 from inventory.models.reports import pack
 from optimizer.models import Study

@@ -9,8 +9,8 @@ import numpy as np
 from django.conf import settings
 from django.db.models import Exists, F, OuterRef
 
+from dsm.assignment.library import library_of
 from dsm.channel.bundle import DIRECTIONS
-from dsm.demand.library import library_of
 from dsm.memory import give_back_memory
 from dsm.progress import Progress
 from optimizer import packing, runs
@@ -141,7 +141,7 @@ def _reach_mbps(inputs: Inputs, now: InForce) -> list[list[float]]:
     study, market = inputs.study, inputs.market
     if not study.bundle.is_plausible:
         return [rates_under(study, now.settings)[way] for way in DIRECTIONS]
-    from dsm.demand.orders import Orders  # numba is slow to load
+    from dsm.assignment.orders import Orders  # numba is slow to load
     from dsm.plausible import channels_of
 
     library, owed_mbps = library_of(study.bundle, inputs.shares), market.least_mbps(now.owed(market))

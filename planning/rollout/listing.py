@@ -8,9 +8,9 @@ from typing import Any
 from django.conf import settings
 from django.db.models import Q
 
+from dsm.assignment.library import profile_name
 from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.profiles import Profile
-from dsm.demand.library import profile_name
 from dsm.errors import InputError
 from dsm.masks import LineLimits
 from inventory import models

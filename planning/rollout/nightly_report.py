@@ -3,7 +3,7 @@
 from typing import Any
 
 from dsm.progress import Progress
-from dsm.selling.catalogue import NO_TIER
+from dsm.tiers.catalogue import NO_TIER
 from inventory.models import Dslam
 from optimizer.models import Job, Study, StudyLine
 from optimizer.queue import jobs

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from django.db import transaction
 
+from dsm.assignment.library import library_of, profile_name
 from dsm.channel.bundle import DIRECTIONS
-from dsm.demand.library import library_of, profile_name
 from dsm.errors import InputError
 from dsm.masks import LineLimits
-from dsm.selling.market import Market
+from dsm.tiers.market import Market
 from inventory.changes import lock_plant
 from inventory.models import Line, Tier
 from inventory.recording import because
@@ -135,7 +135,7 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
 def _with_neighbours_making_way(
     study: Study, market: Market, now: InForce, at: int, needs_mbps: tuple[float, float]
 ) -> tuple[Market, Settings, list[float]]:
-    from dsm.demand.orders import Orders  # numba is slow to load
+    from dsm.assignment.orders import Orders  # numba is slow to load
     from dsm.plausible import channels_of
 
     channels = channels_of(study.bundle)

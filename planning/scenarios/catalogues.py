@@ -11,11 +11,11 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from dsm.errors import InputError
-from dsm.offers.catalogues import Proposal, best_catalogues, ladder, most_diverse
 from dsm.progress import Progress, ignore_progress
-from dsm.selling.catalogue import Tier
-from dsm.selling.market import Market
-from dsm.selling.relaunch import under_catalogue
+from dsm.selling.offers.catalogues import Proposal, best_catalogues, ladder, most_diverse
+from dsm.tiers.catalogue import Tier
+from dsm.tiers.market import Market
+from dsm.tiers.relaunch import under_catalogue
 from dsm.units import Floats
 from optimizer.models import Job, Study
 from optimizer.queue import jobs

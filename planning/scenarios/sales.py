@@ -5,8 +5,8 @@ from collections import Counter
 import msgspec
 import numpy as np
 
-from dsm.selling.earnings import Earnings
-from dsm.selling.market import Market
+from dsm.tiers.earnings import Earnings
+from dsm.tiers.market import Market
 from dsm.units import Bools, Floats
 from planning.base import money
 

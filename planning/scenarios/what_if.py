@@ -13,7 +13,7 @@ from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
 from dsm.errors import InputError
 from dsm.problem import lowest_by_group
 from dsm.progress import Progress
-from dsm.selling.market import Market
+from dsm.tiers.market import Market
 from optimizer.models import Job, Study
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save

@@ -7,7 +7,7 @@ from django.db.models import Case, Count, Q, Sum, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from dsm.selling.catalogue import Catalogue
+from dsm.tiers.catalogue import Catalogue
 from inventory.models import Line, Site, SiteKind
 from inventory.validation.reach import rows_where
 from optimizer.models import Study

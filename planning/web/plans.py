@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from accounts.roles import Role, has_role, role_required, user_of
-from dsm.demand.library import profile_name
+from dsm.assignment.library import profile_name
 from optimizer.results import current_results
 from planning.base.freshness import is_outdated
 from planning.base.market import load_catalogue

@@ -3,13 +3,13 @@ import pytest
 from msgspec.structs import replace
 
 from dsm.balancing import solve
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.estimate import ToneEstimate
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap
 from dsm.channel.profiles import builtin_profiles
+from dsm.power_limits import static_psd
 from optimizer.partition import partition
 
 

@@ -3,8 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from dsm.selling.catalogue import Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import Catalogue, Tier
+from dsm.tiers.market import Market
 from planning.base.rounding import round_down, sellable_mbps
 from planning.offers.candidates import best_pair
 from planning.templatetags.rates import mbps, percent

@@ -1,8 +1,8 @@
 import numpy as np
 
-from dsm.selling.catalogue import NO_TIER, Catalogue
-from dsm.selling.catalogue import Tier as Listed
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER, Catalogue
+from dsm.tiers.catalogue import Tier as Listed
+from dsm.tiers.market import Market
 from inventory.models import Line, Tier
 from optimizer import nightly
 from optimizer.models import Job

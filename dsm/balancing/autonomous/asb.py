@@ -12,8 +12,8 @@ import numpy as np
 from dsm.balancing.autonomous.iwf import water_fill
 from dsm.balancing.autonomous.turns import HOPELESS_SNR, Response, Turn, crossing, solve_in_turns, weakest_first
 from dsm.balancing.goal import LEAST_WEIGHT, Goal, Solution
-from dsm.balancing.judging import budget_mw_hz, ceiling_mw_hz
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
+from dsm.power_limits import budget_mw_hz, ceiling_mw_hz
 from dsm.problem import Problem
 from dsm.units import Floats, from_db
 

@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.judging import assess, budget_mw_hz, ceiling_mw_hz, live_lines, merit
+from dsm.balancing.judging import assess, live_lines, merit
 from dsm.balancing.margin import greatest_margin
+from dsm.power_limits import budget_mw_hz, ceiling_mw_hz
 from dsm.problem import Problem
 from dsm.units import Floats, Ints, from_db
 

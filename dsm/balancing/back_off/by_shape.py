@@ -4,7 +4,7 @@ import numpy as np
 
 from dsm.balancing.autonomous.turns import Turn, crossing, solve_in_turns
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.static import static_psd
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 from dsm.units import Floats
 

@@ -2,7 +2,7 @@
 
 from dsm.balancing.back_off.by_shape import solve_by_shape
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.static import static_psd
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 
 

@@ -6,7 +6,7 @@ All lines so arrive with the same PSD. The reference is what arrives of the weak
 from dsm.balancing.autonomous.turns import weakest_first
 from dsm.balancing.back_off.by_shape import ratio_or_unlimited, solve_by_shape
 from dsm.balancing.goal import Goal, Solution
-from dsm.balancing.static import static_psd
+from dsm.power_limits import static_psd
 from dsm.problem import Problem
 
 

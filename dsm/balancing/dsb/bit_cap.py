@@ -3,8 +3,8 @@
 import numpy as np
 
 from dsm.balancing.grouping import GroupedChannel, hold_to_budget
-from dsm.balancing.kernel import kernel
 from dsm.interference import add_crosstalk
+from dsm.kernel import kernel
 from dsm.problem import Problem
 from dsm.units import Bools, Floats, from_db
 

@@ -20,7 +20,7 @@ from dsm.balancing.dsb.sweep import (
     gather_momentum,
     price_groups,
 )
-from dsm.balancing.kernel import ONE, inner, kernel
+from dsm.kernel import ONE, inner, kernel
 from dsm.units import Floats
 
 # A line's boldness is the step in its weight's logarithm per relative miss, were its own rate not to respond.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.balancing.kernel import HALF, ONE, TINY, ZERO, inner, kernel, log1p
+from dsm.kernel import HALF, ONE, TINY, ZERO, inner, kernel, log1p
 from dsm.units import Floats, Ints
 
 POWER_TOLERANCE = np.float32(2e-4)

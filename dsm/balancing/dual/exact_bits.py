@@ -8,7 +8,7 @@ line or the interference of each free one, then the priced power.
 import numpy as np
 
 from dsm.balancing.bit_loading import Loading
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.units import Floats
 
 TOUCHING = 1 + 1e-12  # a PSD that meets its ceiling exactly is within it

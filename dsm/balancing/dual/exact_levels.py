@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
+from dsm.kernel import kernel
 from dsm.units import Floats
 
 MOST_BOXES = 100_000  # a tone; then the open boxes' bounds stand, which is loose but true

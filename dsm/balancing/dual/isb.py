@@ -10,8 +10,8 @@ from dsm.balancing.autonomous.turns import weakest_first
 from dsm.balancing.dual.decomposition import Decomposition, Search
 from dsm.balancing.goal import Goal, Solution
 from dsm.balancing.grouping import GroupedChannel, grouped_channel
-from dsm.balancing.kernel import ONE, TINY, ZERO, kernel, log1p
 from dsm.balancing.margin import greatest_margin
+from dsm.kernel import ONE, TINY, ZERO, kernel, log1p
 from dsm.problem import Problem
 from dsm.units import Floats, Ints
 

@@ -18,10 +18,11 @@ from dsm.balancing.dual.exact_levels import Tone, best_levels
 from dsm.balancing.dual.price_search import PriceSearch
 from dsm.balancing.goal import Goal, Solution
 from dsm.balancing.grouping import GroupedChannel, group_tones
-from dsm.balancing.judging import assess, budget_mw_hz, ceiling_mw_hz, live_lines, merit, most_whole_bits
+from dsm.balancing.judging import assess, live_lines, merit, most_whole_bits
 from dsm.balancing.margin import greatest_margin
 from dsm.balancing.registry import solve as solve_by_default
 from dsm.balancing.whole_bits import empty_loading, whole_bits
+from dsm.power_limits import budget_mw_hz, ceiling_mw_hz
 from dsm.problem import Problem
 from dsm.units import Floats, from_db
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
 from dsm.balancing.whole_bits import empty_loading
 from dsm.coverage.paper.local_search import local_search
 from dsm.coverage.paper.tone import INTERFERENCE, Tone, load
+from dsm.kernel import kernel
 from dsm.problem import Problem
 from dsm.units import Floats, Ints
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
 from dsm.coverage.paper.tone import Tone, change, clear, cost_of_change, in_place
+from dsm.kernel import kernel
 from dsm.units import Floats, Ints
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
 from dsm.coverage.paper.band import Band, load_all, sent_mw_hz, tone_of
 from dsm.coverage.paper.tone import INTERFERENCE, Tone, change, cost_of_change, in_place
+from dsm.kernel import kernel
 from dsm.units import Floats, Ints
 
 

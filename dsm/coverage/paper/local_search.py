@@ -6,8 +6,8 @@ one of them pays alone, and it is enough to try single steps and the passing of 
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
 from dsm.coverage.paper.tone import INTERFERENCE, Tone, change, cost_of_change, in_place
+from dsm.kernel import kernel
 from dsm.units import Floats
 
 LEAST_GAIN = 1e-7  # of the highest bit price; rounding must not send the search in circles

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dsm.balancing.judging import budget_mw_hz
 from dsm.coverage.paper.band import Band, sent_mw_hz
 from dsm.coverage.paper.generation import MOST_ROUNDS, Generation
 from dsm.coverage.paper.greedy import load_greedily
@@ -11,6 +10,7 @@ from dsm.coverage.paper.recovery import recover
 from dsm.coverage.paper.single_line import load_each_line
 from dsm.coverage.paper.tone import INTERFERENCE
 from dsm.coverage.request import HEURISTICS, Coverage, CoverageRequest
+from dsm.power_limits import budget_mw_hz
 from dsm.problem import Problem
 from dsm.progress import Progress
 from dsm.units import Floats, Ints

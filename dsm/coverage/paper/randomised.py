@@ -6,10 +6,10 @@ Both take the tone's present bits as the solution to beat, and stop starting ane
 import numpy as np
 from numpy.random import Generator
 
-from dsm.balancing.kernel import kernel
 from dsm.coverage.paper.constructive import price_all_bits, price_next_bits
 from dsm.coverage.paper.local_search import local_search
 from dsm.coverage.paper.tone import Tone, change, clear, cost, in_place, load
+from dsm.kernel import kernel
 from dsm.units import Floats, Ints
 
 GRASP_LENIENCIES = (0.75, 1.0)  # beta

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsm.balancing.kernel import kernel
 from dsm.coverage.paper.master import USABLE_POWER, Master
 from dsm.coverage.paper.memory import Memory
+from dsm.kernel import kernel
 from dsm.units import Floats, Ints
 
 MOST_SWEEPS = 150

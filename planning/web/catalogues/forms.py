@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from django import forms
 from django.http import QueryDict
 
-from dsm.selling.catalogue import Tier
+from dsm.tiers.catalogue import Tier
 
 HIGHEST_MBPS, MOST_TIERS, SPARE_ROWS = 2000, 30, 2
 

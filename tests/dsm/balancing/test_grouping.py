@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dsm.balancing.grouping import coarsened, group_tones, grouped_channel
-from dsm.balancing.static import static_psd
+from dsm.power_limits import static_psd
 from dsm.units import from_db
 from tests.dsm.balancing.problems import binder
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsm.balancing import Goal, solve
-from dsm.balancing.static import static_psd
+from dsm.power_limits import static_psd
 from tests.dsm.balancing.problems import SPACING_HZ, binder
 
 

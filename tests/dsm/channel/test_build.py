@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
@@ -10,6 +9,7 @@ from dsm.channel.crosstalk import FarEnd
 from dsm.channel.profiles import builtin_profiles
 from dsm.channel.routes import Copper, Routing
 from dsm.errors import InputError
+from dsm.power_limits import static_psd
 from dsm.units import to_db
 
 SPANS = [(0, 900), (300, 1200), (600, 700), (0, 250), (600, 1000)]

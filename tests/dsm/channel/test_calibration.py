@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.agreement import combined, contradiction, recorded_hlog_db
 from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.estimate import Attenuation, ToneEstimate
 from dsm.channel.options import Tap
 from dsm.measurement import estimate_from, read_captures
+from dsm.power_limits import static_psd
 from dsm.units import to_db
 
 NOTHING = ToneEstimate(hlog=b"")

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.estimate import ToneEstimate
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap, Upbo
 from dsm.channel.profiles import builtin_profiles
+from dsm.power_limits import static_psd
 from dsm.units import to_db
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.estimate import ToneEstimate
+from dsm.power_limits import static_psd
 from dsm.units import to_db
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_duplex_problem, build_problem
 from dsm.channel.aliens import alien_psd_mw_hz
 from dsm.channel.bundle import DIRECTIONS
@@ -12,6 +11,7 @@ from dsm.channel.estimate import ToneEstimate
 from dsm.channel.options import Alien, Coupling, Tap
 from dsm.channel.profiles import Profile, Transmitter
 from dsm.errors import InputError
+from dsm.power_limits import static_psd
 from dsm.units import to_db
 
 

@@ -2,8 +2,8 @@ import numpy as np
 
 from dsm.investment.effects import Gain, Takings
 from dsm.investment.options import Figures
-from dsm.selling.catalogue import Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import Catalogue, Tier
+from dsm.tiers.market import Market
 
 MARKET = Market(Catalogue([Tier("Slow", 5, 1, 20), Tier("Fast", 50, 1, 45)]), present=np.array([0, 0]))
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from dsm.balancing import Goal, solve
-from dsm.balancing.static import static_psd
 from dsm.channel.bundle import Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.profiles import builtin_profiles
 from dsm.masks import Equipment, LineLimits
+from dsm.power_limits import static_psd
 
 PROFILES = builtin_profiles()
 

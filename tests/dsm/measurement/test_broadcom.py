@@ -6,12 +6,12 @@ import sys
 import pytest
 from msgspec.structs import replace
 
-from dsm.balancing.static import static_psd
 from dsm.channel import build_problem
 from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.profiles import builtin_profiles
 from dsm.errors import InputError
 from dsm.measurement import assess, estimate_from, read_captures
+from dsm.power_limits import static_psd
 
 HEADER = "xdslctl: ADSL driver and PHY status\nStatus: Showtime\n"
 HLOG = "Tone number      Hlog\n   0\t-96.0000\n   1\t-43.0625\n   2\t-43.2500\n"

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.revenue import Study
 from dsm.channel.bundle import Cable, Pair
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
+from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
 
 TIERS = [("Lite", 2, 0.25, 15), ("Basic", 6, 0.5, 20), ("Home", 16, 0.75, 27), ("Fast", 30, 3, 35), ("Max", 50, 10, 45)]
 

@@ -3,9 +3,9 @@ import pytest
 
 from benchmarks.revenue import exhaustive_revenue, plant_studies, small_study
 from dsm.errors import InputError
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
 from dsm.selling.revenue import maximise_revenue
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from yardstick import FOLDER
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from dsm.selling.catalogue import Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import Catalogue, Tier
+from dsm.tiers.market import Market
 from planning.offers.comparison import Comparison, ratings
 
 CATALOGUE = Catalogue([Tier("Slow", 5, 0, 20), Tier("Fast", 20, 0, 30)])

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from dsm.region.selection import best_spread, non_dominated
-from dsm.selling.catalogue import NO_TIER, Catalogue
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER, Catalogue
+from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 
 MOST_OFFERS = 6

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dsm.selling.catalogue import NO_TIER, Catalogue
+from dsm.tiers.catalogue import NO_TIER, Catalogue
 from dsm.units import Bools, Floats, Ints
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.demand.choices import Settings
-from dsm.demand.rescue import with_paid_tiers_rescued
-from dsm.demand.room import Room
-from dsm.demand.search import Search
-from dsm.demand.study_ports import Choice, StudyPorts
-from dsm.demand.worth import Steps
+from dsm.assignment.choices import Settings
+from dsm.assignment.rescue import with_paid_tiers_rescued
+from dsm.assignment.room import Room
+from dsm.assignment.search import Search
+from dsm.assignment.study_ports import Choice, StudyPorts
+from dsm.assignment.worth import Steps
 from dsm.progress import Progress, ignore_progress
-from dsm.selling.earnings import NOISE_SHARE
+from dsm.tiers.earnings import NOISE_SHARE
 from dsm.units import Floats
 
 PROMISED_WEIGHT = {True: 1.0, False: 0.1}  # with wishes, and without

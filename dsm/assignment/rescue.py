@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsm.demand.orders import make_way
-from dsm.demand.study_ports import Choice, StudyPorts
+from dsm.assignment.orders import make_way
+from dsm.assignment.study_ports import Choice, StudyPorts
 from dsm.units import Floats
 
 RESCUE_WORTH = 3.0  # a paid tier that fails weighs so many times its price in upgrades that nobody has ordered

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from dsm.units import Floats
 
 NOISE_SHARE = 0.003  # of the revenue at stake; a search finds differences this small by chance

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dsm.errors import InputError
-from dsm.offers.catalogues import best_catalogues, ladder, most_diverse
-from dsm.selling.catalogue import Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.selling.offers.catalogues import best_catalogues, ladder, most_diverse
+from dsm.tiers.catalogue import Catalogue, Tier
+from dsm.tiers.market import Market
 
 LIVE = [Tier("Slow", 4, 0.5, 15), Tier("Medium", 15, 1, 24), Tier("Fast", 50, 10, 40)]
 TAKE_UP = 0.15

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsm.demand.choices import Choices
+from dsm.assignment.choices import Choices
 from dsm.plausible.channels import among_worst, held_mbps
 from dsm.units import Bools, Floats, Ints
 

@@ -4,8 +4,8 @@ from itertools import pairwise, product
 import pytest
 from msgspec.structs import replace
 
+from dsm.assignment.library import ladders, profile_name, shares_of
 from dsm.channel.profiles import builtin_profiles
-from dsm.demand.library import ladders, profile_name, shares_of
 
 PROFILES = builtin_profiles()
 

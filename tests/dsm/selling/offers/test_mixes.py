@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsm.offers.mixes import MOST_OFFERS, mix_of, real_choices
+from dsm.selling.offers.mixes import MOST_OFFERS, mix_of, real_choices
 
 TIERS_BY_LINE = st.lists(st.integers(-1, 3), min_size=12, max_size=12).map(np.array)
 

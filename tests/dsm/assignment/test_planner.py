@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from dsm.assignment.planner import recommend
+from dsm.assignment.study_ports import InForce, Request, StudyPorts
 from dsm.channel.bundle import Bundle, Cable, Pair
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.limits import LineLimits
 from dsm.channel.options import Coupling
 from dsm.channel.profiles import builtin_profiles
-from dsm.demand.planner import recommend
-from dsm.demand.study_ports import InForce, Request, StudyPorts
 from dsm.plausible import PlausibleChannels
-from dsm.selling.catalogue import Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import Catalogue, Tier
+from dsm.tiers.market import Market
 from tests.boroughs import SHARES, bundles_of, field_of, market_of, port_rows
 
 

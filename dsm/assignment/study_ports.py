@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsm.assignment import room
+from dsm.assignment.back_off import standard_back_off
+from dsm.assignment.choices import Choices, Settings, options_of
+from dsm.assignment.library import library_of
+from dsm.assignment.minimum_rates import Floors
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.limits import LineLimits
-from dsm.demand import room
-from dsm.demand.back_off import standard_back_off
-from dsm.demand.choices import Choices, Settings, options_of
-from dsm.demand.floors import Floors
-from dsm.demand.library import library_of
 from dsm.plausible import PlausibleChannels
 from dsm.plausible.channels import held_mbps, paid_confidence
-from dsm.selling.catalogue import NO_TIER
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.market import Market
 from dsm.units import Bools, Floats, Ints
 
 Choice = Sequence[Ints]  # down and up

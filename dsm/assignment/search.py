@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsm.demand.floors import Floors
-from dsm.demand.worth import FAINT_MBPS, Steps
+from dsm.assignment.minimum_rates import Floors
+from dsm.assignment.worth import FAINT_MBPS, Steps
 from dsm.plausible.channels import held_mbps
 from dsm.units import Bools, Floats, Ints
 

@@ -1,9 +1,9 @@
 import numpy as np
 
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
-from dsm.selling.earnings import Earnings
-from dsm.selling.market import Market
-from dsm.selling.relaunch import under_catalogue
+from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
+from dsm.tiers.earnings import Earnings
+from dsm.tiers.market import Market
+from dsm.tiers.relaunch import under_catalogue
 
 TIERS = [Tier("Slow", 5, 1, 20), Tier("Medium", 20, 2, 30), Tier("Fast", 50, 10, 45)]
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from dsm.demand.study_ports import Request, StudyPorts
-from dsm.offers.mixes import mix_of, real_choices
-from dsm.offers.on_library import find_offers
+from dsm.assignment.study_ports import Request, StudyPorts
 from dsm.plausible.channels import held_mbps
+from dsm.selling.offers.mixes import mix_of, real_choices
+from dsm.selling.offers.on_library import find_offers
 from tests.boroughs import SHARES, bundles_of, field_of, market_of, port_rows
 
 

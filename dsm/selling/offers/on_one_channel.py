@@ -3,12 +3,12 @@
 import numpy as np
 
 from dsm.masks import Equipment
-from dsm.offers.mixes import mix_of, real_choices, weighted
-from dsm.offers.search import MixSearch
 from dsm.progress import Progress, ignore_progress
-from dsm.selling.market import Market
+from dsm.selling.offers.mixes import mix_of, real_choices, weighted
+from dsm.selling.offers.search import MixSearch
+from dsm.selling.promised_rates import targeter_for
 from dsm.selling.revenue import RevenueAnswer, maximise_revenue
-from dsm.targeting.promised_rates import targeter_for
+from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 
 

@@ -1,10 +1,10 @@
 """The standards' power back-off, for a plant that has none on record."""
 
+from dsm.assignment.choices import Settings
+from dsm.assignment.library import standard_upbo
 from dsm.channel.bundle import Bundle
 from dsm.channel.electrical_length import esel_db_along
 from dsm.channel.limits import LineLimits
-from dsm.demand.choices import Settings
-from dsm.demand.library import standard_upbo
 
 
 def standard_back_off(bundle: Bundle) -> Settings:

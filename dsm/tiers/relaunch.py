@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsm.selling.catalogue import NO_TIER, Catalogue, Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
+from dsm.tiers.market import Market
 
 
 def under_catalogue(market: Market, tiers: Sequence[Tier]) -> Market:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsm.assignment.choices import Choices, Settings, options_of
+from dsm.assignment.library import Ladders
+from dsm.assignment.minimum_rates import Floors
+from dsm.assignment.room import binders
 from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.limits import LineLimits
-from dsm.demand.choices import Choices, Settings, options_of
-from dsm.demand.floors import Floors
-from dsm.demand.library import Ladders
-from dsm.demand.room import binders
 from dsm.plausible import PlausibleChannels
 from dsm.plausible.channels import held_mbps, paid_confidence
 from dsm.units import Floats, Ints

@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from dsm.demand.rescue import with_paid_tiers_rescued
-from dsm.demand.search import Search
-from dsm.demand.study_ports import SAFETY, Choice, Rated, StudyPorts
-from dsm.demand.worth import Steps
-from dsm.offers.mixes import MOST_OFFERS, mix_of, real_choices, weighted
-from dsm.offers.search import FAINT_WEIGHT, MixSearch
+from dsm.assignment.rescue import with_paid_tiers_rescued
+from dsm.assignment.search import Search
+from dsm.assignment.study_ports import SAFETY, Choice, Rated, StudyPorts
+from dsm.assignment.worth import Steps
 from dsm.plausible.channels import among_worst, held_mbps
 from dsm.progress import Progress, ignore_progress
-from dsm.selling.catalogue import NO_TIER
+from dsm.selling.offers.mixes import MOST_OFFERS, mix_of, real_choices, weighted
+from dsm.selling.offers.search import FAINT_WEIGHT, MixSearch
+from dsm.tiers.catalogue import NO_TIER
 from dsm.units import Floats, Ints
 
 Mix = tuple[Ints, Choice]

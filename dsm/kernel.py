@@ -1,4 +1,4 @@
-"""The compiler settings that all solver kernels share."""
+"""The compiler settings that all kernels share."""
 
 import numpy as np
 from numba import njit

@@ -6,9 +6,9 @@ from copy import copy
 import numpy as np
 from msgspec.structs import replace
 
+from dsm.assignment.library import Ladders
 from dsm.channel.bundle import Direction
 from dsm.channel.limits import LineLimits
-from dsm.demand.library import Ladders
 from dsm.plausible import PlausibleChannels, kernels
 from dsm.units import Bools, Floats, Ints
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.region.selection import best_spread
-from dsm.selling.catalogue import Tier
-from dsm.selling.market import Market
+from dsm.tiers.catalogue import Tier
+from dsm.tiers.market import Market
 from dsm.units import Floats
 
 ROUND_MBPS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 35, 40, 50, 60, 70, 80, 90, 100, 120, 150, 200, 250, 300)

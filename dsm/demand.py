@@ -1,0 +1,1 @@
+"""The released path of `dsm.assignment`. It exported no names."""

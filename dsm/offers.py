@@ -1,0 +1,1 @@
+"""The released path of `dsm.selling.offers`. It exported no names."""

@@ -1,0 +1,1 @@
+"""The tiers on sale, who pays for and wants which, and what that earns."""
