@@ -18,7 +18,8 @@ from inventory.validation.reach import connected_sites, rows_where
 plant_changed = Signal()
 # Sent inside the attaching transaction, when reports or captures have said something new.
 lines_reported = Signal()
-# Sent inside the attaching transaction before line reports are stored, with `reports` by line key.
+# Sent for each office, inside the transaction that attaches or removes line reports and before evidence is worked out.
+# `histories` has each touched line's whole new history by line key, newest first; `reports` has those that are new.
 reports_arriving = Signal()
 # Sent by a model inside the changing transaction, with `new_names` by old name; None for a record that has gone.
 renamed = Signal()

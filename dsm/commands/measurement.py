@@ -46,11 +46,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _captures_of(sheet: ReportSheet) -> list[Capture]:
-    if not sheet.rows:
+    if not (rows := [row for row in sheet.rows if row.report.has_data]):
         raise InputError("\n".join(["no row of this line report can be used.", *some_rows(sheet.refused)]))
     for message in (*(f"Note: {note}" for note in sheet.notes), *(f"Refused: {row}" for row in sheet.refused)):
         print(message, file=sys.stderr)
-    return [row.report.as_capture(row.label) for row in sheet.rows]
+    return [row.report.as_capture(row.label) for row in rows]
 
 
 def _json(capture: Capture) -> str:

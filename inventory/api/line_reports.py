@@ -10,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from dsm.measurement.reports import Report
+from dsm.measurement.reports.columns import FIGURES
 from inventory.api.measurements import AttachedSerializer, CapturesSerializer, attached
 from inventory.api.options import refuse_stray
 from inventory.models import ReportHistory
@@ -22,8 +23,13 @@ class ReportSerializer(serializers.Serializer):
     mode = serializers.CharField(allow_null=True)
 
     def get_fields(self) -> dict[str, Any]:
-        figures = Report.__struct_fields__[2:]
-        return super().get_fields() | {name: serializers.FloatField(allow_null=True) for name in figures}
+        figures = [name for name in Report.__struct_fields__ if name in {column.field for column in FIGURES}]
+        return {
+            **super().get_fields(),
+            **{name: serializers.FloatField(allow_null=True) for name in figures},
+            "is_out_of_sync": serializers.BooleanField(help_text="It stated rates of 0."),
+            "lacks_upstream": serializers.BooleanField(help_text="In sync downstream, it stated 0 upstream."),
+        }
 
     def get_measured_at(self, report: Report) -> datetime:
         return datetime.fromtimestamp(report.unix_time, UTC)

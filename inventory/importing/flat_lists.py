@@ -41,7 +41,7 @@ def loops_in_report(sheet: Sheet, found: ReportSheet, report: ImportReport) -> I
     """For the lines that the plant lacks. A report never changes a record."""
     header, finder = Header(LOOPS, 0, [], [], WordMapping()), LineFinder()
     for row in found.rows:
-        if row.dslam and not finder.name_in(row):
+        if row.dslam and row.report.has_data and not finder.name_in(row):
             name, number = row.line or f"{row.dslam} {row.dslam_port}", int(row.place.rpartition(" ")[2])
             values = {"name": name, "dslam": row.dslam, "dslam_port": row.dslam_port}
             try:

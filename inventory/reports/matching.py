@@ -83,7 +83,7 @@ def matched(
     unknown, ceased = [], []
     for row in rows:
         if not (name := finder.name_in(row)):
-            unknown.append(row)
+            unknown += [row] * row.report.has_data  # an export lists the idle ports too
             continue
         key, profile, status = finder.lines[name]
         moment = row.measured_at or measured_at or now

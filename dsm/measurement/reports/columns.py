@@ -20,6 +20,10 @@ def _directed(words: tuple[str, ...], direction: str, nouns: tuple[str, ...] = (
     return tuple(dict.fromkeys(spelling for order in orders for spelling in order))
 
 
+def _banded(*bands: str) -> tuple[str, ...]:
+    return tuple(spelling for word, band in product(_ATTENUATION, bands) for spelling in (word + band, band + word))
+
+
 def _rate(kind: str, words: tuple[str, ...], direction: str) -> Column:
     spellings = _directed(words, direction, ("", "rate", "datarate", "bitrate", "speed"))
     return Column(f"{kind}_{direction}_kbps", f"{kind}_{direction}_mbps", spellings, RATES, needs_unit=True)
@@ -46,5 +50,8 @@ FIGURES = {
         0.0,
         1e9,
     ),
+    _level("attenuation_d2_db", _banded("d2", "ds2")): (0.0, 127.0),
+    _level("attenuation_d3_db", _banded("d3", "ds3")): (0.0, 127.0),
+    _level("attenuation_up_db", _directed(_ATTENUATION, "up")): (0.0, 127.0),
 }
 COLUMNS = (LINE, DSLAM, PORT, MEASURED_AT, MODE, *FIGURES)

@@ -8,10 +8,9 @@ from itertools import groupby
 from dsm.channel.estimate import Attenuation
 from dsm.channel.evidence import USUAL_SPREAD, Attained, Evidence
 from dsm.channel.profiles import Profile
-from dsm.measurement.reports.report import Report
+from dsm.measurement.reports.report import DAY_S, Report
 
 MOST_REPORTS = 30
-DAY_S = 86_400
 AGE_STEPS_DAYS = (0, 30, 90, 180, 365, 730, 1460, 2920)
 DIP_HALF_LIFE_DAYS = 30
 AVERAGED, ALIKE = 7, 0.07  # the newest reports that lie this close to the anchor make the level
@@ -37,7 +36,7 @@ def summarise(reports: Sequence[Report], profile: Profile, changes: Sequence[flo
 
     Rates come from the reports since the last change. Earlier ones tell only how far the line's rates stray.
     """
-    rated = [report for report in reports if report.down_mbps or report.up_mbps]
+    rated = [report for report in reports if (report.down_mbps or report.up_mbps) and not report.is_out_of_sync]
     runs = [list(run) for _, run in groupby(rated, lambda report: bisect_right(changes, report.unix_time))]
     family = next((report.family for report in reports if report.mode), None)
     attenuation_db = _typical([report.attenuation_down_db for report in reports])

@@ -1,5 +1,7 @@
 """One line on one day."""
 
+import math
+
 import msgspec
 
 from dsm.channel.profiles import SYMBOL_RATE_HZ, Profile
@@ -7,6 +9,7 @@ from dsm.measurement import Capture
 from dsm.measurement.summary import SLOWEST_MBPS, swapped
 from dsm.units import BPS_PER_MBPS
 
+DAY_S = 86_400
 FASTEST_ADSL_MBPS = {"down": 31.0, "up": 3.7}  # 15 bits on every tone; upstream in Annex M
 MOST_SYNC_OVER_ATTAINABLE = 3.0  # noise can rise after a line has synchronised
 
@@ -26,6 +29,18 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
     margin_up_db: float | None = None
     retrains: float | None = None  # in a day
     errored_seconds: float | None = None
+    attenuation_d2_db: float | None = None
+    attenuation_d3_db: float | None = None
+    attenuation_up_db: float | None = None  # of the lowest upstream band
+    is_out_of_sync: bool = False  # it stated rates of 0, which are stored as None
+    lacks_upstream: bool = False  # it is in sync downstream, and stated 0 upstream
+    is_date_only: bool = False  # `unix_time` is then the midnight that starts its day
+    attached_s: float | None = None  # when it came; unknown for those of release 0.2.0
+
+    @property
+    def latest_s(self) -> float:
+        """The latest time at which it can have been made. `unix_time` is the earliest."""
+        return min(self.unix_time + DAY_S, self.attached_s or math.inf) if self.is_date_only else self.unix_time
 
     @property
     def family(self) -> str | None:
@@ -42,7 +57,8 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
     @property
     def has_data(self) -> bool:
         figures = self.down_mbps, self.up_mbps, self.attenuation_down_db, self.kl0_db
-        return any(figures) or self.retrains is not None or self.errored_seconds is not None
+        bands = self.attenuation_d2_db, self.attenuation_d3_db, self.attenuation_up_db
+        return any(figures + bands) or self.retrains is not None or self.errored_seconds is not None
 
     @classmethod
     def of(cls, capture: Capture) -> "Report":

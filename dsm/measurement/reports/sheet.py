@@ -126,18 +126,28 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
             line, dslam, port = (values.pop(column.field, None) or "" for column in (LINE, DSLAM, PORT))
             if not (line or (dslam and port)):
                 raise Unreadable(f"Column {headings[0].text}: The cell is empty. Name the line, or delete the row.")
-            measured_at, report = values.pop("measured_at", None), Report(**values)
+            measured_at, report = values.pop("measured_at", None), _report(values)
             if absurdity := report.absurdity():
                 raise Unreadable(absurdity)
         except Unreadable as error:
             found.refused.append(f"{place}: {error}")
             continue
-        if report.has_data:
+        if report.has_data or report.is_out_of_sync:
             found.rows.append(Row(place, line, measured_at, report, dslam, port))
         else:
             silent += 1
     if silent:
         found.notes.append(f"{sheet.source}: {silent:,} row{'s' * (silent > 1)} without figures left out.")
+
+
+def _report(values: dict[str, Any]) -> Report:
+    """A direction is dead if its sync rate is 0, or for want of one its attainable rate."""
+    down, up = (
+        values.get(f"attainable_{way}_mbps") if (sync := values.get(f"sync_{way}_mbps")) is None else sync
+        for way in ("down", "up")
+    )
+    figures = {name: value for name, value in values.items() if value or not name.endswith("mbps")}
+    return Report(**figures, is_out_of_sync=(up if down is None else down) == 0, lacks_upstream=bool(down) and up == 0)
 
 
 def _readers(sheet: Sheet, headings: list[Heading], rows: list[list[Cell]]) -> list[tuple[Heading, Any]]:
@@ -178,11 +188,11 @@ def _mode(cell: Cell) -> str | None:
 
 
 def _figure(heading: Heading, value: float) -> float | None:
-    """A rate or a loss of 0 is what a port without sync reports."""
+    """A loss of 0 is what a port without sync reports."""
     field_name, (lowest, highest) = heading.column.field, FIGURES[heading.column]
     if not lowest <= value <= highest:
         unit = " Mbit/s" if field_name.endswith("mbps") else " dB" if field_name.endswith("db") else ""
         raise Unreadable(f"{value:g}{unit} is not between {lowest:g} and {highest:g}. Check the unit.")
-    if field_name.startswith(("margin", "retrains", "errored")):
+    if field_name.startswith("margin") or not field_name.endswith("db"):
         return value
-    return None if value == 0 or (field_name.endswith("db") and value == OUT_OF_RANGE_DB) else value
+    return None if value in (0, OUT_OF_RANGE_DB) else value

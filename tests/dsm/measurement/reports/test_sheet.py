@@ -29,12 +29,35 @@ def read(text):
         "Zürich 1;G.993.2;52,3;18,1;14,5\r\n",
         "name\tline\tmode\tmax rate down\tmax rate up\tattenuation\n\t\t\tbps\tkbps\tdB\n"
         "Ada\tZürich 1\tvdsl2\t52300000\t18100\t14.5\n",
-        HEADER + 'Zürich 1,VDSL2,"52,300",18.1 Mbit/s,14.5 dB\nidle,,0,0,0\nout,-,n/a,,102.3\nTotal,,52300,18100,\n',
+        HEADER + 'Zürich 1,VDSL2,"52,300",18.1 Mbit/s,14.5 dB\nidle,,,,0\nout,-,n/a,,102.3\nTotal,,52300,18100,\n',
     ],
 )
 def test_the_same_figures_however_they_are_saved(content):
     sheet = read(content)
     assert [(row.line, row.report) for row in sheet.rows] == [("Zürich 1", FIGURES)] and not sheet.refused
+
+
+@pytest.mark.parametrize(
+    ("rates", "is_out_of_sync", "lacks_upstream"),
+    [
+        ("0,0,0,0", True, False),
+        ("0,0,,", True, False),
+        ("9000,900,0,0", True, False),
+        (",,,0", True, False),
+        ("9000,0,,", False, True),
+        ("9000,900,8000,0", False, True),
+        ("0,0,8000,800", False, False),
+        ("9000,,,", False, False),
+    ],
+)
+def test_a_rate_of_0_is_not_an_empty_cell(rates, is_out_of_sync, lacks_upstream):
+    (row,) = read(f"line,max_down_kbps,max_up_kbps,sync_down_kbps,sync_up_kbps\nL,{rates}\n").rows
+    assert (row.report.is_out_of_sync, row.report.lacks_upstream) == (is_out_of_sync, lacks_upstream)
+
+
+def test_attenuation_by_band():
+    (row,) = read("line,attenuation_d2_db,LATN D3,attenuation_up_db\nL,31.5,48,4.2\n").rows
+    assert row.report == Report(attenuation_d2_db=31.5, attenuation_d3_db=48, attenuation_up_db=4.2)
 
 
 def test_a_workbook_with_dates():
