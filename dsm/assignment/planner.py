@@ -47,7 +47,7 @@ def recommend(ports: StudyPorts, progress: Progress = ignore_progress) -> Recomm
     if ports.back_off != ports.static:
         back_off_mbps = ports.sellable(*(ports.drawn_under(ports.back_off, full) for full in (True, False)))
     if ports.request.in_force:
-        in_force_mbps = ports.sellable(ports.drawn(ports.stay, ports.request.room), ports.drawn(ports.stay))
+        in_force_mbps = ports.sellable(ports.drawn(ports.unchanged, ports.request.room), ports.drawn(ports.unchanged))
     return Recommendation(best.settings, best.rooms, best.sellable_mbps, static_mbps, back_off_mbps, in_force_mbps)
 
 
@@ -55,7 +55,7 @@ def _search(ports: StudyPorts) -> Search:
     prices = np.unique(ports.market.catalogue.price)
     usual_step = float(np.median(np.diff(prices))) if prices.size > 1 else 1.0
     return Search(
-        ports.floors(ports.static_mbps),
+        ports.minimum_rates(ports.static_mbps),
         Steps.of(ports.market.with_more_lines(ports.newcomers.size, are_for_sale=False)),
         ports.confidence,
         PROMISED_WEIGHT[ports.market.has_wishes],
@@ -66,17 +66,17 @@ def _search(ports: StudyPorts) -> Search:
 
 def _starts(ports: StudyPorts, search: Search) -> list[Choice]:
     """One line's silence helps little until most are silent too, so a search for wishes starts with all quiet."""
-    starts = [ports.stay] if ports.request.in_force else []
+    starts = [ports.unchanged] if ports.request.in_force else []
     if not ports.market.has_wishes:
         return starts or [ports.standard]
     content = np.r_[np.flatnonzero(~ports.market.wishes), ports.newcomers.ravel()]
-    quiet = [floors.quietest(own, content, 3) for floors, own in zip(search.floors, ports.standard, strict=True)]
+    quiet = [minimums.quietest(own, content, 3) for minimums, own in zip(search.minimums, ports.standard, strict=True)]
     return [*starts, quiet]
 
 
 def _best(ports: StudyPorts, search: Search, candidates: Sequence[Choice]) -> Choice:
     """A change must keep every paid tier, and earn more in expectation than it costs and than chance could."""
-    best, market = _least_change(ports, search) if ports.request.in_force else ports.stay, ports.market
+    best, market = _least_change(ports, search) if ports.request.in_force else ports.unchanged, ports.market
     drawn_mbps = ports.drawn(best)
     present, kept = ports.merit(drawn_mbps), ports.kept(drawn_mbps)
     billed = float(market.catalogue.price[market.present].sum()) * market.has_wishes
@@ -96,9 +96,11 @@ def _least_change(ports: StudyPorts, search: Search) -> Choice:
     ports.admit(0)
     sure = np.full(ports.paid.size, ports.confidence)
     mending = [
-        replace(floors, mbps=np.minimum(floors.mbps, needs_mbps), confidence=sure)
-        for floors, needs_mbps in zip(search.floors, ports.market.needs_mbps(ports.paid), strict=True)
+        replace(minimums, mbps=np.minimum(minimums.mbps, needs_mbps), confidence=sure)
+        for minimums, needs_mbps in zip(search.minimums, ports.market.needs_mbps(ports.paid), strict=True)
     ]
-    choice = [floors.repaired(own, floors.side.lines) for floors, own in zip(mending, ports.stay, strict=True)]
+    choice = [
+        minimums.repaired(own, minimums.choices.lines) for minimums, own in zip(mending, ports.unchanged, strict=True)
+    ]
     ports.admit(ports.request.room)
     return choice

@@ -33,7 +33,7 @@ def _making_way(ports: StudyPorts, choice: Choice, drawn_mbps: Floats, line: int
     """For the line's paid tier, or for as much of it as can be had."""
     found, needs_mbps = [], ports.market.least_mbps(ports.paid)[:, line]
     ports.admit(0)
-    for owed, own, need_mbps in zip(ports.floors(drawn_mbps), choice, needs_mbps, strict=True):
+    for owed, own, need_mbps in zip(ports.minimum_rates(drawn_mbps), choice, needs_mbps, strict=True):
         trial, reach_mbps = make_way(owed, own, line, need_mbps, ports.confidence, by_tone=True)
         if trial is None:
             trial = make_way(owed, own, line, 0.99 * reach_mbps, ports.confidence, by_tone=True)[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsm.assignment.minimum_rates import Floors
+from dsm.assignment.minimum_rates import MinimumRates
 from dsm.assignment.worth import FAINT_MBPS, Steps
 from dsm.plausible.channels import held_mbps
 from dsm.units import Bools, Floats, Ints
@@ -19,9 +19,9 @@ ROUNDS = (
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """Everything is by side: down, then up. Option 0 is what a port has now."""
+    """Everything is by direction: down, then up. Option 0 is what a port has now."""
 
-    floors: Sequence[Floors]
+    minimums: Sequence[MinimumRates]
     steps: Steps
     confidence: float
     promised_weight: float  # of the revenue that can be promised
@@ -30,32 +30,33 @@ class Search:
     expected_weight: float = 1.0
 
     def improved(self, start: Sequence[Ints], safe: Sequence[Ints | None] = (None, None)) -> list[Ints]:
-        """`safe` is a choice that keeps the floors, unless option 0 does."""
+        """`safe` is a choice that keeps the minimum rates, unless option 0 does."""
         choice, turns = [each.copy() for each in start], np.random.default_rng(0)
-        drawn_mbps = [floors.side.mbps(own) for floors, own in zip(self.floors, choice, strict=True)]
-        lines = self.floors[0].side.lines
+        drawn_mbps = [minimums.choices.mbps(own) for minimums, own in zip(self.minimums, choice, strict=True)]
+        lines = self.minimums[0].choices.lines
         for softness, share in ROUNDS:
             for at in (0, 1):
                 by_option, best, must_move = self._best_answers(at, choice[at], drawn_mbps[1 - at], softness)
                 choice[at] = np.where(must_move | (turns.random(best.size) < share), best, choice[at])
                 drawn_mbps[at] = by_option[choice[at], :, lines].T
         return [
-            floors.repaired(own, lines, start=back) for floors, own, back in zip(self.floors, choice, safe, strict=True)
+            minimums.repaired(own, lines, start=back)
+            for minimums, own, back in zip(self.minimums, choice, safe, strict=True)
         ]
 
     def _best_answers(self, at: int, choice: Ints, other_mbps: Floats, softness: float) -> tuple[Floats, Ints, Bools]:
-        """The rates by option; each line's best option; and whether its present one is below its floor."""
-        floors, steps = self.floors[at], self.steps
-        side, lines = floors.side, floors.side.lines
-        by_option, fext = side.mbps_by_option(choice)
+        """The rates by option; each line's best option; and whether its present one is below its minimum rate."""
+        minimums, steps = self.minimums[at], self.steps
+        choices, lines = minimums.choices, minimums.choices.lines
+        by_option, fext = choices.mbps_by_option(choice)
         promised_mbps = held_mbps(by_option.transpose(1, 0, 2), self.confidence)
         # A tier counts as far as the other direction carries it too. Within reach of that, it counts a little.
         in_draws = steps.gain * (1 - steps.is_paid) * steps.reached(1 - at, other_mbps, 2 * softness) / len(other_mbps)
         in_draws *= self.expected_weight
         weight = np.where(steps.is_paid, 1, self.promised_weight)
         if_promised = steps.gain * weight * steps.reached(1 - at, held_mbps(other_mbps, self.confidence), 2 * softness)
-        # A paid tier that holds is left to its floor.
-        if_promised *= 1 - steps.is_paid * (np.log(floors.mbps + FAINT_MBPS) >= steps.log_mbps[at])
+        # A paid tier that holds is left to its minimum rate.
+        if_promised *= 1 - steps.is_paid * (np.log(minimums.mbps + FAINT_MBPS) >= steps.log_mbps[at])
         drawn, promised = steps.reached(at, by_option, softness), steps.reached(at, promised_mbps, softness)
         worth = np.einsum("odsn,dsn->on", drawn, in_draws.astype(np.float32)) + (promised * if_promised).sum(axis=1)
         worth += self.headroom_worth * np.log(promised_mbps + FAINT_MBPS)
@@ -63,9 +64,9 @@ class Search:
         drawn, promised = drawn[choice, :, :, lines].transpose(1, 2, 0), promised[choice, :, lines].T
         per_log = (drawn * (1 - drawn) * in_draws).sum(axis=1)
         per_log += (promised * (1 - promised) * if_promised).sum(axis=0) / len(per_log)
-        harm = side.harm(choice, fext, per_log / softness / (by_option[choice, :, lines].T + FAINT_MBPS))
-        merit = worth - harm - self.port_cost * (np.arange(side.count) > 0)[:, None]
-        surplus_mbps = floors.surplus_mbps(by_option, lines)
+        harm = choices.harm(choice, fext, per_log / softness / (by_option[choice, :, lines].T + FAINT_MBPS))
+        merit = worth - harm - self.port_cost * (np.arange(choices.count) > 0)[:, None]
+        surplus_mbps = minimums.surplus_mbps(by_option, lines)
         holds = surplus_mbps >= 0
         best = np.where(holds.any(axis=0), np.where(holds, merit, -np.inf).argmax(axis=0), surplus_mbps.argmax(axis=0))
         return by_option, best, ~holds[choice, lines]

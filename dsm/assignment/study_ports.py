@@ -11,7 +11,7 @@ from dsm.assignment import room
 from dsm.assignment.back_off import standard_back_off
 from dsm.assignment.choices import Choices, Settings, options_of
 from dsm.assignment.library import library_of
-from dsm.assignment.minimum_rates import Floors
+from dsm.assignment.minimum_rates import MinimumRates
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.limits import LineLimits
 from dsm.plausible import PlausibleChannels
@@ -74,9 +74,11 @@ class StudyPorts:
         self.back_off = self._back_off()
         now = self._with_newcomers(request.in_force) if request.in_force else self.static
         options = options_of(now, self.back_off, library_of(self.bundle, request.shares))
-        self.sides = [Choices(self.channels, *each) for each in zip(DIRECTIONS, options, strict=True)]
-        self.stay: Choice = [np.zeros(total, dtype=int)] * 2
-        self.standard: Choice = [side.choice_of(own) for side, own in zip(self.sides, self.back_off, strict=True)]
+        self.directions = [Choices(self.channels, *each) for each in zip(DIRECTIONS, options, strict=True)]
+        self.unchanged: Choice = [np.zeros(total, dtype=int)] * 2
+        self.standard: Choice = [
+            choices.choice_of(own) for choices, own in zip(self.directions, self.back_off, strict=True)
+        ]
 
     def drawn_under(self, settings: Settings, with_room: bool = True) -> Floats:
         drawn, absent = [], () if with_room else set(self.newcomers.ravel().tolist())
@@ -88,14 +90,14 @@ class StudyPorts:
 
     def drawn(self, choice: Choice, newcomers: int = 0) -> Floats:
         self.admit(newcomers)
-        drawn_mbps = np.array([side.mbps(own) for side, own in zip(self.sides, choice, strict=True)])
+        drawn_mbps = np.array([choices.mbps(own) for choices, own in zip(self.directions, choice, strict=True)])
         self.admit(self.request.room)
         return drawn_mbps
 
     def admit(self, newcomers: int) -> None:
         """So many of each binder's; the rest are silent."""
-        for side in self.sides:
-            side.is_silent[self.newcomers] = np.arange(self.request.room) >= newcomers
+        for choices in self.directions:
+            choices.is_silent[self.newcomers] = np.arange(self.request.room) >= newcomers
 
     def promised(self, drawn_mbps: Floats) -> Floats:
         return held_mbps(drawn_mbps[..., : self.count].transpose(1, 0, 2), self.confidence)
@@ -111,16 +113,17 @@ class StudyPorts:
             int(market.keeps(*promised_mbps).sum()), float(expected), float(market.revenue(*promised_mbps).sum())
         )
 
-    def floors(self, drawn_mbps: Floats) -> list[Floors]:
+    def minimum_rates(self, drawn_mbps: Floats) -> list[MinimumRates]:
         """The paid tiers, as surely as these draws carry them."""
         needs_mbps, safer = self.market.least_mbps(self.paid), paid_confidence(self.confidence)
         return [
-            Floors.owed(*each, self.confidence, safer) for each in zip(self.sides, needs_mbps, drawn_mbps, strict=True)
+            MinimumRates.owed(*each, self.confidence, safer)
+            for each in zip(self.directions, needs_mbps, drawn_mbps, strict=True)
         ]
 
     def rated(self, choice: Choice) -> Rated:
         choice = self._with_one_profile_for_newcomers(choice)
-        down, up = (side.limits(own)[: self.count] for side, own in zip(self.sides, choice, strict=True))
+        down, up = (choices.limits(own)[: self.count] for choices, own in zip(self.directions, choice, strict=True))
         by_room = [self.drawn(choice, count) for count in range(self.request.room + 1)]
         sellable_mbps = self.sellable(by_room[-1], by_room[0])
         rooms = self._rooms(choice, by_room[1:], self.market.best(*sellable_mbps))
@@ -152,17 +155,17 @@ class StudyPorts:
     def _with_one_profile_for_newcomers(self, choice: Choice) -> Choice:
         """In each binder the loudest of theirs."""
         choice = [own.copy() for own in choice]
-        for side, own in zip(self.sides, choice, strict=True):
+        for choices, own in zip(self.directions, choice, strict=True):
             for lines in self.newcomers if self.request.room else ():
-                own[lines] = own[lines[side.loudness[own[lines], lines].argmax()]]
+                own[lines] = own[lines[choices.loudness[own[lines], lines].argmax()]]
         return choice
 
     def _rooms(self, choice: Choice, by_room: Sequence[Floats], tiers: Ints) -> list[room.Room]:
         holds = [self.market.catalogue.carries(tiers, *self.promised(drawn_mbps)) for drawn_mbps in by_room]
         rooms = []
         for line in self.newcomers[:, :1].ravel().tolist():
-            near = self.sides[0].neighbours(line)
+            near = self.directions[0].neighbours(line)
             count = sum(bool(each[near[near < self.count]].all()) for each in holds)
-            down, up = (side.options[line][own[line]] for side, own in zip(self.sides, choice, strict=True))
+            down, up = (choices.options[line][own[line]] for choices, own in zip(self.directions, choice, strict=True))
             rooms.append(room.Room(*room.place_of(self.bundle, self.bundle.pairs[line]), count, down, up))
         return rooms

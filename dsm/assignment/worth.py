@@ -37,7 +37,7 @@ class Steps:
         needs_mbps = np.array([catalogue.down_mbps, catalogue.up_mbps])[:, tiers.astype(int)]
         return cls(np.log(np.maximum(needs_mbps, FAINT_MBPS / 100)).astype(np.float32), gain, is_paid)
 
-    def reached(self, side: int, mbps: Floats, softness: float) -> Floats:
+    def reached(self, direction: int, mbps: Floats, softness: float) -> Floats:
         """(..., lines) to (..., steps, lines): from 0 to 1 as a rate passes each step."""
         log_mbps = np.log(mbps + FAINT_MBPS, dtype=np.float32)[..., None, :]
-        return 0.5 + 0.5 * np.tanh((log_mbps - self.log_mbps[side]) / np.float32(2 * softness))
+        return 0.5 + 0.5 * np.tanh((log_mbps - self.log_mbps[direction]) / np.float32(2 * softness))

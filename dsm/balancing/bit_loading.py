@@ -44,10 +44,10 @@ def load(loading: Loading, snr: Floats) -> None:
 
 
 @kernel
-def refill(loading: Loading, bits: Floats, floors: Floats, most: Floats, weights: Floats, level: bool) -> None:
+def refill(loading: Loading, bits: Floats, min_rates: Floats, most: Floats, weights: Floats, level: bool) -> None:
     """Add bits while any fits, counting them in `bits`, (N,). No line goes beyond `most`.
 
-    Lines under their floors come first. Then the lowest line does if `level`, or else the most weight for the cost.
+    Lines under their minimum come first. Then the lowest line does if `level`, or else the most weight for the cost.
     """
     tones, lines = loading.snr.shape
     cost, cheapest, price = np.zeros((lines, tones)), np.zeros(lines), np.zeros(lines)
@@ -61,7 +61,7 @@ def refill(loading: Loading, bits: Floats, floors: Floats, most: Floats, weights
                 cheapest[line] = 0.0
             for tone in range(tones):
                 _update_costs(loading, price, tone, cost)
-        line = _next_line(bits, floors, most, weights, level, cheapest)
+        line = _next_line(bits, min_rates, most, weights, level, cheapest)
         if line < 0:
             return
         tone = _cheapest_tone(cost[line])
@@ -87,14 +87,14 @@ def _cheapest_tone(cost: Floats) -> int:
 
 
 @kernel
-def _next_line(bits: Floats, floors: Floats, most: Floats, weights: Floats, level: bool, cheapest: Floats) -> int:
+def _next_line(bits: Floats, min_rates: Floats, most: Floats, weights: Floats, level: bool, cheapest: Floats) -> int:
     """The line whose turn it is, or -1 if none can take a bit."""
     chosen, lowest = -1, np.inf
     for line in range(len(bits)):
         if cheapest[line] == np.inf or bits[line] >= most[line]:
             continue
-        if bits[line] < floors[line]:
-            rank = bits[line] / floors[line] - 1
+        if bits[line] < min_rates[line]:
+            rank = bits[line] / min_rates[line] - 1
         else:
             rank = (bits[line] if level else cheapest[line]) / weights[line]
         if rank < lowest:

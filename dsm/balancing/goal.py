@@ -17,7 +17,7 @@ LEAST_WEIGHT = 1e-6  # of the greatest; a line of weight 0 still gets the tones 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """What a solver is to seek, above each line's floor.
+    """What a solver is to seek, above each line's minimum rate.
 
     The objective is the greatest weighted `rate`, the greatest lowest rate (`max-min`), the least `power`, or the
     widest `margin`.
@@ -41,7 +41,7 @@ class Goal:
         return weights / weights.max()
 
     def line_floors_bps(self, line_count: int) -> Floats:
-        """One floor per line, 0 for none."""
+        """One minimum rate per line, 0 for none."""
         return np.zeros(line_count) if self.floors_bps is None else np.asarray(self.floors_bps, dtype=float)
 
     def check_against(self, problem: Problem) -> None:
@@ -60,8 +60,10 @@ class Solution:
     rate_bps: Floats  # (N,), computed on all tones
     converged: bool
     algorithm: str
-    shortfall_bps: Floats | None = None  # (N,) how far each line is below its floor; None without floors
-    margin_db: float | None = None  # for the margin objective: how far the gap may widen with all floors still met
+    shortfall_bps: Floats | None = None  # (N,) how far each line is below its minimum rate; None without minimum rates
+    margin_db: float | None = (
+        None  # for the margin objective: how far the gap may widen with all minimum rates still met
+    )
     bound_bps: float | None = None  # no spectra that meet the goal exceed this sum of relative weights times rates
 
     @property

@@ -20,14 +20,14 @@ def assess(problem: Problem, goal: Goal, psd_mw_hz: Floats, converged: bool, alg
     rate_bps = problem.line_rates_bps(psd_mw_hz, goal.integer)
     if not goal.has_floors:
         return Solution(psd_mw_hz, rate_bps, converged, algorithm)
-    floors_bps = goal.line_floors_bps(problem.line_count)
-    shortfall_bps = np.where(rate_bps < floors_bps * (1 - ROUNDING), floors_bps - rate_bps, 0.0)
+    min_rates_bps = goal.line_floors_bps(problem.line_count)
+    shortfall_bps = np.where(rate_bps < min_rates_bps * (1 - ROUNDING), min_rates_bps - rate_bps, 0.0)
     margin = margin_db(problem, goal, psd_mw_hz) if goal.objective == "margin" else None
     return Solution(psd_mw_hz, rate_bps, converged, algorithm, shortfall_bps, margin)
 
 
 def merit(problem: Problem, goal: Goal, solution: Solution) -> tuple[float, float]:
-    """Orders solutions: by how nearly they meet the floors, then by the objective."""
+    """Orders solutions: by how nearly they meet the minimum rates, then by the objective."""
     weights = goal.relative_weights(problem.line_count)
     shortfall_bps = 0.0 if solution.shortfall_bps is None else float(solution.shortfall_bps.sum())
     if goal.objective == "rate":
@@ -46,15 +46,15 @@ def live_lines(problem: Problem) -> Bools:
 
 
 def margin_db(problem: Problem, goal: Goal, psd_mw_hz: Floats) -> float | None:
-    """How far the gap may widen before a line falls under its floor, up to 100 dB; None if no gap is narrow enough."""
+    """How far the gap may widen before a line falls under its minimum rate, up to 100 dB; None if no gap will do."""
     snr = problem.snr(psd_mw_hz) / from_db(problem.gap_db)
-    floors_bits = goal.line_floors_bps(problem.line_count) / problem.symbol_rate_hz
+    min_bits = goal.line_floors_bps(problem.line_count) / problem.symbol_rate_hz
     low_db, high_db = -WIDEST_MARGIN_DB, WIDEST_MARGIN_DB
     for _ in range(MARGIN_STEPS):
         middle_db = (low_db + high_db) / 2
         bits = bits_at(snr, middle_db, problem.bit_cap)
         carried = (np.floor(bits + WHOLE_BIT_SLACK) if goal.integer else bits).sum(axis=1)
-        low_db, high_db = (middle_db, high_db) if (carried >= floors_bits).all() else (low_db, middle_db)
+        low_db, high_db = (middle_db, high_db) if (carried >= min_bits).all() else (low_db, middle_db)
     return low_db if low_db > -WIDEST_MARGIN_DB else None
 
 

@@ -1,4 +1,4 @@
-"""The greatest margin by any method that can meet floors: the widest gap at which it still does."""
+"""The greatest margin by any method that can meet minimum rates: the widest gap at which it still does."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +12,7 @@ TOLERANCE_DB = 0.05
 
 
 def greatest_margin(problem: Problem, goal: Goal, solver: Callable[[Problem, Goal], Solution]) -> Solution:
-    """Where the floors cannot be met at all, the margin is negative and the spectra are those that come nearest."""
+    """Where the minimum rates cannot be met at all, the margin is negative and the spectra are the nearest found."""
 
     def attempt(margin_db: float) -> Solution:
         found = solver(replace(problem, gap_db=problem.gap_db + margin_db), replace(goal, objective="power"))

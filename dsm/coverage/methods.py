@@ -37,7 +37,7 @@ METHODS: dict[str, Method] = {
     ),
     "sum-rate": Method(
         "Sum rate",
-        "A baseline: the most whole bits in all, with the base rate as a floor.",
+        "A baseline: the most whole bits in all, with the base rate as a minimum.",
         "dsm.coverage.paper.method",
         "maximise_sum_rate",
         takes_heuristic=True,

@@ -6,7 +6,7 @@ from dsm.kernel import kernel
 from dsm.units import Floats
 
 # The columns of a line's stakes on one tone.
-TARGET, TEMPLATE, SNR_PER_PSD, OWN_WEIGHT, HARM, HARM_BEND, POWER_PRICE = range(7)
+TARGET, TEMPLATE, SNR_PER_PSD, OWN_WEIGHT, HARM, HARM_CURVATURE, POWER_PRICE = range(7)
 STAKES = 7
 LEAST_LOADED_SNR = 0.8  # over the gap; one whole bit needs 1, so below this a tone has nothing to lose
 HALF_A_BIT = 2.0**0.5
@@ -24,7 +24,7 @@ def stakes_at(
     cap: float,
     least_rate_share: float,
 ) -> Floats:
-    """(N, samples, STAKES). A line's victims are merged into one loss, harm * ln(1 + bend * excess) / bend."""
+    """(N, samples, STAKES). A line's victims make one loss, harm * ln(1 + curvature * excess) / curvature."""
     lines, samples = psd_mw_hz.shape
     stakes = np.zeros((lines, samples, STAKES))
     interference = noise_mw_hz.copy()
@@ -42,7 +42,7 @@ def stakes_at(
             rate[line] += width[sample] * np.log(min(1 + per_psd * psd_mw_hz[line, sample], cap))
     least_rate = least_rate_share * rate.sum() / lines + 1e-9
 
-    harm, bent_harm, exposure = np.zeros((lines, samples)), np.zeros((lines, samples)), np.zeros(samples)
+    harm, second_order_harm, exposure = np.zeros((lines, samples)), np.zeros((lines, samples)), np.zeros(samples)
     for line in range(lines):
         weight = 1 / (rate[line] + least_rate)
         water_level, unmasked_mw_hz = 0.0, 0.0
@@ -63,11 +63,13 @@ def stakes_at(
                 for sample in range(samples):
                     coupling = gain[line, source, sample] / interference[line, sample]
                     harm[source, sample] += exposure[sample] * coupling
-                    bent_harm[source, sample] += exposure[sample] * coupling * coupling
+                    second_order_harm[source, sample] += exposure[sample] * coupling * coupling
     for line in range(lines):
         for sample in range(samples):
             stakes[line, sample, HARM] = harm[line, sample]
-            stakes[line, sample, HARM_BEND] = max(bent_harm[line, sample] / max(harm[line, sample], 1e-30), 1e-3)
+            stakes[line, sample, HARM_CURVATURE] = max(
+                second_order_harm[line, sample] / max(harm[line, sample], 1e-30), 1e-3
+            )
     return stakes
 
 
@@ -75,8 +77,8 @@ def stakes_at(
 def _cost(stakes: Floats, sample: int, ceiling_mw_hz: float) -> float:
     sent, target = min(ceiling_mw_hz, stakes[sample, TEMPLATE]), stakes[sample, TARGET]
     if sent >= target:
-        excess, bend = sent - target, stakes[sample, HARM_BEND]
-        return stakes[sample, HARM] * np.log1p(bend * excess) / bend + stakes[sample, POWER_PRICE] * excess
+        excess, curvature = sent - target, stakes[sample, HARM_CURVATURE]
+        return stakes[sample, HARM] * np.log1p(curvature * excess) / curvature + stakes[sample, POWER_PRICE] * excess
     per_psd = stakes[sample, SNR_PER_PSD]
     return stakes[sample, OWN_WEIGHT] * np.log(
         max(1 + per_psd * target, HALF_A_BIT) / max(1 + per_psd * sent, HALF_A_BIT)

@@ -29,9 +29,9 @@ class Calibration:
         self._place = {pair.name: line for line, pair in enumerate(self.bundle.pairs)}
         plain = self._copper_of(self.bundle, None)
         self._ratios = {}
-        for direction, bent in channels.draws.items() if channels.likeness else ():
+        for direction, conditioned in channels.draws.items() if channels.likeness else ():
             modelled = Draws(plain, direction)
-            self._ratios[direction] = bent.gain / modelled.gain, bent.noise / modelled.noise
+            self._ratios[direction] = conditioned.gain / modelled.gain, conditioned.noise / modelled.noise
 
     def after(self, altered: Bundle, draw_count: int | None = None) -> PlausibleChannels:
         """`altered` is made of `bundle`. With a count, only the first so many draws."""
@@ -42,7 +42,7 @@ class Calibration:
         is_faulty[kept] = self.channels.is_faulty[before]
         draws = {direction: Draws(copper, direction) for direction in DIRECTIONS}
         for direction in self._ratios:
-            self._bend_alike(draws[direction], kept, before)
+            self._condition_alike(draws[direction], kept, before)
         return PlausibleChannels.of_draws(draws, is_faulty)
 
     def _copper_of(self, bundle: Bundle, draw_count: int | None) -> DrawnCopper:
@@ -60,7 +60,7 @@ class Calibration:
         sampler = Sampler(old.sampler.seed, old.sampler.draw_count, draw_count)
         return DrawnCopper(survey, sampler, Lengths(stretch[:draw_count], own_m[:draw_count]))
 
-    def _bend_alike(self, draws: Draws, kept: Ints, before: Ints) -> None:
+    def _condition_alike(self, draws: Draws, kept: Ints, before: Ints) -> None:
         old, count, pairs = self.channels.draws[draws.direction], len(draws.gain), draws.copper.bundle.pairs
         nearest = np.abs(draws.groups.mhz[:, None] - old.groups.mhz).argmin(axis=1)
         gain, noise = (ratio[:count, before][..., nearest] for ratio in self._ratios[draws.direction])

@@ -15,7 +15,7 @@ from dsm.channel.evidence import Evidence, Port
 from dsm.channel.limits import LineLimits
 from dsm.measurement.evidence import with_captures_as_evidence
 from dsm.memory import give_back_memory
-from dsm.plausible.conditioning import SMALL_MBPS, bend_to_reports, side_by_side
+from dsm.plausible.conditioning import SMALL_MBPS, condition_on_reports, reported_and_drawn_mbps
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import Survey
 from dsm.plausible.loops import Loops
@@ -49,7 +49,7 @@ class Likeness(NamedTuple):
 
     @classmethod
     def of(cls, draws: Draws) -> "Likeness":
-        reported_mbps, drawn_mbps = side_by_side(draws)
+        reported_mbps, drawn_mbps = reported_and_drawn_mbps(draws)
         low, usual, high = np.log(np.quantile(drawn_mbps, (0.16, 0.5, 0.84), axis=0) + SMALL_MBPS)
         attained = [(pair.evidence or Evidence()).attained(draws.direction) for pair in draws.copper.bundle.pairs]
         above = np.log(reported_mbps + SMALL_MBPS) - usual
@@ -92,7 +92,7 @@ class PlausibleChannels:
         self.copper = DrawnCopper(self.survey, Sampler(bundle.coupling.seed, draw_count))
         self.draws = {direction: Draws(self.copper, direction) for direction in DIRECTIONS}
         if self.likeness:
-            self._bend()
+            self._condition()
 
     @classmethod
     def of_draws(cls, draws: dict[Direction, Draws], is_faulty: Bools) -> "PlausibleChannels":
@@ -159,13 +159,15 @@ class PlausibleChannels:
                     pairs[line] = replace(pair, evidence=replace(pair.evidence, era=None))
         return replace(bundle, pairs=tuple(pairs))
 
-    def _bend(self) -> None:
+    def _condition(self) -> None:
         up, down = self.draws["up"], self.draws["down"]
         up.take_lone_losses()
         down.take_lone_losses()
-        raised_db = np.clip(SHARED_CROSSTALK * bend_to_reports(up, self.is_faulty), -MOST_SHARED_DB, MOST_SHARED_DB)
+        raised_db = np.clip(
+            SHARED_CROSSTALK * condition_on_reports(up, self.is_faulty), -MOST_SHARED_DB, MOST_SHARED_DB
+        )
         down.raise_crosstalk(from_db(raised_db))
-        bend_to_reports(down, self.is_faulty)
+        condition_on_reports(down, self.is_faulty)
 
 
 def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:

@@ -49,7 +49,7 @@ def readings(draws: Draws) -> Iterator[Reading]:
         yield Reading(np.array(lines, dtype=int), sending, reported_mbps)
 
 
-def side_by_side(draws: Draws) -> tuple[Floats, Floats]:
+def reported_and_drawn_mbps(draws: Draws) -> tuple[Floats, Floats]:
     """Each line's reported payload rate, NaN without one; and the (draws, lines) rates under the same settings."""
     reported_mbps, drawn_mbps = np.full(draws.copper.line_count, np.nan), np.zeros_like(draws.scale)
     for lines, sending, mbps in readings(draws):
@@ -58,7 +58,7 @@ def side_by_side(draws: Draws) -> tuple[Floats, Floats]:
     return reported_mbps, drawn_mbps
 
 
-def bend_to_reports(draws: Draws, is_faulty: Bools) -> Floats:
+def condition_on_reports(draws: Draws, is_faulty: Bools) -> Floats:
     """Returns by how many dB each line's crosstalk has been raised, (draws, lines)."""
     pairs, raised_db = draws.copper.bundle.pairs, np.zeros_like(draws.scale)
     evidence = [pair.evidence or Evidence() for pair in pairs]
@@ -79,7 +79,7 @@ def bend_to_reports(draws: Draws, is_faulty: Bools) -> Floats:
         )
         target_bits = target_mbps / sending.mbps_per_bit
         arrays = draws.gain, draws.noise, fext, sending.psd, sending.per_gap, sending.cap, draws.groups.width
-        bits, crosstalk_db = kernels.bend(*arrays, target_bits, doubts_db)
+        bits, crosstalk_db = kernels.fit_to_rates(*arrays, target_bits, doubts_db)
         draws.scale[:, rated] = (wander * target_bits / np.maximum(bits, 1))[:, rated]
         raised_db[:, rated] = crosstalk_db[:, rated]
     return raised_db
@@ -96,7 +96,7 @@ def _faded(reported_mbps: Floats, drawn_mbps: Floats, trust: Floats) -> Floats:
 def _doubts_db(draws: Draws, is_faulty: Bools) -> Floats:
     noise_db = NOISE_DOUBT_DB[draws.direction]
     crosstalk_db = np.where(is_faulty, 0, CROSSTALK_DOUBT_DB)  # quiet neighbours mend no fault
-    less_noise_db = np.clip(draws.noise_excess_db, 1, noise_db)  # there is a floor
+    less_noise_db = np.clip(draws.noise_excess_db, 1, noise_db)  # the background noise remains
     modem_db = draws.copper.bundle.character.modem_spread_db
     return np.stack(np.broadcast_arrays(crosstalk_db, noise_db, less_noise_db, modem_db), axis=-1)
 

@@ -9,7 +9,7 @@ from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Direction
 from dsm.channel.coupling import name_key
 from dsm.channel.evidence import Evidence
 from dsm.plausible.channels import PlausibleChannels, held_mbps
-from dsm.plausible.conditioning import side_by_side
+from dsm.plausible.conditioning import reported_and_drawn_mbps
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import ODD_DB, Survey
 from dsm.plausible.loops import Loops
@@ -179,7 +179,7 @@ def _trials(channels: PlausibleChannels) -> list[dict[str, Trial]]:
     survey = Survey(Loops(replace(bundle, pairs=tuple(pairs))), bundle.character, barred)
     copper = DrawnCopper(survey, channels.copper.sampler)
     for direction in DIRECTIONS:
-        reported_mbps, drawn_mbps = side_by_side(Draws(copper, direction))
+        reported_mbps, drawn_mbps = reported_and_drawn_mbps(Draws(copper, direction))
         columns = reported_mbps, np.median(drawn_mbps, axis=0), held_mbps(drawn_mbps, bundle.confidence)
         for line, evidence in left_out.items():
             if np.isfinite(reported_mbps[line]) and (rate := evidence.attained(direction)) and not rate.at_least:

@@ -12,8 +12,8 @@ BITS_PER_DB = 0.332
 LOG2_SERIES = tuple(np.float32(BITS_PER_NAT * term) for term in (2, 0.66655, 0.41208))  # in odd powers
 LEAST_LOADED_SNR = np.float32(2**0.5 - 1)
 NEAR_CAP = 0.97  # of the most that the bit cap allows; a report above this says only that the SNR suffices
-WIDEST_BEND_DB, MOST_CROSSTALK_BEND_DB, BEND_TOLERANCE = 80.0, 6.0, 0.002
-LEAST_SHARE = 0.1  # of a bend that the noise takes, so that any rate can be reached
+WIDEST_CORRECTION_DB, MOST_CROSSTALK_RISE_DB, FIT_TOLERANCE = 80.0, 6.0, 0.002
+LEAST_SHARE = 0.1  # of a correction that the noise takes, so that any rate can be reached
 
 
 @inner
@@ -291,7 +291,7 @@ def line_bits(
 
 
 @kernel
-def bend(
+def fit_to_rates(
     gain: Floats,
     noise: Floats,
     fext: Floats,
@@ -335,19 +335,19 @@ def bend(
                 by_modem / whole,
             )
 
-            low_db, high_db, bend_db, crosstalk_db = -WIDEST_BEND_DB, WIDEST_BEND_DB, 0.0, 0.0
+            low_db, high_db, correction_db, crosstalk_db = -WIDEST_CORRECTION_DB, WIDEST_CORRECTION_DB, 0.0, 0.0
             weaker = noisier = louder = ONE
             for step in range(24):
-                if abs(carried - target) <= BEND_TOLERANCE * target:
+                if abs(carried - target) <= FIT_TOLERANCE * target:
                     break
-                low_db, high_db = (bend_db, high_db) if carried > target else (low_db, bend_db)
-                bend_db += (carried - target) / (BITS_PER_DB * stake)
-                if step >= 6 or not low_db < bend_db < high_db:
-                    bend_db = (low_db + high_db) / 2
+                low_db, high_db = (correction_db, high_db) if carried > target else (low_db, correction_db)
+                correction_db += (carried - target) / (BITS_PER_DB * stake)
+                if step >= 6 or not low_db < correction_db < high_db:
+                    correction_db = (low_db + high_db) / 2
                 # What crosstalk cannot plausibly explain is noise, which no plan can remove.
-                crosstalk_db = min(by_crosstalk * bend_db, MOST_CROSSTALK_BEND_DB)
-                noise_db = by_noise * bend_db + (by_crosstalk * bend_db - crosstalk_db)
-                weaker, noisier, louder = _ratio(-by_modem * bend_db), _ratio(noise_db), _ratio(crosstalk_db)
+                crosstalk_db = min(by_crosstalk * correction_db, MOST_CROSSTALK_RISE_DB)
+                noise_db = by_noise * correction_db + (by_crosstalk * correction_db - crosstalk_db)
+                weaker, noisier, louder = _ratio(-by_modem * correction_db), _ratio(noise_db), _ratio(crosstalk_db)
                 carried = line_bits(own, level, quiet, loud, per_gap[line] * weaker, noisier, louder, cap[line], width)
             for group in range(len(width)):  # only ratios count, so the couplings can stay as they are
                 own[group] *= weaker / louder
@@ -358,4 +358,4 @@ def bend(
 
 @inner
 def _ratio(level_db: float) -> np.float32:
-    return np.float32(10 ** (min(max(level_db, -WIDEST_BEND_DB), WIDEST_BEND_DB) / 10))
+    return np.float32(10 ** (min(max(level_db, -WIDEST_CORRECTION_DB), WIDEST_CORRECTION_DB) / 10))

@@ -29,18 +29,20 @@ def most_for_others(equipment: Equipment, group: int, rate_mbps: float, progress
     _check_rate("rate", rate_mbps)
     progress(0.0)
     targeter, held = targeter_for(equipment), groups == group
-    floors = rate_mbps * (held & (targeter.most > 0))
-    wanted = floors if held.all() else _most_by_group(targeter, groups, held, floors)
+    min_rates = rate_mbps * (held & (targeter.most > 0))
+    wanted = min_rates if held.all() else _most_by_group(targeter, groups, held, min_rates)
     margin = FIRST_MARGIN
     for round_number in range(1, MOST_ROUNDS + 1):
         progress(round_number / (MOST_ROUNDS + 1))
-        if (targeter.realise(wanted, floors * (1 + margin)).rates < floors).any():
+        if (targeter.realise(wanted, min_rates * (1 + margin)).rates < min_rates).any():
             margin *= 2 if round_number > 1 else 1
-        if round_number >= FEWEST_ROUNDS and any((setting.rates >= floors).all() for setting in targeter.settings[1:]):
+        if round_number >= FEWEST_ROUNDS and any(
+            (setting.rates >= min_rates).all() for setting in targeter.settings[1:]
+        ):
             break
 
     def score(setting: Setting[Limits]) -> tuple[float, float]:
-        nearness = min(lowest_share(setting.rates, floors), 1)
+        nearness = min(lowest_share(setting.rates, min_rates), 1)
         return 1 + 1 / NEARNESS_STEP if nearness == 1 else nearness // NEARNESS_STEP, headroom(setting.rates, wanted)
 
     return max(targeter.settings, key=score).spectra
@@ -59,13 +61,13 @@ def upgrade_most(
     return cover(targeter_for(equipment), base_mbps * ones, upgrade_mbps * ones, PATIENCE, progress).spectra
 
 
-def _most_by_group(targeter: RateTargeter[Limits], groups: Ints, held: Bools, floors: Floats) -> Floats:
-    """For each line, the lowest rate of its group if that alone were served beside the floors; 0 for held lines."""
+def _most_by_group(targeter: RateTargeter[Limits], groups: Ints, held: Bools, min_rates: Floats) -> Floats:
+    """For each line, the lowest rate of its group if that alone were served beside the held lines; 0 for those."""
     most = np.zeros(len(groups))
     for group in np.unique(groups[~held]):
         members = (groups == group) & (targeter.most > 0)
         if members.any():
-            expected = targeter.expected(targeter.estimate(members * targeter.most[members].min(), floors))
+            expected = targeter.expected(targeter.estimate(members * targeter.most[members].min(), min_rates))
             most[members] = max(expected[members].min(), targeter.most[members].min() / 100)
     return most
 

@@ -80,7 +80,7 @@ class _Goals:
         self.keeper, self.rescuer, self.seller = (Chooser(targeters) for _ in range(3))
 
     def decide(self, patience: int) -> Floats:
-        """Present tiers, then least rates, then revenue: each choice is the floor of the next."""
+        """Present tiers, then least rates, then revenue: each choice sets the minimum rates of the next."""
         kept = grant(self.keeper, self.owed, self.present, patience)
         least = grant(self.rescuer, kept, self.least_mbps * ~kept.any(axis=0), patience)
         needs = np.concatenate([least[..., None], np.maximum(kept[..., None], self.tier_mbps[:, None, :-1])], axis=-1)

@@ -37,18 +37,18 @@ def deliver(
         if not open_directions:
             break
         for targeter, targets, wanted in open_directions:
-            floors = targets * (1 + FIRST_MARGIN) * (wanted > targets).any()
-            targeter.realise(wanted, floors, wary=not hopeful)
+            min_rates = targets * (1 + FIRST_MARGIN) * (wanted > targets).any()
+            targeter.realise(wanted, min_rates, wary=not hopeful)
             if not hopeful:
                 targeter.bias = targeter.bias - targets * FIRST_MARGIN * 2 ** (round_number - HOPEFUL_ROUNDS)
     progress(1.0)
 
 
-def grant(chooser: Chooser, floors: Floats, asked: Floats, patience: int) -> Floats:
-    """The floors, raised to what is asked for as many lines as possible. All are (directions, N)."""
-    needs = np.stack([floors, np.maximum(floors, asked)], axis=-1)
+def grant(chooser: Chooser, min_rates: Floats, asked: Floats, patience: int) -> Floats:
+    """The minimum rates, raised to what is asked for as many lines as possible. All are (directions, N)."""
+    needs = np.stack([min_rates, np.maximum(min_rates, asked)], axis=-1)
     worth = np.zeros(needs.shape[1:])
-    worth[:, 1] = (asked > floors).any(axis=0)
+    worth[:, 1] = (asked > min_rates).any(axis=0)
     return chooser.choose(needs, worth, patience)
 
 
@@ -59,8 +59,8 @@ def cover(
     at_base, at_upgrade = Chooser([targeter]), Chooser([targeter])
 
     def decide(patience: int) -> Floats:
-        floors = grant(at_base, np.zeros((1, len(base))), base[None], patience)
-        return grant(at_upgrade, floors, upgrade * (floors >= base), patience)
+        min_rates = grant(at_base, np.zeros((1, len(base))), base[None], patience)
+        return grant(at_upgrade, min_rates, upgrade * (min_rates >= base), patience)
 
     def score(setting: Setting[Spectra]) -> tuple[int, int, float]:
         based, upgraded = setting.rates >= base, setting.rates >= upgrade

@@ -78,13 +78,13 @@ class RateTargeter(Generic[Spectra]):
         verdict, self._latest = self._verdicts[key]
         return verdict
 
-    def estimate(self, wanted: Floats, floors: Floats) -> Estimate:
-        """The floors, and beyond them the greatest common multiple of the wanted rates."""
-        model_floors, level = self._in_model(floors), 1.0
+    def estimate(self, wanted: Floats, min_rates: Floats) -> Estimate:
+        """The minimum rates, and beyond them the greatest common multiple of the wanted rates."""
+        model_min_rates, level = self._in_model(min_rates), 1.0
         for _ in range(MOST_LEVELLINGS):
             # With the correction taken off, the ray misses the origin, so its direction depends on how far it goes.
             direction = np.maximum(level * wanted - self.bias, LEAST_SHARE * level * wanted) * (wanted > 0)
-            estimate = self._aim(direction, model_floors)
+            estimate = self._aim(direction, model_min_rates)
             if not estimate.reach or abs(estimate.reach - 1) < LEVEL_TOLERANCE or not self.bias.any():
                 break
             prices = estimate.weights * self.bps_per_unit * (estimate.direction > 0)
@@ -94,9 +94,9 @@ class RateTargeter(Generic[Spectra]):
     def expected(self, estimate: Estimate) -> Floats:
         return np.maximum(estimate.rate_bps / self.bps_per_unit + self.bias, 0)
 
-    def realise(self, wanted: Floats, floors: Floats, *, wary: bool = False) -> Setting[Spectra]:
+    def realise(self, wanted: Floats, min_rates: Floats, *, wary: bool = False) -> Setting[Spectra]:
         """Make a setting as `estimate` aims, and learn from it. The wary learn only bad news, and so come to rest."""
-        estimate = self.estimate(wanted, floors)
+        estimate = self.estimate(wanted, min_rates)
         setting = self.setting_for(self.aimer.finish(estimate))
         bias = setting.rates - estimate.rate_bps / self.bps_per_unit
         self.bias = np.minimum(bias, self.bias) if wary else bias
@@ -107,9 +107,9 @@ class RateTargeter(Generic[Spectra]):
     def _in_model(self, targets: Floats) -> Floats:
         return np.maximum(targets - self.bias, 0) * (targets > 0) * self.aimer.live
 
-    def _aim(self, direction: Floats, floors: Floats) -> Estimate:
+    def _aim(self, direction: Floats, min_rates: Floats) -> Estimate:
         self.runs += 1
-        self._latest = self.aimer.aim(direction * self.bps_per_unit, floors * self.bps_per_unit, start=self._latest)
+        self._latest = self.aimer.aim(direction * self.bps_per_unit, min_rates * self.bps_per_unit, start=self._latest)
         return self._latest
 
 

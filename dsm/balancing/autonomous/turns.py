@@ -1,7 +1,7 @@
 """What the autonomous methods share: lines answer in turn to the noise that they see, each aiming at a rate.
 
 The search over those rates is that of the OSB paper's section V (Cendrillon et al., IEEE Trans. Communications 54(5),
-2006): strong lines back off until the weak ones reach their floors.
+2006): strong lines back off until the weak ones reach their minimum rates.
 """
 
 from collections.abc import Callable, Iterator
@@ -101,33 +101,35 @@ class _Binder:
     def search(self, goal: Goal) -> Iterator[tuple[Floats, bool]]:
         """Spectra that the goal may choose from, and whether each settled."""
         problem = self._problem
-        floors = goal.line_floors_bps(problem.line_count) / problem.symbol_rate_hz
-        free_mw_hz, converged = self._settle(np.full_like(floors, np.inf), np.zeros_like(self._ceiling_mw_hz))
+        min_rates = goal.line_floors_bps(problem.line_count) / problem.symbol_rate_hz
+        free_mw_hz, converged = self._settle(np.full_like(min_rates, np.inf), np.zeros_like(self._ceiling_mw_hz))
         if goal.objective == "power":
-            yield self._settle(floors, free_mw_hz)
+            yield self._settle(min_rates, free_mw_hz)
         elif goal.objective == "max-min":
-            yield self._back_off(floors, self._bits(free_mw_hz).max() * live_lines(problem), free_mw_hz, level=True)
+            yield self._back_off(min_rates, self._bits(free_mw_hz).max() * live_lines(problem), free_mw_hz, level=True)
         elif not goal.has_floors:
             yield free_mw_hz, converged
         else:
-            # Either every line with a weight takes what it can, or those with floors stop at them.
+            # Either every line with a weight takes what it can, or those with minimum rates stop at them.
             weighted = goal.relative_weights(problem.line_count) > 0
-            for eager in np.unique([weighted, weighted & (floors == 0)], axis=0):
-                psd_mw_hz, converged = self._settle(np.where(eager, np.inf, floors), free_mw_hz)
+            for eager in np.unique([weighted, weighted & (min_rates == 0)], axis=0):
+                psd_mw_hz, converged = self._settle(np.where(eager, np.inf, min_rates), free_mw_hz)
                 bits = self._bits(psd_mw_hz)
-                met = (bits >= floors).all()
-                yield (psd_mw_hz, converged) if met else self._back_off(floors, bits * eager, free_mw_hz, level=False)
+                met = (bits >= min_rates).all()
+                yield (
+                    (psd_mw_hz, converged) if met else self._back_off(min_rates, bits * eager, free_mw_hz, level=False)
+                )
 
-    def _back_off(self, floors: Floats, full: Floats, free_mw_hz: Floats, level: bool) -> tuple[Floats, bool]:
-        """Aim at the greatest share of `full` that keeps the floors and, if `level`, that every line reaches."""
-        best_mw_hz, met = self._trial(floors, floors, free_mw_hz)
+    def _back_off(self, min_rates: Floats, full: Floats, free_mw_hz: Floats, level: bool) -> tuple[Floats, bool]:
+        """Aim at the greatest share of `full` that keeps the minimum rates and, if `level`, that every line reaches."""
+        best_mw_hz, met = self._trial(min_rates, min_rates, free_mw_hz)
         if not met:
-            return self._settle(floors, free_mw_hz)
+            return self._settle(min_rates, free_mw_hz)
         low, high = 0.0, 1.0
         for _ in range(MOST_TRIALS):
             share = (low + high) / 2
-            targets = np.maximum(floors, share * full)
-            psd_mw_hz, met = self._trial(targets, targets if level else floors, free_mw_hz)
+            targets = np.maximum(min_rates, share * full)
+            psd_mw_hz, met = self._trial(targets, targets if level else min_rates, free_mw_hz)
             low, high, best_mw_hz = (share, high, psd_mw_hz) if met else (low, share, best_mw_hz)
             if high - low < SEARCH_TOLERANCE * high:
                 break

@@ -1,4 +1,4 @@
-"""Aim at rates, not weights: the greatest t at which every line carries max(floor, t * direction).
+"""Aim at rates, not weights: the greatest t at which every line carries max(minimum, t * direction).
 
 aimer = Aimer(problem)
 near = aimer.aim(direction)                          # an estimate, on coarse tone groups
@@ -23,7 +23,7 @@ from dsm.units import Bools, Floats
 
 Effort = Literal["quick", "full"]
 BUDGETS: dict[Effort, Budget] = {"quick": QUICK, "full": FULL}
-DEAREST_FLOOR = 1e4
+DEAREST_SHORTFALL = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,9 @@ class Estimate:
 
     direction: Floats  # (N,) as asked, but 0 for dead lines
     floors_bps: Floats  # (N,)
-    reach: float  # t, in bit/s per unit of direction; 0 without a direction, or if the floors are not met
+    reach: float  # t, in bit/s per unit of direction; 0 without a direction, or if the minimum rates are not met
     floors_met: bool
-    floor_share: float  # the lowest rate over floor; infinite without floors
+    floor_share: float  # the lowest ratio of a rate to its minimum; infinite without minimum rates
     rate_bps: Floats  # (N,)
     weights: Floats  # (N,) the multipliers, the greatest being 1: what a bit/s more on each line costs
     converged: bool
@@ -60,26 +60,26 @@ class Aimer:
         start: Estimate | Floats | None = None,
         effort: Effort = "quick",
     ) -> Estimate:
-        """Go as far along `direction` as the floors allow, from an earlier estimate or from spectra.
+        """Go as far along `direction` as the minimum rates allow, from an earlier estimate or from spectra.
 
-        Without a direction, or if the floors cannot be met, all lines get the greatest common share of their floors.
+        Without a direction, or if the minimum rates cannot be met, all lines get the greatest common share of them.
         """
         direction = self._per_line("direction", direction) * self.live
         floors_bps = self._per_line("rate floors", floors_bps)
-        floors = floors_bps * self.live / self.problem.bps_per_nat
-        if direction.any() or not floors.any():
-            task = self._ray(direction if direction.any() else self.live * 1.0, floors)
+        min_rates = floors_bps * self.live / self.problem.bps_per_nat
+        if direction.any() or not min_rates.any():
+            task = self._ray(direction if direction.any() else self.live * 1.0, min_rates)
             estimate = self._shoot(task, start, effort, direction, floors_bps)
-            if estimate.floors_met or not floors.any():
+            if estimate.floors_met or not min_rates.any():
                 return estimate
-        return self._shoot(self._ray(floors, floors * 0), start, effort, direction, floors_bps)
+        return self._shoot(self._ray(min_rates, min_rates * 0), start, effort, direction, floors_bps)
 
     def finish(self, estimate: Estimate) -> Solution:
-        """Spectra and exact rates on all tones. Floors are met exactly, or `shortfall_bps` says by how much not."""
+        """Spectra and exact rates on all tones. Minimum rates are met exactly, or `shortfall_bps` has the gap."""
         state = self.grouped.adopted(estimate._state, estimate._grouped)
         task, floors_bps = estimate._task, estimate.floors_bps
         solution = finish(self.grouped, task, state, floors_bps, FULL, estimate.converged)
-        if task.floors.any() and (solution.rate_bps < floors_bps).any():
+        if task.min_rates.any() and (solution.rate_bps < floors_bps).any():
             return self.finish(self.aim(None, floors_bps, start=estimate, effort="full"))
         return solution
 
@@ -89,11 +89,11 @@ class Aimer:
             raise InputError(f"The {name} must be {len(self.live)} finite numbers, none negative: one for each line.")
         return amounts
 
-    def _ray(self, direction: Floats, floors: Floats) -> Task:
+    def _ray(self, direction: Floats, min_rates: Floats) -> Task:
         alone = np.maximum(self.grouped.alone_nats, 1)
         nothing = np.zeros(len(alone))
         direction = direction / max((direction / alone).max(), 1e-300)
-        return Task(floors, direction, SLACK_WORTH / len(alone) / alone, DEAREST_FLOOR / alone, nothing, nothing)
+        return Task(min_rates, direction, SLACK_WORTH / len(alone) / alone, DEAREST_SHORTFALL / alone, nothing, nothing)
 
     def _shoot(
         self,
@@ -116,7 +116,7 @@ class Aimer:
             state, descent = grouped.search(task, state, replace(budget, rounds=0))
         rate_bps = state.nats.astype(float) * self.problem.bps_per_nat
         floor_share = lowest_ratio(rate_bps, floors_bps)
-        floors_met = floor_share >= 1 - (2 * budget.tolerance if task.floors.any() else 0)
+        floors_met = floor_share >= 1 - (2 * budget.tolerance if task.min_rates.any() else 0)
         reach = lowest_ratio(rate_bps, direction) if floors_met and direction.any() else 0.0
         weights = state.weights.astype(float) / state.weights.max()
         return Estimate(

@@ -1,4 +1,4 @@
-"""From tone groups to all tones, where floors must hold exactly."""
+"""From tone groups to all tones, where minimum rates must hold exactly."""
 
 import numpy as np
 
@@ -9,33 +9,33 @@ from dsm.balancing.goal import Solution
 from dsm.units import Floats
 
 MOST_CORRECTIONS = 7
-NEARLY = 0.99  # floors that were no constraint, yet are missed by so little, are worth one correction
+NEARLY = 0.99  # minimum rates that were no constraint, yet are missed by so little, are worth one correction
 
 
 def finish(
-    grouped: GroupedProblem, task: Task, state: State, floors_bps: Floats, budget: Budget, settled: bool
+    grouped: GroupedProblem, task: Task, state: State, min_rates_bps: Floats, budget: Budget, settled: bool
 ) -> Solution:
     """Spectra and exact rates for a state, which is used up.
 
     While the exact rates miss their targets, the descent goes on, knowing how far the groups misjudge each line
-    and aiming ever further above the floors.
+    and aiming ever further above the minimum rates.
     """
-    problem, floors, answers = grouped.problem, task.floors, []
+    problem, min_rates, answers = grouped.problem, task.min_rates, []
     tolerance = budget.tolerance / 2
     for correction in range(MOST_CORRECTIONS + 1):
         psd_mw_hz = grouped.spectra(state)
         rate_bps = problem.line_rates_bps(psd_mw_hz)
-        shortfall_bps = np.maximum(floors_bps - rate_bps, 0) if floors_bps.any() else None
+        shortfall_bps = np.maximum(min_rates_bps - rate_bps, 0) if min_rates_bps.any() else None
         nats = rate_bps / problem.bps_per_nat
-        missing = np.sum(np.maximum(floors * (1 + 1e-12) - nats, 0) / np.maximum(floors, 1e-300))
+        missing = np.sum(np.maximum(min_rates * (1 + 1e-12) - nats, 0) / np.maximum(min_rates, 1e-300))
         reach = lowest_ratio(nats, task.direction)
         answers.append(((missing, -reach), Solution(psd_mw_hz, rate_bps, settled, "dsb", shortfall_bps)))
         as_promised = reach >= lowest_ratio(state.nats + task.bias, task.direction) * (1 - 2 * budget.tolerance)
-        worth_a_try = not correction and (not settled or NEARLY < lowest_ratio(rate_bps, floors_bps) < 1)
-        hopeless = settled and correction > 1 and lowest_ratio(nats, floors) < NEARLY
+        worth_a_try = not correction and (not settled or NEARLY < lowest_ratio(rate_bps, min_rates_bps) < 1)
+        hopeless = settled and correction > 1 and lowest_ratio(nats, min_rates) < NEARLY
         if (as_promised and not missing and not worth_a_try) or hopeless:
             break
-        task = task._replace(bias=nats - state.nats, floors=floors * (1 + tolerance * 2**correction))
+        task = task._replace(bias=nats - state.nats, min_rates=min_rates * (1 + tolerance * 2**correction))
         settled = settle(grouped.tones, task, state, tolerance, budget.sweeps).settled
     return min(answers, key=lambda answer: answer[0])[1]
 

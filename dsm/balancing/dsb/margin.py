@@ -1,4 +1,4 @@
-"""The greatest margin at given rates: the widest gap at which the floors can still be met."""
+"""The greatest margin at given rates: the widest gap at which the minimum rates can still be met."""
 
 from dataclasses import replace
 
@@ -10,20 +10,20 @@ from dsm.units import Floats
 
 STRIDE_DB = 10.0
 PRECISION_DB = 0.02
-NEAR_ENOUGH = 1e-3  # of the floors
+NEAR_ENOUGH = 1e-3  # of the minimum rates
 
 
-def greatest_margin(aimer: Aimer, floors_bps: Floats, start_psd_mw_hz: Floats | None) -> Solution:
+def greatest_margin(aimer: Aimer, min_rates_bps: Floats, start_psd_mw_hz: Floats | None) -> Solution:
     problem = aimer.problem
     tried: dict[float, tuple[Aimer, Estimate]] = {
-        0.0: (aimer, aimer.aim(None, floors_bps, start=start_psd_mw_hz, effort="full"))
+        0.0: (aimer, aimer.aim(None, min_rates_bps, start=start_psd_mw_hz, effort="full"))
     }
 
     def spare(extra_db: float) -> float:
         if extra_db not in tried:
             _, nearest = tried[min(tried, key=lambda other_db: abs(other_db - extra_db))]
             widened = Aimer(replace(problem, gap_db=problem.gap_db + extra_db))
-            tried[extra_db] = widened, widened.aim(None, floors_bps, start=nearest, effort="full")
+            tried[extra_db] = widened, widened.aim(None, min_rates_bps, start=nearest, effort="full")
         return tried[extra_db][1].floor_share - 1
 
     if spare(0.0) > 0:

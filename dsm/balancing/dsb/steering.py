@@ -41,12 +41,12 @@ BOLDNESS, MISS_BEFORE, MISS_AFTER = range(3)
 
 class Task(NamedTuple):
     """Maximise t, or without a direction sum(least_weight * rate - least_price * power), subject to
-    rate >= max(floor, t * direction). All (N,), in double precision, with rates in nats per symbol."""
+    rate >= max(minimum, t * direction). All (N,), in double precision, with rates in nats per symbol."""
 
-    floors: Floats
+    min_rates: Floats
     direction: Floats
     least_weight: Floats  # with a direction: relative to the worth of the reach
-    most_weight: Floats  # the penalty for a missed floor
+    most_weight: Floats  # the penalty for a missed minimum rate
     least_price: Floats
     bias: Floats  # the rate on all tones less the rate on the groups
 
@@ -125,7 +125,7 @@ def _steer(
         tones, line, weight, state.power_prices[line], least_price, scratch
     )
     nats = fresh_nats(tones, scratch)
-    target = max(task.floors[line], reach * task.direction[line])
+    target = max(task.min_rates[line], reach * task.direction[line])
     miss, step = target - nats - task.bias[line], -LONGEST_STEP
     if target > 0:
         urge = miss + ANTICIPATION * (miss - memory[line, MISS_AFTER])
@@ -163,14 +163,14 @@ def _normalise(state: State, harm: Floats) -> None:
 def _reach(task: Task, state: State) -> tuple[float, float]:
     """The t at which the directed lines' targets are worth as much as their rates, and the unit of weight.
 
-    Lines drop out whose floor is above their part of the ray, or which have slack at their least weight.
+    Lines drop out whose minimum rate is above their part of the ray, or which have slack at their least weight.
     That only lowers t, so it is repeated until t rests.
     """
-    lines = len(task.floors)
+    lines = len(task.min_rates)
     lowest = np.inf
     for line in range(lines):
         if task.direction[line] > 0:
-            lowest = min(lowest, task.floors[line] / task.direction[line])
+            lowest = min(lowest, task.min_rates[line] / task.direction[line])
     if lowest == np.inf:
         return 0.0, 1.0
     reach, unit = np.inf, 0.0
@@ -180,10 +180,10 @@ def _reach(task: Task, state: State) -> tuple[float, float]:
             weight, nats, direction = state.weights[line], state.nats[line] + task.bias[line], task.direction[line]
             if direction == 0 or (weight < 2 * unit * task.least_weight[line] and nats > reach * direction):
                 continue
-            if task.floors[line] / direction <= reach:
+            if task.min_rates[line] / direction <= reach:
                 carried, along = carried + weight * nats, along + weight * direction
             else:
-                carried += weight * (nats - task.floors[line])
+                carried += weight * (nats - task.min_rates[line])
         lower = max(carried / along, lowest) if along > 0 else reach
         if lower >= reach:
             break
@@ -195,9 +195,9 @@ def _reach(task: Task, state: State) -> tuple[float, float]:
 def _judge(tones: Tones, task: Task, state: State) -> tuple[float, float]:
     reach, unit = _reach(task, state)
     value, miss = 0.0, 0.0
-    for line in range(len(task.floors)):
+    for line in range(len(task.min_rates)):
         nats, weight = state.nats[line] + task.bias[line], state.weights[line]
-        target = max(task.floors[line], reach * task.direction[line])
+        target = max(task.min_rates[line], reach * task.direction[line])
         if target > 0 and weight < 0.999 * unit * task.most_weight[line]:
             miss = max(miss, 1 - nats / target)
         if reach > 0:

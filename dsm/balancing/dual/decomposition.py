@@ -37,13 +37,13 @@ class Decomposition:
         full_mw_hz = np.add.reduceat(channel.ceiling_mw_hz, channel.edges[:-1], axis=1)
         self._cost = full_mw_hz / np.where(channel.budget_mw_hz > 0, channel.budget_mw_hz, 1)[:, None]
         self._bps_per_rate = problem.symbol_rate_hz * problem.tone_count
-        self._floors = goal.line_floors_bps(lines) / self._bps_per_rate
+        self._min_rates = goal.line_floors_bps(lines) / self._bps_per_rate
         self._weights = goal.relative_weights(lines)
         self.power_worth = self._worth()
         self._price_search = PriceSearch(
             len(self._bands) - 1, goal.objective, self._weights, live_lines(problem), self.power_worth
         )
-        self._price_search.set_floors(self._floors)
+        self._price_search.set_min_rates(self._min_rates)
         self._candidates: list[tuple[int, Floats]] = []  # band and levels, in the programme's order
         self._prices = Prices(self._weights / (lines if goal.objective == "max-min" else 1), np.full(lines, 0.1))
         self._query = self._prices
@@ -79,8 +79,8 @@ class Decomposition:
 
     def bound_bps(self, tone_values: float) -> float:
         """The dual function (OSB paper, equation 12) at the last search's prices, from a bound on its tones' values."""
-        floors_worth = (self._query.weights - self._weights) @ self._floors
-        value = tone_values / self._problem.tone_count + self._query.power.sum() - floors_worth
+        min_rates_worth = (self._query.weights - self._weights) @ self._min_rates
+        value = tone_values / self._problem.tone_count + self._query.power.sum() - min_rates_worth
         return float(value * self._bps_per_rate)
 
     def roundings(self) -> Iterator[Floats]:
@@ -113,7 +113,7 @@ class Decomposition:
             if latest.floors_met and (goal.objective != "max-min" or correction >= LEVELLING_CORRECTIONS):
                 break
             self._price_search.correct_rates(latest.rate_bps / self._bps_per_rate)
-            self._price_search.set_floors(self._floors * (1 + 2e-5 * 2**correction))
+            self._price_search.set_min_rates(self._min_rates * (1 + 2e-5 * 2**correction))
             self._price_search.solve()
         return max(found, key=lambda solution: merit(problem, goal, solution))
 

@@ -132,7 +132,7 @@ class _WholeBitSearch:
         budget = np.where(problem.power_mw > 0, budget_mw_hz(problem), 1)
         worth = self._decomposition.power_worth
         price_search = PriceSearch(tones, goal.objective, goal.relative_weights(lines), live_lines(problem), worth)
-        price_search.set_floors(goal.line_floors_bps(lines) / (problem.symbol_rate_hz * tones))
+        price_search.set_min_rates(goal.line_floors_bps(lines) / (problem.symbol_rate_hz * tones))
         price_search.add(tone, bits[loading] / tones, psd_mw_hz / budget)
         if (chosen := price_search.choose_whole(MOST_NODES)) is not None:
             yield np.ascontiguousarray(psd_mw_hz[chosen].T)

@@ -12,7 +12,7 @@ import numpy as np
 from dsm.balancing.goal import Objective
 from dsm.units import Bools, Floats, Ints
 
-SHORTFALL_PENALTY = 1e4  # floors give way at this price, so that the programme always has an answer
+SHORTFALL_PENALTY = 1e4  # minimum rates give way at this price, so that the programme always has an answer
 PRIMAL_SIMPLEX = 4  # new columns leave the basis feasible
 
 
@@ -37,7 +37,7 @@ class PriceSearch:
         self._highs = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("simplex_strategy", PRIMAL_SIMPLEX)):
             self._highs.setOptionValue(option, value)
-        # Rows: rates, powers, floors and the common level, one per line each; then one per band.
+        # Rows: rates, powers, minimum rates and the common level, one per line each; then one per band.
         lower = np.concatenate([np.zeros(lines), np.full(lines, -np.inf), np.zeros(2 * lines), np.ones(bands)])
         upper = np.concatenate([np.full(lines, np.inf), np.zeros(lines), np.full(2 * lines, np.inf), np.ones(bands)])
         self._highs.addRows(len(lower), lower, upper, 0, [], [], [])
@@ -50,9 +50,9 @@ class PriceSearch:
         self._add(np.array([-1.0]), np.inf if levelled else 0, rows[[3]], -1.0 * live[None])
         self._first_candidate = 3 * lines + 1
 
-    def set_floors(self, floors: Floats) -> None:
-        for line, floor in enumerate(floors):
-            self._highs.changeRowBounds(2 * self._lines + line, floor, np.inf)
+    def set_min_rates(self, min_rates: Floats) -> None:
+        for line, min_rate in enumerate(min_rates):
+            self._highs.changeRowBounds(2 * self._lines + line, min_rate, np.inf)
 
     def correct_rates(self, rates: Floats) -> None:
         """Take it that the present mix really gives these rates, and that other mixes are misjudged alike."""

@@ -30,8 +30,8 @@ def find_offers(ports: StudyPorts, progress: Progress = ignore_progress) -> list
     found = MixSearch(solver.solve, solver.tier_count, solver.contested(), progress).run()
     found += [solver.lift_most(), solver.spread_headroom()]
     found += solver.fill_gaps(found)
-    mixes, choices = zip(*found, strict=True)
-    offers = [solver.finished(choices[place]) for place in real_choices(mixes, ports.count, most=MOST_OFFERS + 1)]
+    mixes, chosen = zip(*found, strict=True)
+    offers = [solver.finished(chosen[place]) for place in real_choices(mixes, ports.count, most=MOST_OFFERS + 1)]
     owed = ports.kept(ports.drawn_under(ports.static, with_room=False))
     return [offer for offer in offers if ports.market.keeps(*offer.promised_mbps)[owed].all()]
 
@@ -43,22 +43,24 @@ class _Solver:
         self.ports, self.tier_count = ports, len(ports.market.catalogue.tiers)
         self.market = replace(ports.market, wanted=NO_TIER).with_more_lines(ports.newcomers.size, are_for_sale=False)
         self.safe = with_paid_tiers_rescued(ports, ports.standard)
-        self.floors = ports.floors(ports.drawn(self.safe, ports.request.room))
-        self.lines = ports.sides[0].lines
-        self.quiet = [floors.quietest(own, self.lines, 2) for floors, own in zip(self.floors, self.safe, strict=True)]
+        self.minimums = ports.minimum_rates(ports.drawn(self.safe, ports.request.room))
+        self.lines = ports.directions[0].lines
+        self.quiet = [
+            minimums.quietest(own, self.lines, 2) for minimums, own in zip(self.minimums, self.safe, strict=True)
+        ]
         self.few = []
-        for floors, loud, quiet in zip(self.floors, self.safe, self.quiet, strict=True):
+        for minimums, loud, quiet in zip(self.minimums, self.safe, self.quiet, strict=True):
             mixed = [np.where(self.lines % 3 == third, loud, quiet) for third in range(3)]
-            self.few.append(floors.on_worst_draws([loud, quiet, *mixed], ports.confidence, SPARE_DRAWS))
-        self.confidence = among_worst(ports.confidence, len(ports.static_mbps[0]), len(self.few[0].side.draws.gain))
+            self.few.append(minimums.on_worst_draws([loud, quiet, *mixed], ports.confidence, SPARE_DRAWS))
+        self.confidence = among_worst(ports.confidence, len(ports.static_mbps[0]), len(self.few[0].choices.draws.gain))
         self.margin = SAFETY if ports.request.room else 1.0
         self.known = [self._with_mix(self.safe)]
 
     def contested(self) -> Ints:
         """The tiers that some line does not pay for, but could reach if all others were quiet."""
         alone_mbps = [
-            held_mbps(floors.side.mbps_by_option(quiet)[0].transpose(1, 0, 2), self.confidence).max(axis=0)
-            for floors, quiet in zip(self.few, self.quiet, strict=True)
+            held_mbps(minimums.choices.mbps_by_option(quiet)[0].transpose(1, 0, 2), self.confidence).max(axis=0)
+            for minimums, quiet in zip(self.few, self.quiet, strict=True)
         ]
         most = mix_of(self.market.best(*alone_mbps)[: self.ports.count], self.tier_count)
         return np.flatnonzero(most > np.minimum(self.known[0][0], self._with_mix(self.quiet)[0]))
@@ -95,8 +97,8 @@ class _Solver:
         return self._improved(Steps.of(weighted(self.market, np.maximum(weights / weights.max(), FAINT_WEIGHT))), start)
 
     def finished(self, choice: Choice) -> Rated:
-        sides = zip(self.floors, choice, self.safe, strict=True)
-        return self.ports.rated([floors.repaired(own, self.lines, start=safe) for floors, own, safe in sides])
+        directions = zip(self.minimums, choice, self.safe, strict=True)
+        return self.ports.rated([minimums.repaired(own, self.lines, start=safe) for minimums, own, safe in directions])
 
     def _improved(self, steps: Steps, start: Choice, headroom_worth: float = HEADROOM_WORTH) -> Mix:
         with_margin = replace(steps, log_mbps=steps.log_mbps - ((1 - steps.is_paid) * np.log(self.margin)).astype("f4"))
@@ -104,7 +106,9 @@ class _Solver:
         return self._with_mix(search.improved(start, self.safe))
 
     def _with_mix(self, choice: Choice) -> Mix:
-        sides = zip(self.few, choice, strict=True)
-        mbps = np.array([self.margin * held_mbps(floors.side.mbps(own), self.confidence) for floors, own in sides])
-        tiers = np.maximum(self.market.best(*mbps), self.market.present)  # the floors see to the paid ones
+        directions = zip(self.few, choice, strict=True)
+        mbps = np.array(
+            [self.margin * held_mbps(minimums.choices.mbps(own), self.confidence) for minimums, own in directions]
+        )
+        tiers = np.maximum(self.market.best(*mbps), self.market.present)  # the minimum rates see to the paid ones
         return mix_of(tiers[: self.ports.count], self.tier_count), choice

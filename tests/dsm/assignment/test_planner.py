@@ -47,7 +47,7 @@ def test_wishes_are_granted_and_paid_tiers_kept_and_the_plan_is_then_left_alone(
 def test_what_is_sold_leaves_room_for_new_customers(field):
     bundle = next(iter(bundles_of(field, field.report())))
     ports = StudyPorts(Request(bundle, market_of(field, bundle, set()), SHARES, 2))
-    rated = ports.rated(ports.stay)
+    rated = ports.rated(ports.unchanged)
     assert (rated.sellable_mbps <= rated.promised_mbps).all()
     assert np.median(rated.sellable_mbps / rated.promised_mbps) < 0.995
 

@@ -34,13 +34,13 @@ def test_offers_trade_tiers_against_each_other_and_hold(cabinet):
         assert sum(field.carries(tier, static[name]) > field.carries(tier, true[name]) for tier, name in paid) <= 1
 
 
-@pytest.mark.parametrize("side", [0, 1])
-def test_a_lines_worst_draws_give_its_promise_under_the_settings_that_they_were_picked_for(cabinet, side):
+@pytest.mark.parametrize("direction", [0, 1])
+def test_a_lines_worst_draws_give_its_promise_under_the_settings_that_they_were_picked_for(cabinet, direction):
     ports = cabinet[1]
-    floors, loud = ports.floors(ports.static_mbps)[side], ports.stay[side]
-    other = np.random.default_rng(0).integers(floors.side.count, size=loud.size)
-    few = floors.on_worst_draws([loud, other], 0.98, 5)
-    exact, rough = (held_mbps(each.side.mbps(other), each.confidence) for each in (floors, few))
+    minimums, loud = ports.minimum_rates(ports.static_mbps)[direction], ports.unchanged[direction]
+    other = np.random.default_rng(0).integers(minimums.choices.count, size=loud.size)
+    few = minimums.on_worst_draws([loud, other], 0.98, 5)
+    exact, rough = (held_mbps(each.choices.mbps(other), each.confidence) for each in (minimums, few))
     assert (
-        np.median(np.abs(rough - exact) / (exact + 0.1)) < (0.01, 0.03)[side]
+        np.median(np.abs(rough - exact) / (exact + 0.1)) < (0.01, 0.03)[direction]
     )  # upstream, neighbours' draws count a little
