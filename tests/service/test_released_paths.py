@@ -1,0 +1,15 @@
+"""What a release's manual named, its packages exported, or those names take or return, imports as it did then."""
+
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pytest
+
+RELEASED = Path(__file__).with_name("released_paths.txt").read_text().split()
+
+
+@pytest.mark.parametrize("path", RELEASED)
+def test_a_released_path_still_imports(path, request):
+    if path == "planning.outlook":
+        request.applymarker(pytest.mark.xfail(reason="moved, and its old path is not kept yet", strict=True))
+    resolve_name(path)
