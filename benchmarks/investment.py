@@ -26,7 +26,7 @@ own = [each for each in scenario.appraisal.options if [step.kind for step in eac
 best = {{each.site: each for each in sorted(own, key=lambda each: each.figures.gain) if each.site.startswith("RT")}}
 scenarios.choose(scenario, list(best.values()))
 changes = applying.changes_of(scenario)
-import_plant([changes.file("benchmark")], removing=changes.removing)
+import_plant([changes.file("benchmark")], removing=changes.removing, holding="benchmark")
 for each in best.values():
     print(each.site, each.figures.gain, each.figures.low_gain, each.figures.high_gain)
 """

@@ -95,6 +95,8 @@ def _import(upload: PlantUpload, files: list[PlantFile], task: Task, progress: P
             confirmed=task.confirmed,
             removing=upload.removing,
             progress=progress,
+            overrule=upload.overrule,
+            holding=upload.holding,
         )
     except (ImportRefused, PlantMoved) as refusal:
         return Imported(

@@ -62,6 +62,11 @@ class UploadForm(forms.Form):
     sync = forms.BooleanField(
         label="Full export", required=False, help_text="Also cease the lines, and remove the cables, that it lacks."
     )
+    overrule = forms.BooleanField(
+        label="Overrule holds",
+        required=False,
+        help_text="Also overwrite the orders and applied scenarios that your records do not show yet.",
+    )
     encoding = forms.CharField(
         max_length=40, required=False, help_text="Only if names come out garbled: the code page, such as cp1250."
     )
@@ -147,6 +152,9 @@ class TransferAdmin(PageAdmin):
         if "cancel" in request.POST:
             upload.delete()
             return redirect(_START)
+        if "overrule" in request.POST:
+            upload.overrule = True
+            return self._try(request, upload, UploadForm(initial={"mapping": upload.mapping}))
         if "map" in request.POST:
             upload.mapping = save_posted(request.POST, upload.mapping)
             return self._try(request, upload, UploadForm(initial={"mapping": upload.mapping}))
@@ -171,6 +179,8 @@ class TransferAdmin(PageAdmin):
         if answer.state == "done":
             upload.delete()
             self.message_user(request, f"Imported. {'; '.join(report.counts())}.", messages.SUCCESS)
+            if report.conflicts:
+                self.message_user(request, report.conflict_summary(), messages.WARNING)
             return redirect(_START)
         if answer.state == "moved":
             self.message_user(request, f"{PlantMoved(report)} Check the changes again.", messages.WARNING)
@@ -185,14 +195,18 @@ class TransferAdmin(PageAdmin):
         report = answer.report
         tables = [_table_preview(name, changes) for name, changes in report.tables.items()]
         has_changes = any(changes.added or changes.changed or changes.removed for changes in report.tables.values())
+        has_changes |= report.holds_confirmed > 0
         context = {"title": "Preview of the import", "upload": upload, "report": report, "has_changes": has_changes}
         context |= {"digest": answer.digest, "tables": tables, "words": word_rows(report)}
+        conflicts = report.conflicts[:SHOWN_RECORDS]
+        context |= {"conflicts": conflicts, "more_conflicts": len(report.conflicts) - len(conflicts)}
         return self.page(request, "preview.html", context)
 
 
-def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any]) -> str:
-    """Where this user can preview and confirm files that the service has made."""
-    upload = PlantUpload.objects.create(user=user, files=msgspec.msgpack.encode(files), removing=removing)
+def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any], holding: str = "") -> str:
+    """Where this user can preview and confirm files that the service has made. See `import_plant` for the rest."""
+    packed = msgspec.msgpack.encode(files)
+    upload = PlantUpload.objects.create(user=user, files=packed, removing=removing, holding=holding)
     return f"{reverse(_START)}?upload={upload.pk}"
 
 

@@ -35,6 +35,7 @@ class ImportSerializer(serializers.Serializer):
     mapping_file = serializers.FileField(required=False, help_text="Or one with the columns theirs and ours.")
     sync = serializers.BooleanField(default=False, help_text="Cease the lines and remove what the files lack.")
     confirm = serializers.BooleanField(default=False, help_text="Let a sync cease or remove a large share.")
+    overrule = serializers.BooleanField(default=False, help_text="Also overwrite what orders and scenarios hold.")
 
 
 class MistakeSerializer(serializers.Serializer):
@@ -53,12 +54,24 @@ class TableChangesSerializer(serializers.Serializer):
     removed = serializers.ListField(child=serializers.CharField(), help_text="By a sync.")
 
 
+class ConflictSerializer(serializers.Serializer):
+    table = serializers.CharField()
+    record = serializers.CharField()
+    column = serializers.CharField(allow_null=True, help_text='Null for a whole record: "present" or "absent".')
+    ours = serializers.JSONField(allow_null=True)
+    theirs = serializers.JSONField(allow_null=True, help_text="The file's value.")
+    reason = serializers.CharField(help_text="Why ours is held, such as order 12.")
+    remedy = serializers.CharField()
+
+
 class ImportReportSerializer(serializers.Serializer):
     saved = serializers.SerializerMethodField()
     digest = serializers.CharField()
     tables = serializers.DictField(child=TableChangesSerializer())
     notes = serializers.ListField(child=serializers.CharField())
     errors = MistakeSerializer(many=True)  # type: ignore[assignment]
+    conflicts = ConflictSerializer(many=True, help_text="With held values. Ours are kept, unless overruled.")
+    holds_confirmed = serializers.IntegerField(help_text="Held values that these files are the first to show.")
 
     def get_saved(self, report: ImportReport) -> bool:
         return self.context["status"] == 200 and not report.dry_run
@@ -79,7 +92,7 @@ class Import(APIView):
         return Response(ImportReportSerializer(report, context={"status": status}).data, status=status)
 
 
-def _imported(files: list[Any], dry_run: bool, sync: bool, confirm: bool, **more: Any) -> ImportReport:
+def _imported(files: list[Any], dry_run: bool, sync: bool, confirm: bool, overrule: bool, **more: Any) -> ImportReport:
     mapping = WordMapping.saved_as(more["mapping"]) if "mapping" in more else WordMapping()
     if file := more.get("mapping_file"):
         mapping = WordMapping([*WordMapping.read(file.name, file.read()).pairs, *mapping.pairs])
@@ -92,6 +105,7 @@ def _imported(files: list[Any], dry_run: bool, sync: bool, confirm: bool, **more
         mapping=mapping,
         sync=sync,
         confirmed=confirm,
+        overrule=overrule,
     )
 
 

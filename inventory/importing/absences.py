@@ -108,6 +108,17 @@ def removals(absent: Keys, records: Records) -> Keys:
     return gone
 
 
+def unused_groups(groups: dict[Key, int], records: Records) -> dict[Key, int]:
+    """Those of these vectoring groups that have no line after the import."""
+    in_use = {record.values.get("vectoring_group") for record in records[LINES].values()}
+    for name, group in rows_where(
+        Line.objects.all(), "vectoring_group", groups.values(), "name", "vectoring_group__name"
+    ):
+        if name not in records[LINES] or "vectoring_group" not in records[LINES][name].values:
+            in_use.add(group)
+    return {name: pk for name, pk in groups.items() if name not in in_use}
+
+
 def add_named(gone: Keys, keys_by_table: Mapping[str, Iterable[Sequence[str | None]]]) -> None:
     for table in DETAIL_TABLES:
         wanted, fields = (

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dsm.errors import InputError
 from dsm.measurement.reports.sheet import ReportSheet, some_rows
 from dsm.progress import Progress, ignore_progress
 from dsm.sheets.grid import Sheet
+from inventory import holds
 from inventory.changes import changing, lock_plant
 from inventory.edits import Edit, layouts_around, new_faults
-from inventory.importing import absences, flat_lists, map_files
+from inventory.importing import absences, flat_lists, map_files, untangling
 from inventory.importing.completion import complete_lines, note_unknowns
+from inventory.importing.conflicts import Keeper, changes_made
 from inventory.importing.files import PlantFile, find_tables
 from inventory.importing.headers import Header
 from inventory.importing.mapping import WordMapping
@@ -27,6 +29,7 @@ from inventory.importing.tables import (
     LOOPS,
     SITES,
     TABLES,
+    VECTORING_GROUPS,
     Table,
 )
 from inventory.keys import label
@@ -36,7 +39,7 @@ from inventory.models import CouplingModel, CouplingSetting, Named, SiteKind
 from inventory.names import Names, loosely
 from inventory.recording import because
 from inventory.validation.checks import some_of
-from inventory.validation.layout import Key, Layout
+from inventory.validation.layout import Fault, Key, Layout
 from inventory.validation.plausibility import doubts
 
 Sheets = list[tuple[Sheet, Header]]
@@ -54,14 +57,17 @@ def import_plant(
     confirmed: bool = False,
     removing: Mapping[str, Iterable[Sequence[str | None]]] | None = None,
     progress: Progress = ignore_progress,
+    overrule: bool = False,
+    holding: str = "",
 ) -> ImportReport:
     """Add the files' records and update those whose keys are known. Raises `ImportRefused` on any error.
 
     With `sync`, what the files' tables lack is ceased or removed; if that is much, it must be `confirmed`.
     `removing` holds the keys of further details that are to go, by table.
+    Held values are kept, unless `overrule`. Files made here give `holding`, the reason to hold what they change.
     Given the digest of a dry run's report, raises `PlantMoved` unless the changes are still those that it showed.
     """
-    report = ImportReport(dry_run)
+    report = ImportReport(dry_run, overruled=overrule)
     files = [path if isinstance(path, PlantFile) else Path(path) for path in paths]
     sheets, line_reports = find_tables(files, encoding, mapping or WordMapping(), report)
     all_files_read = not report.errors
@@ -69,15 +75,24 @@ def import_plant(
     with because(f"Import of {some_of(file.name or str(file) for file in files)}"), changing():
         lock_plant()  # before names are looked up, so that none can go away
         records = _read_records(sheets, line_reports, decimal_mark, all_files_read, report)
-        gone = _settle_absences(sheets, records, sync, report)
+        # Our own files are no word from the operator: they neither confirm a hold nor yield to one.
+        keeper = Keeper(holds.Standing([], []) if holding else holds.standing(), records, report)
+        gone = _settle_absences(sheets, records, sync, keeper, report)
         absences.add_named(gone, removing or {})
         del sheets
         progress(0.3)
         comparisons = _compare(records, report)
         progress(0.45)
+        trial = _try_out(records, gone) if all_files_read else None
+        while trial and not report.errors and untangling.set_aside(keeper, *trial):
+            comparisons, trial = _compare_again(comparisons, report), _try_out(records, gone)
         absences.report_removals(gone, report)
-        if all_files_read:
-            _check_topology(records, gone, report)
+        if trial:
+            _report_trial(trial, records, report)
+        if report.holds_confirmed:
+            report.notes.append(f"held values that these files confirm: {report.holds_confirmed:,}.")
+        if report.errors and trial and trial.faults and keeper.kept:
+            report.notes.append("held values were kept in these checks. With --overrule the files' own are taken.")
         if report.large_loss and not (confirmed or dry_run):
             report.refuse("The sync", None, None, f"{report.large_loss} If it is whole, confirm it (--confirm).")
         if report.errors:
@@ -89,6 +104,9 @@ def import_plant(
             for comparison in comparisons:
                 comparison.write()
             absences.remove(gone)
+            keeper.write()
+            if holding:
+                holds.hold_all(changes_made(comparisons, gone), holding)
             _attach(line_reports, report)
     return report
 
@@ -127,20 +145,27 @@ def _read_records(
     return records
 
 
-def _settle_absences(sheets: Sheets, records: Records, sync: bool, report: ImportReport) -> absences.Keys:
-    """Returns what is to be removed."""
+def _settle_absences(
+    sheets: Sheets, records: Records, sync: bool, keeper: Keeper, report: ImportReport
+) -> absences.Keys:
+    """Returns what is to be removed. Held values are put back first, as they may need what the files lack."""
     whole = {LINES if header.table is LOOPS else header.table: header for _, header in sheets if header.complete}
     absent = absences.absent_records(whole.keys() - set(LIBRARY_TABLES), records)
     if not sync:
+        keeper.keep_values()
         absences.note_absent(absent, report, "A sync would cease or remove them.")
         return {table: {} for table in TABLES}
     if not whole:
         report.refuse("The sync", None, None, "It needs whole tables, but these files only update some columns.")
-    gone = absences.removals(absent, records)
-    report.large_loss = absences.large_loss(gone | {LINES: absent[LINES]})
-    report.notes += [report.large_loss] * bool(report.large_loss and report.dry_run)
+    keeper.keep_absent(absent, whole)
     if LINES in whole:
         absences.cease_absent_lines(absent, records, whole[LINES], report)
+    keeper.keep_values()
+    gone = absences.removals(absent, records)
+    # Left behind, the group of an overruled terminal would stand at a joint.
+    gone[VECTORING_GROUPS] = absences.unused_groups(keeper.disowned[VECTORING_GROUPS], records)
+    report.large_loss = absences.large_loss(gone | {LINES: absent[LINES]})
+    report.notes += [report.large_loss] * bool(report.large_loss and report.dry_run)
     needed = {table: {key: pk for key, pk in keys.items() if key not in gone[table]} for table, keys in absent.items()}
     absences.note_absent(needed | {LINES: {}}, report, "")
     return gone
@@ -159,6 +184,14 @@ def _compare(records: Records, report: ImportReport) -> list[Comparison]:
     if not (comparisons or report.notes or report.errors):
         report.notes.append("there are no rows under the headers.")
     _note_idle_matrix(records, report)
+    return comparisons
+
+
+def _compare_again(earlier: list[Comparison], report: ImportReport) -> list[Comparison]:
+    comparisons = [Comparison(each.table, each.records) for each in earlier]
+    for comparison in comparisons:
+        comparison.sample_added()
+        report.tables[comparison.table.name] = comparison.changes
     return comparisons
 
 
@@ -222,7 +255,13 @@ def _note_idle_matrix(records: Records, report: ImportReport) -> None:
             report.notes.append('the measured couplings do not count until a coupling setting is "measured".')
 
 
-def _check_topology(records: Records, gone: absences.Keys, report: ImportReport) -> None:
+class _Trial(NamedTuple):
+    faults: list[Fault]
+    before: Layout
+    after: Layout
+
+
+def _try_out(records: Records, gone: absences.Keys) -> _Trial:
     """Records with a refused value take part as far as they can, so that one report holds every error."""
     edit, stand_ins = Edit(), {"kind": SiteKind.TERMINAL}
     # A refused kind or cable end leaves sites unconnected, which is no error of its own.
@@ -231,11 +270,17 @@ def _check_topology(records: Records, gone: absences.Keys, report: ImportReport)
         edit.drop(table.model, gone[table])
         for key, record in known.items():
             incomplete |= not edit.put(table.model, key, stand_ins | record.values) and table is CABLES
-    by_table = {table.name: known for table, known in records.items()}
     before, after = layouts_around(edit)
-    for fault in new_faults(before, after):
-        if incomplete and (fault.table, fault.field) == (SITES.name, "name"):
-            continue
+    excused = (SITES.name, "name") if incomplete else None
+    return _Trial(
+        [fault for fault in new_faults(before, after) if (fault.table, fault.field) != excused], before, after
+    )
+
+
+def _report_trial(trial: _Trial, records: Records, report: ImportReport) -> None:
+    faults, before, after = trial
+    by_table = {table.name: known for table, known in records.items()}
+    for fault in faults:
         if blamed := by_table[fault.table].get(fault.name):
             report.refuse(blamed.source, blamed.row, blamed.heading(fault.field), fault.message)
         else:

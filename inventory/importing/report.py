@@ -33,6 +33,23 @@ class Difference(NamedTuple):
     new: Any
 
 
+class Conflict(NamedTuple):
+    """A file differs from a held value."""
+
+    table: str
+    record: str
+    column: str | None  # None where it is about the whole record, which is "present" or "absent"
+    ours: Any
+    theirs: Any
+    reason: str
+    remedy: str
+
+    def __str__(self) -> str:
+        ours, theirs = ("empty" if value in (None, "") else value for value in (self.ours, self.theirs))
+        place = f"{self.table}, {self.record}" + (f", column {self.column}" if self.column else "")
+        return _printable(f"Conflict: {place}: {ours} here ({self.reason}), but {theirs} in the file. {self.remedy}")
+
+
 @dataclass
 class TableChanges:
     columns: list[str] = field(default_factory=list)
@@ -55,6 +72,9 @@ class ImportReport:
     # What a mapping could settle: values with what they may stand for, and headings with None.
     unknown_words: dict[str, list[str] | None] = field(default_factory=dict)
     large_loss: str = ""  # why a sync needs a confirmation
+    conflicts: list[Conflict] = field(default_factory=list)
+    holds_confirmed: int = 0  # held values that these files are the first to show
+    overruled: bool = False  # whether the files win the conflicts
 
     def note_unknown_value(self, text: str, choices: list[str]) -> None:
         if choices and len(self.unknown_words) < SHOWN_RECORDS:
@@ -84,13 +104,18 @@ class ImportReport:
             for name, table in self.tables.items()
         ]
 
+    def conflict_summary(self) -> str:
+        count, outcome = len(self.conflicts), "the files' values are taken" if self.overruled else "ours are kept"
+        return f"{count:,} conflict{'s' * (count != 1)} with held values: {outcome}."
+
     def __str__(self) -> str:
         notes = [_printable(f"Note: {note}") for note in self.notes]
         if self.errors:
             errors = self.sorted_errors()
             count = f"{len(errors):,} error{'s' if len(errors) > 1 else ''}"
             return "\n".join([f"Nothing was imported: {count}.", *map(str, errors), *notes])
-        return "\n".join([*self.counts(), *notes, *(["Dry run: nothing was saved."] if self.dry_run else [])])
+        conflicts = [*map(str, self.conflicts), self.conflict_summary()] if self.conflicts else []
+        return "\n".join([*self.counts(), *notes, *conflicts, *["Dry run: nothing was saved."] * self.dry_run])
 
 
 class ImportRefused(InputError):

@@ -20,6 +20,7 @@ class Comparison:
     def __init__(self, table: Table, records: dict[Key, Record]) -> None:
         self.table, self.records = table, records
         self.changes = TableChanges([column.header for column in table.columns])
+        self.overwritten: list[tuple[Key, str, Any]] = []  # record, field and stored value
         self._changed_ids: dict[Key, int] = {}
         stored_keys, width = set(), len(table.model.key_fields)
         for pk, *stored in self._candidates():
@@ -84,6 +85,7 @@ class Comparison:
             return
         name, self._changed_ids[key] = label(key), pk
         self.changes.changed[name] = [column.field for column, _ in differing]
+        self.overwritten += [(key, column.field, old) for column, old in differing]
         self.changes.differences += [Difference(name, c.header, old, values[c.field]) for c, old in differing]
 
     def _ids_by_name(self, field: Any) -> dict[str, int]:

@@ -13,6 +13,7 @@ from inventory.models.details import (
 from inventory.models.dslams import Dslam
 from inventory.models.estimates import ChannelEstimate, MeasurementCheck
 from inventory.models.history import TRACKED, PlantChange
+from inventory.models.holds import Hold
 from inventory.models.network import (
     DPBO_FIELDS,
     LONGEST_LINE_M,
@@ -50,6 +51,7 @@ __all__ = [
     "CouplingModel",
     "CouplingSetting",
     "Dslam",
+    "Hold",
     "Joint",
     "LibraryEntry",
     "Line",

@@ -16,6 +16,8 @@ class PlantUpload(models.Model):
     mapping = models.ForeignKey("SavedMapping", models.SET_NULL, null=True, related_name="+")
     sync = models.BooleanField(default=False)
     removing = models.JSONField(default=dict, help_text="The keys of details that are to go as well, by table.")
+    overrule = models.BooleanField(default=False)
+    holding = models.CharField(max_length=200, blank=True, help_text="The reason, if what it changes is to be held.")
     task = models.JSONField(default=dict, help_text="An inventory.uploads.Task: what was last asked.")
     packed_answer = models.BinaryField(null=True, help_text="To that task, until it has been shown.")
 

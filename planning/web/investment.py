@@ -71,7 +71,8 @@ def apply_scenario(request: HttpRequest, pk: int) -> HttpResponse:
     scenario = get_object_or_404(Scenario, pk=pk)
     with refusals_shown(request):
         changes = applying.changes_of(scenario)
-        return redirect(preview_address(request.user, [changes.file(scenario.name)], changes.removing))
+        files = [changes.file(scenario.name)]
+        return redirect(preview_address(request.user, files, changes.removing, holding=f"scenario {scenario.name}"))
     return redirect(scenario)
 
 

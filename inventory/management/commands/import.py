@@ -21,6 +21,7 @@ class Command(BaseCommand):
         parser.add_argument("--mapping", metavar="FILE", help="your words and ours: a CSV file, or a saved one's name")
         parser.add_argument("--sync", action="store_true", help="also cease the lines and remove what the files lack")
         parser.add_argument("--confirm", action="store_true", help="let a sync cease or remove a large share")
+        parser.add_argument("--overrule", action="store_true", help="also overwrite what orders and scenarios hold")
 
     def handle(self, *args: Any, **options: Any) -> None:
         mark = DECIMAL_MARKS.get(options["decimal"])
@@ -29,7 +30,9 @@ class Command(BaseCommand):
             is_file = Path(name).is_file()
             how["mapping"] = WordMapping.read(name, Path(name).read_bytes()) if is_file else WordMapping.saved_as(name)
         try:
-            report = import_plant(options["paths"], options["dry_run"], decimal_mark=mark, **how)
+            report = import_plant(
+                options["paths"], options["dry_run"], decimal_mark=mark, overrule=options["overrule"], **how
+            )
         except ImportRefused as refusal:
             raise CommandError(refusal) from None
         self.stdout.write(str(report))

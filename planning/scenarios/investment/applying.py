@@ -88,7 +88,7 @@ def _add(changes: Changes, option: Option, row: SiteProjects, taken: set[str]) -
         seconds = {name: after[second_pair_name(name)] for name in effect.bonded if name in after}
         for name, dslam in rows_where(Line.objects.all(), "name", seconds, "name", "dslam"):
             taken.add(new_name := unused_name(f"{name}-2", taken))
-            _add_second_pair(changes, new_name, seconds[name], dslam)
+            _add_second_pair(changes, new_name, seconds[name], "" if name in moved else dslam)
 
 
 def _change_line(changes: Changes, bundle: Bundle, old: Pair, new: Pair) -> None:

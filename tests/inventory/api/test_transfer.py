@@ -3,7 +3,8 @@ import zipfile
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from inventory.models import Line
+from inventory.holds import hold_tier
+from inventory.models import Line, Tier
 
 HEADER = "line,port,end,binder,drop_m,profile\n"
 
@@ -55,3 +56,14 @@ def test_exports_import_again_unchanged(api):
     for files in (SimpleUploadedFile("plant.xlsx", workbook), tables):
         report = api.upload("import/", files=files).json()
         assert report["tables"]["lines"] == {"added": [], "changed": {}, "unchanged": 4, "removed": []}
+
+
+def test_conflicts_with_held_values_are_listed_and_can_be_overruled(api):
+    Line.objects.filter(name="w1").update(tier=Tier.objects.create(name="Held", down_mbps=9, up_mbps=1, price=9))
+    hold_tier(Line.objects.get(name="w1"), "order 12")
+    for overrule, tier in (("false", "Held"), ("true", None)):
+        answer = api.upload("import/", files=SimpleUploadedFile("f.csv", b"line,tier\nw1,\n"), overrule=overrule).json()
+        assert [list(each.values())[:6] for each in answer["conflicts"]] == [
+            ["lines", "w1", "tier", "Held", None, "order 12"]
+        ]
+        assert Line.objects.values_list("tier__name", flat=True).get(name="w1") == tier

@@ -6,7 +6,9 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from dsm.errors import InputError
-from inventory.models import BinderAssignment, Bond, BridgedTap, Cable, Line, Site
+from inventory.exporting import export_plant
+from inventory.importing import import_plant
+from inventory.models import BinderAssignment, Bond, BridgedTap, Cable, Hold, Line, Site
 from optimizer.models import Job
 from planning.models import Scenario, SiteProjects
 from planning.scenarios.investment import evaluating, scenarios
@@ -95,6 +97,40 @@ def test_applying_bonding_and_fibre(new_scenario, admin):
     for bond in Bond.objects.all():
         assert bond.line.status == "planned"
         assert qualified()[bond.bonded_to.name].static_down_mbps > 1.5 * before[bond.bonded_to.name].static_down_mbps
+
+
+@pytest.mark.parametrize(
+    ("terms", "picks"),
+    [
+        ({"fibre": "", "bonding": ""}, [f"RT: Vectoring + 35b + Terminal at {FAR}"]),
+        ({"terminal": "", "vectoring": "", "35b": ""}, ["RT: Bonding", "CO: Fibre"]),
+    ],
+)
+def test_a_sync_of_the_old_export_leaves_an_applied_scenario_alone(new_scenario, admin, tmp_path, terms, picks):
+    pick(scenario := new_scenario(**terms), *picks)
+    assert_outlasts_the_old_export(admin, scenario, tmp_path)
+
+
+def assert_outlasts_the_old_export(admin, scenario, folder):
+    def exported(name):
+        export_plant(folder / name)
+        return {path.name: path.read_text() for path in (folder / name).iterdir()}
+
+    old = exported("old")
+    apply(admin, scenario)
+    assert (new := exported("new")) != old
+    report = import_plant([folder / "old"], sync=True)
+    assert {each.reason for each in report.conflicts} == {f"scenario {scenario}"} and exported("now") == new
+    assert not import_plant([folder / "new"], sync=True).conflicts
+    assert not Hold.objects.filter(confirmed_at=None).exists()
+    assert import_plant([folder / "old"], sync=True).conflicts and exported("now") == new
+    import_plant([folder / "old"], sync=True, overrule=True, confirmed=True)
+    now = exported("now")
+    assert set(old["lines.csv"].splitlines()) <= set(now["lines.csv"].splitlines())
+    assert all(
+        now[f"{table}.csv"] == old[f"{table}.csv"]
+        for table in ("sites", "vectoring_groups", "taps", "assignments", "bonds")
+    )
 
 
 def test_a_full_binder_has_no_pair_to_bond(new_scenario):
