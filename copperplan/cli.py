@@ -26,6 +26,7 @@ SERVICE_COMMANDS = {
     "token": "make an API token for a user",
     "import": "read plant tables",
     "attach": "attach line reports or modem captures",
+    "detach": "remove wrong line reports",
     "poll": "read the listed DSLAMs by SNMP",
     "optimize": "queue studies, and wait for their points",
     "plan": "draft, approve or withdraw plans, or mark them as loaded",

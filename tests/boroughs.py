@@ -12,7 +12,7 @@ from dsm.channel.cables import builtin_cable_types
 from dsm.channel.options import Coupling, Dpbo
 from dsm.channel.profiles import builtin_profiles
 from dsm.measurement.reports import read_report_sheet
-from dsm.measurement.reports.history import summarise
+from dsm.measurement.reports.summarising import summarise
 from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
 from dsm.tiers.market import Market
 from yardstick.field import Conditions, Field

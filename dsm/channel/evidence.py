@@ -23,7 +23,7 @@ class Attained(_Stored, frozen=True):
     mbps: float
     spread: float = USUAL_SPREAD  # the standard deviation of its logarithm
     margin_db: float | None = None  # at which it was attained; None is the profile's target
-    at_least: bool = False  # a sync rate without a margin, which the port may have capped
+    at_least: bool = False  # a sync rate that the port may have capped, without a margin or with a clipped one
 
 
 class Evidence(_Stored, frozen=True):

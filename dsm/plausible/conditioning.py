@@ -74,13 +74,12 @@ def condition_on_reports(draws: Draws, is_faulty: Bools) -> Floats:
         if not (rated := np.isfinite(reported_mbps)).any():
             continue
         drawn_mbps = draws.mbps(sending, fext)
-        target_mbps = _faded(
-            np.where(at_least, np.maximum(drawn_mbps, reported_mbps), reported_mbps), drawn_mbps, trust
-        )
+        floored_mbps = np.maximum(drawn_mbps, wander * reported_mbps)  # a floor lowers no draw
+        target_mbps = _faded(np.where(at_least, floored_mbps, reported_mbps), drawn_mbps, trust)
         target_bits = target_mbps / sending.mbps_per_bit
         arrays = draws.gain, draws.noise, fext, sending.psd, sending.per_gap, sending.cap, draws.groups.width
         bits, crosstalk_db = kernels.fit_to_rates(*arrays, target_bits, doubts_db)
-        draws.scale[:, rated] = (wander * target_bits / np.maximum(bits, 1))[:, rated]
+        draws.scale[:, rated] = (np.where(at_least, 1, wander) * target_bits / np.maximum(bits, 1))[:, rated]
         raised_db[:, rated] = crosstalk_db[:, rated]
     return raised_db
 

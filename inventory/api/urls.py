@@ -12,6 +12,7 @@ urlpatterns = [
     *router.urls,
     path("contradictions/", measurements.Contradictions.as_view()),
     path("line-reports/", line_reports.LineReports.as_view()),
+    path("line-reports/remove/", line_reports.ReportRemoval.as_view()),
     path("history/", history.History.as_view()),
     path("import/", transfer.Import.as_view()),
     path("export/plant.xlsx", transfer.WorkbookExport.as_view()),

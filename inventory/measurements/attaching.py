@@ -8,6 +8,7 @@ from functools import cache
 from typing import IO, Any
 
 from django.utils import timezone
+from msgspec.structs import replace
 
 from dsm.errors import InputError
 from dsm.measurement import Capture, estimate_from, read_captures
@@ -68,6 +69,7 @@ def attach_captures(
 
 def attach_sheets(sheets: Sequence[ReportSheet]) -> AttachReport:
     """For line reports that have been read already."""
+    sheets = list(map(_marked, sheets))
     rows, refused, notes = (
         [each for sheet in sheets for each in getattr(sheet, part)] for part in ("rows", "refused", "notes")
     )
@@ -114,19 +116,14 @@ def read_batch(
     for file in batch:
         try:
             if sheet := read_report_sheet(_printable(file.name), file.content):
-                _take_rows(sheet, line, measured_at, skip_unknown, report)
+                _take_rows(_marked(sheet), line, measured_at, skip_unknown, report)
                 continue
             captures = _noted(read_captures(file.content), file, report)
             owners = _chosen(captures, line) if line else _matched(captures, file, finder)
             # A DSLAM's screens come every night, and a line's reports are bounded where its captures are not.
-            screens = [(each, owner) for each, owner in owners if owner and each.ports and each.port_index is None]
-            if screens and not line:
-                rows = [
-                    Row(_printable(f"{file.name}, port {each.ports[0]}"), owner.name, None, Report.of(each))
-                    for each, owner in screens
-                ]
-                _take_rows(ReportSheet(rows), None, measured_at, skip_unknown, report)
-                owners = [each for each in owners if each not in screens]
+            if not line and (screens := _screens(owners, file)).rows:
+                _take_rows(_marked(screens), None, measured_at, skip_unknown, report)
+                owners = [(each, owner) for each, owner in owners if not (owner and _is_screen(each))]
         except InputError as error:
             errors += f"{_printable(file.name)}: {str(error).removesuffix('.')}.".split("\n")
             continue
@@ -141,6 +138,24 @@ def read_batch(
     return report
 
 
+def digests_of(files: Iterable[tuple[str, IO[bytes]]]) -> set[str]:
+    """Those that these files' reports were attached under."""
+    digests, finder = set(), cache(LineFinder)
+    for file in unpacked(files):
+        try:
+            if not (sheet := read_report_sheet(_printable(file.name), file.content)):
+                captures = [capture for capture in read_captures(file.content) if not capture.refusal]
+                sheet = _screens(_matched(captures, file, finder), file)
+            if not sheet.rows:
+                raise InputError("it holds no line report")
+        except InputError as error:
+            raise InputError(f"{_printable(file.name)}: {str(error).removesuffix('.')}.") from None
+        digests.add(sheet.digest())
+    if not digests:
+        raise InputError("There is no line report among these files.")
+    return digests
+
+
 def _noted(captures: list[Capture], file: CaptureFile, report: AttachReport) -> list[Capture]:
     """Those that can be believed."""
     report.notes += sorted({_printable(f"{file.name}: {note}.") for capture in captures for note in capture.notes})
@@ -148,6 +163,13 @@ def _noted(captures: list[Capture], file: CaptureFile, report: AttachReport) -> 
         _printable(f"{file.name}, {each.label}: {each.refusal}.") for each in captures if each.refusal
     ]
     return [capture for capture in captures if not capture.refusal]
+
+
+def _marked(sheet: ReportSheet) -> ReportSheet:
+    """Its reports name their file, so that it is known when it comes again, and can be removed."""
+    files = (sheet.digest(),)
+    rows = [row._replace(report=replace(row.report, files=files)) for row in sheet.rows]
+    return ReportSheet(rows, sheet.refused, sheet.notes)
 
 
 def _take_rows(
@@ -168,6 +190,19 @@ def _take_rows(
 
 
 Owners = list[tuple[Capture, Line | None]]
+
+
+def _is_screen(capture: Capture) -> bool:
+    return bool(capture.ports) and capture.port_index is None
+
+
+def _screens(owners: Owners, file: CaptureFile) -> ReportSheet:
+    rows = [
+        Row(_printable(f"{file.name}, port {each.ports[0]}"), owner.name, None, Report.of(each))
+        for each, owner in owners
+        if owner and _is_screen(each)
+    ]
+    return ReportSheet(rows)
 
 
 def _chosen(captures: list[Capture], line: Line) -> Owners:

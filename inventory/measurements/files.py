@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from io import BytesIO
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 from dsm.errors import InputError
@@ -39,6 +39,16 @@ def is_clutter(name: str) -> bool:
     """What file managers leave in folders and archives."""
     path = PurePosixPath(name)
     return "__MACOSX" in path.parts or path.name.startswith(".") or path.name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def opened(paths: list[Path]) -> Iterator[tuple[str, IO[bytes]]]:
+    for path in paths:
+        members = [each for each in sorted(path.rglob("*")) if each.is_file()] if path.is_dir() else [path]
+        for member in members:
+            name = member.relative_to(path).as_posix() if path.is_dir() else member.name
+            if member == path or not is_clutter(name):
+                with member.open("rb") as file:
+                    yield name, file
 
 
 def unpacked(files: Iterable[tuple[str, IO[bytes]]]) -> list[CaptureFile]:

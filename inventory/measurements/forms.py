@@ -1,8 +1,9 @@
-"""The form for uploading captures."""
+"""The forms for uploading captures and removing reports."""
 
 from typing import Any
 
 from django import forms
+from django.utils import timezone
 
 from inventory.models import Line
 
@@ -40,3 +41,17 @@ class CapturesForm(forms.Form):
         if not (line := Line.objects.filter(name=name).first()):
             raise forms.ValidationError(f'There is no line "{name}". Check the name, or import the line first.')
         return line
+
+
+class RemovalForm(forms.Form):
+    measured_at = forms.DateTimeField()
+    file = forms.CharField(required=False)  # reports of release 0.2.0 name none
+    scope = forms.ChoiceField(choices=[(scope, scope) for scope in ("report", "file", "day")])
+
+    def selection(self, line: Line) -> dict[str, Any]:
+        """As `remove_reports` takes it."""
+        given = self.cleaned_data
+        files = [given["file"]] if given["file"] else []
+        if given["scope"] == "report":
+            return {"line": line, "files": files, "measured_at": given["measured_at"]}
+        return {"files": files} if given["scope"] == "file" else {"day": timezone.localdate(given["measured_at"])}

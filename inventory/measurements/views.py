@@ -4,14 +4,17 @@ from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
+from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
 from msgspec.structs import replace
 
 from accounts.roles import Role, role_required
 from dsm.channel.estimate import ToneEstimate
+from dsm.channel.evidence import Evidence
 from dsm.channel.fitting import CableFit
 from dsm.errors import InputError
 from dsm.measurement.assessment import fitted_cable
@@ -19,8 +22,10 @@ from inventory import uploads
 from inventory.estimates import counting
 from inventory.measurements import comparison
 from inventory.measurements.files import LIMITS
-from inventory.measurements.forms import CapturesForm
+from inventory.measurements.forms import CapturesForm, RemovalForm
 from inventory.models import ChannelEstimate, Line, MeasurementCheck, PlantUpload, ReportHistory, SiteKind
+from inventory.models.reports import unpack_evidence
+from inventory.reports.removing import remove_reports
 from inventory.snapshot import binders_along, load_office, recorded_m, route_of
 from inventory.validation.reach import connected_sites
 
@@ -40,10 +45,24 @@ def line_page(request: HttpRequest, pk: int) -> HttpResponse:
         "taps": line.taps.select_related("site"),
         "check": MeasurementCheck.objects.filter(line=line).first(),
         "page": Paginator(line.estimates.defer("capture"), ESTIMATES_PER_PAGE).get_page(request.GET.get("page")),
+        "has_evidence": history and unpack_evidence(history.packed_evidence) != Evidence(),
         "counting": counting(line.pk),
         "reports": [(datetime.fromtimestamp(each.unix_time, UTC), each) for each in history.reports] if history else [],
     }
     return render(request, "measurements/line.html", context | _channel(line))
+
+
+@require_POST
+@role_required(Role.ADMIN)
+def remove_report(request: HttpRequest, pk: int) -> HttpResponse:
+    line, form = get_object_or_404(Line, pk=pk), RemovalForm(request.POST)
+    try:
+        if not form.is_valid():
+            raise InputError("Choose the report to remove from the list.")
+        messages.success(request, remove_reports(**form.selection(line)).summary())
+    except InputError as error:
+        messages.error(request, str(error))
+    return redirect("line", pk)
 
 
 def _channel(line: Line) -> dict[str, Any]:

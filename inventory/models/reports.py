@@ -1,17 +1,27 @@
 """What the DSLAMs have reported of the lines, and what plans had set on their ports."""
 
+from datetime import datetime
+
 import msgspec
 from django.db import models
+from django.utils import timezone
 
 from dsm.channel.evidence import Evidence
 from dsm.channel.limits import LineLimits
 from dsm.measurement.reports import Report
+from dsm.measurement.reports.history import counting
 from inventory.models.network import Line
 
 pack = msgspec.msgpack.encode
 unpack_reports = msgspec.msgpack.Decoder(list[Report]).decode
 unpack_evidence = msgspec.msgpack.Decoder(Evidence).decode
 unpack_limits = msgspec.msgpack.Decoder(tuple[LineLimits, LineLimits]).decode
+
+
+def utc_offset_s() -> float:
+    """Of the service's zone, for telling nights apart. It is that of a fixed day, so that they never regroup."""
+    offset = timezone.get_default_timezone().utcoffset(datetime(2025, 1, 1))
+    return offset.total_seconds() if offset else 0
 
 
 class ReportHistory(models.Model):
@@ -22,6 +32,7 @@ class ReportHistory(models.Model):
     packed_evidence = models.BinaryField(help_text="What studies take from them. It changes only when they bring news.")
     measured_s = models.FloatField(help_text="Unix time of the newest report that bears the evidence out.")
     attached_s = models.FloatField(help_text="When that report came.")
+    packed_former_evidence = models.BinaryField(null=True, help_text="Before the last news, in case that is removed.")
 
     class Meta:
         default_permissions = ()
@@ -32,7 +43,8 @@ class ReportHistory(models.Model):
 
     @property
     def reports(self) -> list[Report]:
-        return unpack_reports(self.packed_reports)
+        """Those that count, newest first."""
+        return counting(unpack_reports(self.packed_reports), utc_offset_s())
 
 
 class PortSetting(models.Model):

@@ -40,7 +40,7 @@ def _sheet(dslam: Dslam, walk: list[WalkRow], finder: LineFinder) -> tuple[Repor
     """The rows that can be attached, and the outcome in words."""
     if not (captures := captures_in(walk)):
         raise InputError("It answers, but has no port in sync in VDSL2-LINE-MIB or ADSL-LINE-MIB.")
-    sheet, unknown = ReportSheet(), []
+    sheet, unknown, polled_at = ReportSheet(), [], timezone.now()
     for capture in believed(captures):
         on_ports = (finder.on_port([dslam.name], port) for port in capture.ports)
         name = next(filter(None, (*on_ports, *filter(finder.lines.__contains__, capture.names))), None)
@@ -50,7 +50,7 @@ def _sheet(dslam: Dslam, walk: list[WalkRow], finder: LineFinder) -> tuple[Repor
         elif cause := capture.refusal or report.absurdity():
             sheet.refused.append(f"Port {port}: {cause.rstrip('.')}.")
         else:
-            sheet.rows.append(Row(f"Port {port}", name, None, report))
+            sheet.rows.append(Row(f"Port {port}", name, polled_at, report))
     believable = matched(sheet, None, skip_unknown=True, finder=finder)
     rows = [row for row in sheet.rows if finder.lines[row.line][0] in believable]
     remarks = [f"No line is recorded on {some_of(unknown)}."] * bool(unknown) + sheet.refused[:3] + sheet.notes

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.evidence import Era, Evidence
 from dsm.measurement.evidence import evidence_of_capture
-from dsm.measurement.reports.history import age_days
+from dsm.measurement.reports.summarising import age_days
 from inventory.models import ChannelEstimate, ReportHistory
 from inventory.models.reports import unpack_evidence
 from inventory.reports.past import Moment, Past
@@ -21,6 +21,7 @@ def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
     rows = rows_where(ReportHistory.objects.all(), "line__end", site_ids, *fields)
     reported = {name: (unpack_evidence(packed), Moment(*times)) for name, packed, *times in rows}
     captured = _capture_moments(site_ids) if any(pair.estimate for pair in bundle.pairs) else {}
+    reported = {name: found for name, found in reported.items() if found[0] != Evidence()}  # as of a modem that is off
     moments = [*(moment for _, moment in reported.values()), *captured.values()]
     if not moments:
         return bundle

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from functools import cached_property
 
 from django.utils import timezone
@@ -81,6 +81,7 @@ def matched(
     now, zone = timezone.now(), timezone.get_current_timezone()
     reports: dict[int, dict[float, Report]] = defaultdict(dict)
     unknown, ceased = [], []
+    is_day_given = measured_at is not None and measured_at.time() == time()
     for row in rows:
         if not (name := finder.name_in(row)):
             unknown += [row] * row.report.has_data  # an export lists the idle ports too
@@ -95,7 +96,11 @@ def matched(
         elif beyond := row.report.beyond(profiles[profile]):
             sheet.refused.append(f"{row.place}: {beyond}")
         else:
-            report = replace(row.report, unix_time=min(moment, now).timestamp())
+            is_undated = moment >= now  # a clock that is ahead tells nothing
+            is_date_only = (row.report.is_date_only if row.measured_at else is_day_given) and not is_undated
+            report = replace(
+                row.report, unix_time=min(moment, now).timestamp(), is_date_only=is_date_only, is_undated=is_undated
+            )
             if reports[key].setdefault(report.unix_time, report) != report:
                 sheet.refused.append(f"{row.place}: An earlier row gives {name} other figures for the same time.")
     if ceased:

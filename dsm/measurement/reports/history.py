@@ -1,126 +1,104 @@
-"""What a line's reports come to, and whether a new one changes that."""
+"""Which of a line's reports are kept, and which of those count. Lists of reports are newest first."""
 
-import math
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby, islice
 
-from dsm.channel.estimate import Attenuation
-from dsm.channel.evidence import USUAL_SPREAD, Attained, Evidence
-from dsm.channel.profiles import Profile
+from msgspec.structs import replace
+
 from dsm.measurement.reports.report import DAY_S, Report
 
-MOST_REPORTS = 30
-AGE_STEPS_DAYS = (0, 30, 90, 180, 365, 730, 1460, 2920)
-DIP_HALF_LIFE_DAYS = 30
-AVERAGED, ALIKE = 7, 0.07  # the newest reports that lie this close to the anchor make the level
-DIP_SIGMAS = 1.8  # a promise lies two standard deviations down, and so a little below the deepest recent dip
-EXTRAPOLATED_SPREAD = 0.05  # of a rate that is worked out from sync rate and margin
-MOST_RETRAINS, MOST_ERRORED_SECONDS, UNSTABLE_DAYS = 5, 2880, 3  # a day; the latter is an error every 30 s
-LAST_TONE_OF_FIRST_BAND = 869
-NEWS_SIGMAS, NEWS_SPREAD, NEWS_MARGIN_DB, NEWS_LOSS_DB, NEWS_LOSS_SHARE = 2.2, 0.02, 1.0, 0.6, 0.03
+MOST_NIGHTS, MOST_IN_A_NIGHT, MOST_REPORTS = 30, 4, 70
+SPARE_NIGHTS = 3  # which count again when wrong ones are removed
+MOST_FILES = 3
+LASTING = 3  # of each of these kinds, so that a month of reports that show less does not push them out
+_LASTING_KINDS: tuple[Callable[[Report], object], ...] = (
+    lambda report: report.attainable_down_mbps or report.attainable_up_mbps,
+    lambda report: report.margin_down_db is not None,
+    lambda report: True,
+)
 
 
-def with_reports(history: Sequence[Report], new: Iterable[Report]) -> list[Report]:
-    """Newest first, and bounded. A report replaces one of the same moment."""
-    by_time = {report.unix_time: report for report in (*history, *new)}
-    return [by_time[moment] for moment in sorted(by_time, reverse=True)[:MOST_REPORTS]]
+def night_of(report: Report, utc_offset_s: float) -> int:
+    """A night runs from noon to noon, so that an export around midnight falls into one."""
+    return int((report.unix_time + utc_offset_s + DAY_S / 2) // DAY_S)
 
 
-def age_days(unix_time: float, now: float) -> int:
-    return AGE_STEPS_DAYS[bisect_right(AGE_STEPS_DAYS, max(now - unix_time, 0) / DAY_S) - 1]
+def with_reports(history: Sequence[Report], new: Iterable[Report], utc_offset_s: float = 0) -> list[Report]:
+    """What is kept. Of two reports of one moment, the one that came later stands first."""
+    reports = list(history)
+    for report in new:
+        if (at := earlier_copy(reports, report)) is None:
+            reports.insert(0, report)
+        else:
+            files = tuple(dict.fromkeys(reports[at].files + report.files))
+            reports[at] = replace(reports[at], files=files[:1] + files[1:][1 - MOST_FILES :])
+    reports.sort(key=lambda report: -report.unix_time)
+    return _bounded(reports, MOST_NIGHTS + SPARE_NIGHTS, utc_offset_s)
 
 
-def summarise(reports: Sequence[Report], profile: Profile, changes: Sequence[float]) -> tuple[Evidence, float]:
-    """And the time for which that holds. Reports are newest first; `changes` are the rising times of port changes.
-
-    Rates come from the reports since the last change. Earlier ones tell only how far the line's rates stray.
-    """
-    rated = [report for report in reports if (report.down_mbps or report.up_mbps) and not report.is_out_of_sync]
-    runs = [list(run) for _, run in groupby(rated, lambda report: bisect_right(changes, report.unix_time))]
-    family = next((report.family for report in reports if report.mode), None)
-    attenuation_db = _typical([report.attenuation_down_db for report in reports])
-    last_tone = min(profile.down.bands[0][1], LAST_TONE_OF_FIRST_BAND)
-    if family not in (None, profile.family):
-        last_tone = 511 if family == "adsl" else LAST_TONE_OF_FIRST_BAND
-    recent = [report for report in reports if reports[0].unix_time - report.unix_time < UNSTABLE_DAYS * DAY_S]
-    evidence = Evidence(
-        down=_attained(
-            [[(r.unix_time, r.attainable_down_mbps, r.sync_down_mbps, r.margin_down_db) for r in run] for run in runs]
-        ),
-        up=_attained(
-            [[(r.unix_time, r.attainable_up_mbps, r.sync_up_mbps, r.margin_up_db) for r in run] for run in runs]
-        ),
-        attenuation=Attenuation(attenuation_db, attenuation_db, last_tone) if attenuation_db else None,
-        kl0_db=None if attenuation_db else _typical([report.kl0_db for report in reports]),
-        family=family,
-        is_unstable=any(
-            (report.retrains or 0) >= MOST_RETRAINS or (report.errored_seconds or 0) >= MOST_ERRORED_SECONDS
-            for report in recent
-        ),
-    )
-    return evidence, (rated or reports)[0].unix_time
+def earlier_copy(history: Sequence[Report], new: Report) -> int | None:
+    """Its place, if it has come before. A capped port says the same every night, so one without a time is known
+    again only if the rest of its file is the same too."""
+    for at, old in enumerate(history):
+        is_same_time = old.unix_time == new.unix_time and old.is_date_only == new.is_date_only
+        if (is_same_time or (new.is_undated and _share_a_file(old, new))) and old.figures == new.figures:
+            return at
+    return None
 
 
-def is_news(old: Evidence, new: Evidence) -> bool:
-    """Whether the one in force must give way. Rates that wander within what their promise allows for are no news."""
-    losses_db = [(each.attenuation.loss_db if each.attenuation else each.kl0_db or 0) for each in (old, new)]
-    return (
-        (old.family, old.is_unstable, old.attenuation is None) != (new.family, new.is_unstable, new.attenuation is None)
-        or abs(losses_db[0] - losses_db[1]) > max(NEWS_LOSS_DB, NEWS_LOSS_SHARE * losses_db[0])
-        or _rate_is_news(old.down, new.down)
-        or _rate_is_news(old.up, new.up)
-    )
-
-
-def _rate_is_news(old: Attained | None, new: Attained | None) -> bool:
-    if old is None or new is None:
-        return old != new
-    return (
-        (old.at_least, old.margin_db is None) != (new.at_least, new.margin_db is None)
-        or abs((old.margin_db or 0) - (new.margin_db or 0)) > NEWS_MARGIN_DB
-        or abs(math.log(new.mbps / old.mbps)) > NEWS_SIGMAS * min(old.spread, EXTRAPOLATED_SPREAD)
-        or abs(new.spread - old.spread) > max(NEWS_SPREAD, old.spread / 4)
-    )
-
-
-Figures = tuple[float, float | None, float | None, float | None]  # time, attainable and sync rate, margin
-
-
-def _attained(runs: list[list[Figures]]) -> Attained | None:
-    if not runs:
-        return None
-    newest = runs[0][0][0]
-    if any(attainable for _, attainable, _, _ in runs[0]):
-        series = [[(moment, mbps) for moment, mbps, _, _ in run if mbps] for run in runs]
-        levels = [_level([mbps for _, mbps in run]) if run else 0 for run in series]
-        dips = [
-            math.log(level / mbps) * 0.5 ** ((newest - moment) / DAY_S / DIP_HALF_LIFE_DAYS)
-            for run, level in zip(series, levels, strict=True)
-            for moment, mbps in run
-            if mbps < level
+def counting(history: Sequence[Report], utc_offset_s: float = 0) -> list[Report]:
+    """The others are kept in case the reports that stand in their place are removed."""
+    reports = list(history)
+    if len({report.unix_time for report in reports}) < len(reports):
+        reports = [each for at, each in enumerate(reports) if not any(_corrects(new, each) for new in reports[:at])]
+    if any(report.is_date_only for report in reports):
+        timed = [report for report in reports if not report.is_date_only]
+        reports = [each for each in reports if not (each.is_date_only and any(_times(one, each) for one in timed))]
+    if any(report.is_undated for report in reports):
+        dated = {(file, each.figures) for each in history if not each.is_undated for file in each.files}
+        reports = [
+            each
+            for each in reports
+            if not (dated and each.is_undated and any((file, each.figures) in dated for file in each.files))
         ]
-        return Attained(round(levels[0], 3), round(math.hypot(USUAL_SPREAD, max(dips, default=0) / DIP_SIGMAS), 3))
-    if not (synced := [(sync, margin) for _, _, sync, margin in runs[0] if sync]):
-        return None
-    sync_mbps = synced[0][0]
-    margins_db = [margin for sync, margin in synced[:AVERAGED] if margin is not None and sync == sync_mbps]
-    if not margins_db:
-        return Attained(sync_mbps, at_least=True)
-    return Attained(sync_mbps, EXTRAPOLATED_SPREAD, min(margins_db))
+    return _bounded(reports, MOST_NIGHTS, utc_offset_s)
 
 
-def _level(newest_first: list[float]) -> float:
-    anchor = _anchor(newest_first)
-    alike = [value for value in newest_first[:AVERAGED] if abs(value - anchor) <= ALIKE * anchor]
-    return sum(alike) / len(alike)
+def _share_a_file(one: Report, other: Report) -> bool:
+    return any(file in other.files for file in one.files)
 
 
-def _anchor(newest_first: list[float]) -> float:
-    """The median of three, so that one odd night does not count, and two do."""
-    return sorted(newest_first[:3])[1] if len(newest_first) >= 3 else newest_first[0]
+def _corrects(new: Report, old: Report) -> bool:
+    """One with other columns adds to the old one instead."""
+    if (new.unix_time, new.is_date_only) != (old.unix_time, old.is_date_only):
+        return False
+    return all(now is not None or then is None for now, then in zip(new.figures, old.figures, strict=True))
 
 
-def _typical(newest_first: list[float | None]) -> float | None:
-    values = [value for value in newest_first if value]
-    return _anchor(values) if values else None
+def _times(timed: Report, date_only: Report) -> bool:
+    return 0 <= timed.unix_time - date_only.unix_time < DAY_S and timed.figures == date_only.figures
+
+
+def _bounded(reports: list[Report], most_nights: int, utc_offset_s: float) -> list[Report]:
+    if len(reports) <= MOST_IN_A_NIGHT:
+        return reports
+    nights = [_thinned(list(own)) for _, own in groupby(reports, lambda report: night_of(report, utc_offset_s))]
+    thinned = [report for night in nights for report in night]
+    count = min(sum(map(len, nights[:most_nights])), MOST_REPORTS)
+    if count == len(thinned):
+        return thinned
+    lasting = {
+        at
+        for is_of_kind in _LASTING_KINDS
+        for at in islice((at for at, each in enumerate(thinned) if each.shows_rates and is_of_kind(each)), LASTING)
+    }
+    return thinned[:count] + [thinned[at] for at in sorted(lasting) if at >= count]
+
+
+def _thinned(night: list[Report]) -> list[Report]:
+    """Its worst report and its newest."""
+    if len(night) <= MOST_IN_A_NIGHT:
+        return night
+    worst = min(night, key=lambda report: report.attainable_down_mbps or float("inf"))
+    newest = night[:MOST_IN_A_NIGHT]
+    return newest if worst in newest else [*newest[:-1], worst]

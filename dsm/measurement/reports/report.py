@@ -36,6 +36,17 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
     lacks_upstream: bool = False  # it is in sync downstream, and stated 0 upstream
     is_date_only: bool = False  # `unix_time` is then the midnight that starts its day
     attached_s: float | None = None  # when it came; unknown for those of release 0.2.0
+    is_undated: bool = False  # it had no time of its own, so `unix_time` is when it came
+    files: tuple[str, ...] = ()  # digests of the sheets that brought it
+
+    @property
+    def figures(self) -> tuple[object, ...]:
+        """All that it says of its line."""
+        return msgspec.structs.astuple(self)[1:_AFTER_FIGURES]
+
+    @property
+    def shows_rates(self) -> bool:
+        return not self.is_out_of_sync and bool(self.down_mbps or self.up_mbps)
 
     @property
     def latest_s(self) -> float:
@@ -113,3 +124,6 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
         if profile.family == "adsl" and (self.up_mbps or 0) > FASTEST_ADSL_MBPS["up"]:
             return f"Its profile, {profile.name}, cannot carry {self.up_mbps:g} Mbit/s up. Check unit and profile."
         return ""
+
+
+_AFTER_FIGURES = Report.__struct_fields__.index("is_date_only")

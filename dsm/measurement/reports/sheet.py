@@ -1,10 +1,13 @@
 """Reads a line report. A row that cannot be true is refused alone, and the others count."""
 
+import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time
 from functools import cache, partial
 from typing import Any, NamedTuple
+
+import msgspec
 
 from dsm.errors import InputError
 from dsm.measurement.reports.columns import COLUMNS, DSLAM, FIGURES, LINE, MEASURED_AT, MODE, PORT
@@ -22,6 +25,7 @@ from dsm.text import evident_encoding
 HEAD_BYTES = 65_536
 OUT_OF_RANGE_DB = 102.3  # what DSLAMs give for an attenuation that they cannot measure
 MOST_SHOWN = 20
+DIGEST_LENGTH = 10
 
 
 class Row(NamedTuple):
@@ -44,6 +48,13 @@ class ReportSheet:
     rows: list[Row] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)  # each names its row and the cause
     notes: list[str] = field(default_factory=list)
+
+    def digest(self) -> str:
+        """The same for the same rows, however the file is named, sorted or saved."""
+        rows = sorted(
+            msgspec.msgpack.encode((row.label, str(row.measured_at), row.report.figures)) for row in self.rows
+        )
+        return hashlib.sha256(b"".join(rows)).hexdigest()[:DIGEST_LENGTH]
 
 
 def read_report_sheet(name: str, data: bytes) -> ReportSheet | None:
@@ -126,7 +137,8 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
             line, dslam, port = (values.pop(column.field, None) or "" for column in (LINE, DSLAM, PORT))
             if not (line or (dslam and port)):
                 raise Unreadable(f"Column {headings[0].text}: The cell is empty. Name the line, or delete the row.")
-            measured_at, report = values.pop("measured_at", None), _report(values)
+            measured_at, values["is_date_only"] = values.pop("measured_at", None) or (None, False)
+            report = _report(values)
             if absurdity := report.absurdity():
                 raise Unreadable(absurdity)
         except Unreadable as error:
@@ -163,7 +175,7 @@ def _readers(sheet: Sheet, headings: list[Heading], rows: list[list[Cell]]) -> l
         if heading.column in (DSLAM, PORT):
             return partial(_port_text, is_needed=headings[0].column is not LINE)
         if heading.column is MEASURED_AT:
-            return _or_nothing(DateReader(cell_under(cells, heading) for cells in rows).read)
+            return _or_nothing(partial(_moment, DateReader(cell_under(cells, heading) for cells in rows)))
         if heading.column is MODE:
             return _or_nothing(_mode)
         return _or_nothing(NumberReader.among(partial(_figure, heading), heading, marks, sheet.delimiter).read)
@@ -173,6 +185,12 @@ def _readers(sheet: Sheet, headings: list[Heading], rows: list[list[Cell]]) -> l
 
 def _or_nothing(read: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
     return cache(lambda cell: None if isinstance(cell, str) and means_nothing(read_text(cell)) else read(cell))
+
+
+def _moment(dates: DateReader, cell: Cell) -> tuple[datetime, bool]:
+    """And whether it is a date alone, which in a workbook looks just like its midnight."""
+    moment = dates.read(cell)
+    return moment, moment.time() == time() and not moment.tzinfo and not (isinstance(cell, str) and ":" in cell)
 
 
 def _port_text(cell: Cell, is_needed: bool) -> str:

@@ -1,14 +1,13 @@
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import timezone
 
 from inventory.measurements.attaching import AttachRefused, attach_captures
-from inventory.measurements.files import is_clutter
+from inventory.measurements.files import opened
 from inventory.models import Line
 
 
@@ -22,9 +21,7 @@ class Command(BaseCommand):
             nargs="+",
             help="line reports, captures, folders or zip archives; without LINE, a capture is named after its line",
         )
-        parser.add_argument(
-            "--measured-at", type=_moment, metavar="TIME", help="such as 2026-03-01 or 2026-03-01T14:30"
-        )
+        parser.add_argument("--measured-at", type=moment, metavar="TIME", help="such as 2026-03-01 or 2026-03-01T14:30")
         parser.add_argument("--skip-unknown", action="store_true", help="leave out lines that the inventory lacks")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -35,7 +32,7 @@ class Command(BaseCommand):
                 line = None
             elif rest and not (line or Path(first).exists()):
                 raise CommandError(f'There is no line or file "{first}". Check the name, or import the line first.')
-            files = _opened([Path(name) for name in (rest if line else arguments)])
+            files = opened([Path(name) for name in (rest if line else arguments)])
             report = attach_captures(
                 files, line=line, measured_at=options["measured_at"], skip_unknown=options["skip_unknown"]
             )
@@ -53,19 +50,9 @@ class Command(BaseCommand):
             self.stderr.write(f"Refused: {refusal_of_row}")
 
 
-def _moment(text: str) -> datetime:
+def moment(text: str) -> datetime:
     try:
-        moment = datetime.fromisoformat(text)
+        found = datetime.fromisoformat(text)
     except ValueError:
         raise ArgumentTypeError(f"write {text!r} as 2026-03-01 or 2026-03-01T14:30") from None
-    return moment if timezone.is_aware(moment) else timezone.make_aware(moment)
-
-
-def _opened(paths: list[Path]) -> Iterator[tuple[str, IO[bytes]]]:
-    for path in paths:
-        members = [each for each in sorted(path.rglob("*")) if each.is_file()] if path.is_dir() else [path]
-        for member in members:
-            name = member.relative_to(path).as_posix() if path.is_dir() else member.name
-            if member == path or not is_clutter(name):
-                with member.open("rb") as file:
-                    yield name, file
+    return found if timezone.is_aware(found) else timezone.make_aware(found)

@@ -55,6 +55,17 @@ def test_a_rate_of_0_is_not_an_empty_cell(rates, is_out_of_sync, lacks_upstream)
     assert (row.report.is_out_of_sync, row.report.lacks_upstream) == (is_out_of_sync, lacks_upstream)
 
 
+def test_a_date_alone_is_told_from_midnight():
+    dates = ["2026-03-01", "1 Mar 2026", "46082", "2026-03-01 00:00", "46082.5", "1772323200"]
+    rows = read("line,date,kl0\n" + "".join(f"L,{date},9\n" for date in dates)).rows
+    assert [row.report.is_date_only for row in rows] == [True] * 3 + [False] * 3
+
+
+def test_a_files_digest_is_that_of_its_rows():
+    digest = read("line,kl0\nA,9\nB,8\n").digest()
+    assert read("kl0;line\r\n8,0;B\r\n9,0;A\r\n").digest() == digest != read("line,kl0\nA,8\nB,9\n").digest()
+
+
 def test_attenuation_by_band():
     (row,) = read("line,attenuation_d2_db,LATN D3,attenuation_up_db\nL,31.5,48,4.2\n").rows
     assert row.report == Report(attenuation_d2_db=31.5, attenuation_d3_db=48, attenuation_up_db=4.2)
