@@ -7,9 +7,11 @@ class InventoryConfig(AppConfig):
     verbose_name = "Plant"
 
     def ready(self) -> None:
-        from inventory.changes import plant_changed
+        from inventory.changes import plant_changed, renamed
+        from inventory.holds import follow_dslam_names
         from inventory.library import add_missing_builtins
         from inventory.measurements.flags import check_measured_lines
 
         post_migrate.connect(add_missing_builtins, sender=self)
         plant_changed.connect(check_measured_lines)
+        renamed.connect(follow_dslam_names, sender=self.get_model("Dslam"))

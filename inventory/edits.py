@@ -6,10 +6,24 @@ from typing import Any, NamedTuple
 
 from inventory import models
 from inventory.changes import PlantModel, lock_plant
+from inventory.dslams import spellings_on_lines
 from inventory.keys import key_from, key_parts, lookups
 from inventory.topology import Span
 from inventory.validation.checks import can_hold_too_long_a_line, find_faults
-from inventory.validation.layout import Aliens, Assignment, Bonded, Fault, Group, Key, Layout, LineEntry, Node, Present
+from inventory.validation.dslam_checks import dslam_faults
+from inventory.validation.layout import (
+    Aliens,
+    Assignment,
+    Bonded,
+    DslamEntry,
+    Fault,
+    Group,
+    Key,
+    Layout,
+    LineEntry,
+    Node,
+    Present,
+)
 from inventory.validation.reach import connected_sites, rows_where
 
 
@@ -29,6 +43,7 @@ _SHAPES: dict[Any, _Shape] = {
     models.CouplingSetting: _Shape("coupling_settings", Present),
     models.MeasuredCoupling: _Shape("couplings", Present),
     models.Bond: _Shape("bonds", Bonded),
+    models.Dslam: _Shape("dslams", DslamEntry),
 }
 
 
@@ -116,7 +131,7 @@ def _is_harmless(edit: Edit) -> bool:
 def layouts_around(edit: Edit) -> tuple[Layout, Layout]:
     """The trees that the edit touches, before and after it."""
     lock_plant()
-    before = stored_layout(_touched_site_ids(edit))
+    before = stored_layout(_touched_site_ids(edit) | _sites_sharing_dslams(edit))
     after = {
         shape.table: _overlaid(getattr(before, shape.table), edit.entries[model]) for model, shape in _SHAPES.items()
     }
@@ -126,7 +141,7 @@ def layouts_around(edit: Edit) -> tuple[Layout, Layout]:
 def new_faults(before: Layout, after: Layout) -> list[Fault]:
     faults = find_faults(after)
     known = set(find_faults(before)) if faults else set()
-    return [fault for fault in faults if fault not in known]
+    return [fault for fault in faults if fault not in known] + list(dslam_faults(before, after))
 
 
 def stored_layout(site_ids: Iterable[int]) -> Layout:
@@ -172,13 +187,23 @@ def _touched_site_ids(edit: Edit) -> set[int]:
         for model, wanted in names.items()
         for row in rows_where(model.objects.all(), "name", wanted, *model.site_lookups)
         for site_id in row
+        if site_id is not None
     }
+
+
+def _sites_sharing_dslams(edit: Edit) -> set[int]:
+    """A DSLAM's name holds throughout the plant, so lines under another office may have it too."""
+    names = {line.dslam or line.port for line in edit.entries[models.Line].values() if line and line.dslam_port}
+    return {site_id for _, site_id in spellings_on_lines({*names, *edit.entries[models.Dslam]})}
 
 
 def _stored(model: Any, site_ids: list[int]) -> dict[Key, Any]:
     entry, width = _SHAPES[model].entry, len(model.key_fields)
     fields = lookups(model, (*model.key_fields, *entry._fields))
-    rows = rows_where(model.objects.all(), model.site_lookups[0], site_ids, *fields)
+    if model is models.Dslam:  # a line may name any
+        rows: Any = model.objects.values_list(*fields)
+    else:
+        rows = rows_where(model.objects.all(), model.site_lookups[0], site_ids, *fields)
     return {key_from(row[:width]): entry(*row[width:]) for row in rows}
 
 

@@ -6,7 +6,7 @@ as files may come out of order. It lapses once the stored value is another.
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from django.utils import timezone
 from inventory.changes import lock_plant
 from inventory.keys import key_from, key_parts
 from inventory.models import Hold, Line, Named
+from inventory.names import loosely
 from inventory.validation.layout import Key
 from inventory.validation.reach import BATCH_SIZE, batches, rows_where
 
@@ -105,6 +106,16 @@ def confirm(shown: list[Held]) -> None:
 
 def end(ids: Iterable[int]) -> int:
     return sum(Hold.objects.filter(pk__in=batch).delete()[0] for batch in batches(ids))
+
+
+def follow_dslam_names(new_names: Mapping[str, str | None], **kwargs: Any) -> None:
+    """Lines name their DSLAM by text, and not by an id. Old files may have either name."""
+    moves = {loosely(old): new for old, new in new_names.items() if new}
+    for hold in Hold.objects.filter(table="line", field="dslam"):
+        value = moves.get(loosely(hold.value), hold.value)
+        also = [moves[loosely(old)] for old in hold.outdated if loosely(old) in moves]
+        if also or value != hold.value:
+            Hold.objects.filter(pk=hold.pk).update(value=value, outdated=hold.outdated + also)
 
 
 def _store(holds: list[Hold], reason: str) -> None:

@@ -22,6 +22,16 @@ def loosely(name: str) -> str:
     )
 
 
+def port_key(port: str) -> str:
+    """The same for a port however a screen, a MIB or a record spells it.
+
+    >>> {port_key(text) for text in ("1/1/2", "vdsl 1/1/02", "1-1-v2")}
+    {'1/1/2'}
+    """
+    numbers = re.findall(r"\d{1,9}", re.sub(r"(?i)[avx]dsl2?\+?", "", port))
+    return "/".join(str(int(number)) for number in numbers) or loosely(port)
+
+
 class Names:
     """The records that a column may refer to."""
 

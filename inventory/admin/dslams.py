@@ -1,4 +1,4 @@
-"""The list of polled DSLAMs. Their secrets can be written, but never read."""
+"""The DSLAMs that are on record. Their secrets can be written, but never read."""
 
 from contextlib import suppress
 from typing import Any
@@ -10,6 +10,9 @@ from django.utils.decorators import method_decorator
 from django.views.decorators.debug import sensitive_post_parameters
 
 from dsm.errors import InputError
+from inventory.admin.base import CheckedForm
+from inventory.changes import changing, lock_plant
+from inventory.dslams import lines_on, rename_on_lines
 from inventory.models import Dslam
 
 SECRETS = ("community", "authentication_key", "privacy_key")
@@ -21,12 +24,30 @@ def _secret(**options: Any) -> forms.CharField:
     return forms.CharField(widget=widget, required=False, max_length=255, help_text="Empty keeps it.", **options)
 
 
-class DslamForm(forms.ModelForm):
+class DslamForm(CheckedForm):
     community = _secret()
     authentication_key, privacy_key = _secret(min_length=SHORTEST_KEY), _secret(min_length=SHORTEST_KEY)
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.instance.host:
+            self.initial["is_polled"] = True  # from the moment that it gets one
+
+    def records(self) -> list[Any]:
+        if not self.instance.pk or "name" not in self.changed_data:
+            return [self.instance]
+        lines = list(lines_on(self.initial["name"]).select_related("port", "end", "vectoring_group"))
+        for line in lines:
+            line.dslam = self.instance.name
+        return [self.instance, *lines]
+
     def clean(self) -> None:
         data, kept = self.cleaned_data, dict[str, str]()
+        if not data.get("host"):
+            if "host" not in self.errors and any(data.get(name) for name in SECRETS):
+                self.add_error("host", "A host is required with a community or a key.")
+            self.instance.sealed_secrets, self.instance.has_failed = b"", False
+            return
         # Or whoever may edit the address could have the secrets sent to them.
         if not {"host", "port"} & set(self.changed_data):
             with suppress(InputError):
@@ -45,17 +66,35 @@ class DslamForm(forms.ModelForm):
 @admin.register(Dslam)
 class DslamAdmin(admin.ModelAdmin):
     form = DslamForm
-    list_display = ["name", "host", "version", "is_polled", "polled_at", "outcome"]
-    list_filter = ["has_failed", "is_polled"]
-    search_fields = ["name", "host"]
+    list_display = ["name", "site", "make", "host", "version", "is_polled", "polled_at", "outcome"]
+    list_select_related = ["site"]
+    list_filter = ["make", "has_failed", "is_polled"]
+    search_fields = ["name", "site__name", "host"]
+    autocomplete_fields = ["site"]
 
     def get_fieldsets(self, request: HttpRequest, obj: Dslam | None = None) -> list[Any]:
-        address = (None, {"fields": ["name", "host", "port", "version", "is_polled"]})
+        record = (None, {"fields": ["name", "site", "make", "max_breakpoints", "max_profiles"]})
+        address = ("Polling", {"fields": ["host", "port", "version", "is_polled"]})
         if obj and not self.has_change_permission(request, obj):
-            return [address]
+            return [record, address]
         v3 = ["user", "authentication", "authentication_key", "privacy", "privacy_key", "context"]
-        return [address, ("SNMP v2c", {"fields": ["community"]}), ("SNMP v3", {"fields": v3})]
+        return [record, address, ("SNMP v2c", {"fields": ["community"]}), ("SNMP v3", {"fields": v3})]
 
     @method_decorator(sensitive_post_parameters(*SECRETS))
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        return super().changeform_view(request, *args, **kwargs)
+        if request.method != "POST":
+            return super().changeform_view(request, *args, **kwargs)
+        with changing():
+            lock_plant()  # before the record is read
+            return super().changeform_view(request, *args, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Dslam, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        if change and "name" in form.changed_data:
+            rename_on_lines(form.initial["name"], obj.name)
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field: Any = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.is_relation:
+            field.widget.can_delete_related = False  # its red cross reads as "clear", but deletes the site
+        return field

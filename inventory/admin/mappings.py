@@ -10,12 +10,12 @@ from django.http import HttpRequest, QueryDict
 from dsm.sheets.columns import METRES, squashed
 from inventory.importing import ImportReport
 from inventory.importing.mapping import COLUMNS, LEAVE_OUT
-from inventory.importing.tables import DETAIL_TABLES, LOOPS, MAIN_TABLES
+from inventory.importing.tables import DETAIL_TABLES, DSLAMS, LOOPS, MAIN_TABLES
 from inventory.models import SavedMapping
 
 LENGTH_UNITS = ("m", "km", "ft", "kft")
 MOST_WORDS = 100
-_COLUMNS = [column for table in (*MAIN_TABLES, LOOPS, *DETAIL_TABLES) for column in table.columns]
+_COLUMNS = [column for table in (*MAIN_TABLES, LOOPS, *DETAIL_TABLES, DSLAMS) for column in table.columns]
 
 
 def _headings() -> dict[str, str]:

@@ -7,8 +7,8 @@ from django.db.models import Count
 
 from inventory.importing.records import Record, Records
 from inventory.importing.report import ImportReport
-from inventory.importing.tables import CABLES, LINES, SITES
-from inventory.models import Line, Site, SiteKind
+from inventory.importing.tables import CABLES, DSLAMS, LINES, SITES
+from inventory.models import Dslam, Line, Site, SiteKind
 from inventory.names import loosely
 from inventory.validation.checks import some_of
 
@@ -24,9 +24,14 @@ class ServingSites:
         self.kinds = {name: kind for name, kind in kinds.items() if kind != SiteKind.JOINT}
         known = Line.objects.exclude(dslam="").order_by().values_list("dslam", "port__name").distinct()
         self._by_dslam = {loosely(dslam): site for dslam, site in (*((name, name) for name in self.kinds), *known)}
+        sites = dict(Dslam.objects.values_list("name", "site__name"))
+        sites |= {name: record.values["site"] for name, record in records[DSLAMS].items() if "site" in record.values}
+        self._on_record = {loosely(dslam): site for dslam, site in sites.items()}
 
     def of_dslam(self, dslam: str) -> str | None:
-        """Where its lines are served from, or else the site of its name."""
+        """Where it is on record, or where its lines are served from, or else the site of its name."""
+        if site := self._on_record.get(loosely(dslam)):
+            return str(site)
         return dslam if dslam in self.kinds else self._by_dslam.get(loosely(dslam))
 
 
@@ -46,7 +51,7 @@ def complete_lines(added: Mapping[str, Record], records: Records, report: Import
             if site := sites.of_dslam(values["dslam"]):
                 values["port"] = site
             else:
-                remedy = "Add a port column with its office or terminal, or add a site of that name."
+                remedy = "Add a port column with its office or terminal, or give the DSLAM a site in the dslams table."
                 report.refuse(
                     record.source,
                     record.row,

@@ -9,7 +9,17 @@ from functools import cache
 from dsm.sheets.columns import Column, Heading, spellings_of, squashed, with_units_row
 from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet
 from inventory.importing.mapping import LEAVE_OUT, WordMapping
-from inventory.importing.tables import DETAIL_TABLES, LIBRARY_TABLES, LINES, LOOPS, MAIN_TABLES, TABLES, Table
+from inventory.importing.tables import (
+    DETAIL_TABLES,
+    DSLAMS,
+    LIBRARY_TABLES,
+    LINES,
+    LOOPS,
+    MAIN_TABLES,
+    SITES,
+    TABLES,
+    Table,
+)
 from inventory.importing.words import STATUSES
 from inventory.models import LineStatus
 
@@ -118,7 +128,7 @@ def find_header(sheet: Sheet, mapping: WordMapping) -> Header | None:
 
 
 def named_like_table(sheet: Sheet) -> bool:
-    return any(_titled(sheet, table) for table in TABLES if table not in LIBRARY_TABLES)
+    return any(_titled(sheet, table) for table in TABLES if table not in (*LIBRARY_TABLES, DSLAMS))
 
 
 def _titled(sheet: Sheet, table: Table) -> bool:
@@ -128,10 +138,26 @@ def _titled(sheet: Sheet, table: Table) -> bool:
 def _is_marked(header: Header, sheet: Sheet) -> bool:
     if header.table in (*LIBRARY_TABLES, LOOPS) and not header.complete:
         return False
+    if header.table is DSLAMS:
+        return _lists_dslams(header, sheet)
     if header.table is LOOPS:  # beside an end site, a loop length is just further information
         return any(each.field == "end" for each in _header(LINES, header.row, header.cells, header.mapping).missing)
     texts = (sheet.title, *(heading.text for heading in header.headings))
     return any(header.table.marker in text.casefold() for text in texts)
+
+
+def _lists_dslams(header: Header, sheet: Sheet) -> bool:
+    """Only their name is needed, and many a sheet about something else has that column too."""
+    if not header.complete:
+        return False
+    lines, sites = (_header(table, header.row, header.cells, header.mapping) for table in (LINES, SITES))
+    own, of_lines = ({heading.column.field for heading in each.headings} for each in (header, lines))
+    is_keyed_by_dslam = "dslam" in of_lines  # and not by a plain "name"
+    if of_lines & {"dslam_port", "end"} or (is_keyed_by_dslam and "name" in of_lines) or sites.complete:
+        return False
+    if _titled(sheet, DSLAMS):
+        return True
+    return is_keyed_by_dslam and bool(own - {"name", "site"} or ("site" in own and not header.ignored))
 
 
 def _header(table: Table, row: int, cells: list[Cell], mapping: WordMapping) -> Header:

@@ -111,6 +111,17 @@ VECTORING_GROUPS = Table(
     models.VectoringGroup,
     (_key("vectoring_group"), _reference("site"), Column("residual_db", "residual_db", ("residual",), DECIBELS)),
 )
+DSLAMS = Table(
+    "dslams",
+    models.Dslam,
+    (
+        _key("dslam"),
+        _reference("site", required=False),
+        Column("make", "make", ("make", "vendor", "manufacturer"), required=False, words=words.MAKES),
+        Column("max_breakpoints", "max_breakpoints", ("maxbreakpoints",), required=False, often_thousands=True),
+        Column("max_profiles", "max_profiles", ("maxprofiles",), required=False, often_thousands=True),
+    ),
+)
 LINES = Table(
     "lines",
     models.Line,
@@ -184,7 +195,8 @@ BONDS = Table(
 LIBRARY_TABLES = (CABLE_TYPES, PROFILES)
 MAIN_TABLES = (SITES, CABLES, TIERS, LINES)
 DETAIL_TABLES = (ASSIGNMENTS, TAPS, ALIENS, COUPLING_SETTINGS, COUPLINGS, BONDS)
-TABLES = (*LIBRARY_TABLES, SITES, CABLES, TIERS, VECTORING_GROUPS, LINES, *DETAIL_TABLES)  # each after its references
+# Each comes after those that it refers to.
+TABLES = (*LIBRARY_TABLES, SITES, CABLES, TIERS, VECTORING_GROUPS, DSLAMS, LINES, *DETAIL_TABLES)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,7 @@ def set_aside(keeper: Keeper, faults: list[Fault], before: Layout, after: Layout
         for table, key in involved:
             if (table, key) in undone:
                 break
-            if changes := _undo(keeper, table, key, before, after):
+            if changes := _undo(keeper, table, key, before, after) or _unplug(keeper, table, key, fault):
                 keeper.report.conflicts += [conflict(table, key, *change, reason, remedy) for change in changes]
                 undone.add((table, key))
                 break
@@ -68,6 +68,15 @@ def _involved(table: Table, key: Key, layout: Layout) -> Iterator[tuple[Table, K
             target = _CHECKED.get(table.model._meta.get_field(field).related_model)
             if target and value is not None and (target, value) not in queue:
                 queue.append((target, value))
+
+
+def _unplug(keeper: Keeper, table: Table, key: Key, fault: Fault) -> list[tuple[str, Any, Any]]:
+    """A new line comes without its DSLAM port, if a line that was kept is still on it."""
+    values = record.values if table is LINES and (record := keeper.records[LINES].get(key)) else {}
+    if fault.field != "dslam_port" or not (port := values.get("dslam_port")):
+        return []
+    values["dslam_port"] = ""
+    return [("dslam_port", "", port)]
 
 
 def _undo(keeper: Keeper, table: Table, key: Key, before: Layout, after: Layout) -> list[tuple[str, Any, Any]]:

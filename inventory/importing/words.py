@@ -16,6 +16,7 @@ STATUSES = (
     | dict.fromkeys(("ordered", "pending", "reserved", "on order", "provisioning", "pending install"), "planned")
     | dict.fromkeys(("disconnected", "cancelled", "canceled", "terminated", "inactive", "removed"), "ceased")
 )
+MAKES = dict.fromkeys(("alcatel", "alcatel-lucent", "alu"), "nokia")
 UNKNOWN = {"unknown", "unk", "unkn", "?", "??", "tbd", "not known"}
 
 # The 25-pair colour code, with its usual short forms.

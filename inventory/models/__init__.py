@@ -10,7 +10,7 @@ from inventory.models.details import (
     CouplingSetting,
     MeasuredCoupling,
 )
-from inventory.models.dslams import Dslam
+from inventory.models.dslams import Dslam, DslamMake
 from inventory.models.estimates import ChannelEstimate, MeasurementCheck
 from inventory.models.history import TRACKED, PlantChange
 from inventory.models.holds import Hold
@@ -51,6 +51,7 @@ __all__ = [
     "CouplingModel",
     "CouplingSetting",
     "Dslam",
+    "DslamMake",
     "Hold",
     "Joint",
     "LibraryEntry",

@@ -26,7 +26,7 @@ def between(lowest: float, highest: float, unit: str = "") -> list[Any]:
     return [MinValueValidator(lowest, message), MaxValueValidator(highest, message)]
 
 
-def _readable(noun: str) -> list[Any]:
+def readable(noun: str) -> list[Any]:
     message = f"Remove the line breaks, tabs or unreadable characters from this {noun}."
     return [RegexValidator(r"[\x00-\x1f\x7f-\x9f\ufffd-\uffff]", message, inverse_match=True)]
 
@@ -37,7 +37,7 @@ def _dpbo_field(label: str, lowest: float, highest: float, help_text: str) -> An
 
 def _label(name: str, help_text: str) -> Any:
     return models.CharField(
-        name, max_length=100, blank=True, default="", validators=_readable(name), help_text=help_text
+        name, max_length=100, blank=True, default="", validators=readable(name), help_text=help_text
     )
 
 
@@ -56,7 +56,7 @@ def pair_field() -> Any:
 class Named(PlantModel):
     key_fields = ("name",)
 
-    name = models.CharField(max_length=100, unique=True, validators=_readable("name"))
+    name = models.CharField(max_length=100, unique=True, validators=readable("name"))
 
     class Meta(PlantModel.Meta):
         abstract = True
@@ -240,7 +240,7 @@ class Line(Named):
         default=LineStatus.ACTIVE,
         help_text="A planned line already counts in every rate. A ceased one does not, and frees its pair.",
     )
-    address = models.CharField(max_length=255, blank=True, default="", validators=_readable("address"))
+    address = models.CharField(max_length=255, blank=True, default="", validators=readable("address"))
     vectoring_group = models.ForeignKey(VectoringGroup, models.PROTECT, related_name="lines", null=True, blank=True)
     wanted_tier = models.ForeignKey(
         Tier,

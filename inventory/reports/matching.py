@@ -1,6 +1,5 @@
 """Finds the lines that a report's rows name."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime, time, timedelta
@@ -13,22 +12,12 @@ from dsm.measurement.reports import Report, ReportSheet
 from dsm.measurement.reports.sheet import Row
 from dsm.sheets.grid import Unreadable
 from inventory.models import Line, LineStatus, Profile
-from inventory.names import Names, loosely
+from inventory.names import Names, loosely, port_key
 from inventory.validation.checks import some_of
 
 CLOCK_ERROR = timedelta(days=1)  # a DSLAM in another time zone may be this far ahead
 EARLIEST = datetime(1999, 1, 1, tzinfo=UTC)  # the year of the first ADSL standard
 UNKNOWN_LINE = "Import it first, or skip unknown lines."
-
-
-def port_key(port: str) -> str:
-    """The same for a port however a screen, a MIB or a record spells it.
-
-    >>> {port_key(text) for text in ("1/1/2", "vdsl 1/1/02", "1-1-v2")}
-    {'1/1/2'}
-    """
-    numbers = re.findall(r"\d{1,9}", re.sub(r"(?i)[avx]dsl2?\+?", "", port))
-    return "/".join(str(int(number)) for number in numbers) or loosely(port)
 
 
 class LineFinder:

@@ -23,6 +23,12 @@ class LineEntry(NamedTuple):
     status: str = "active"
     vectoring_group: str | None = None
     pair: int | None = None
+    dslam: str = ""
+    dslam_port: str = ""
+
+
+class DslamEntry(NamedTuple):
+    site: str | None = None
 
 
 class Group(NamedTuple):
@@ -60,6 +66,7 @@ class Layout:
     coupling_settings: dict[str | None, Present] = field(default_factory=dict)  # by office
     couplings: dict[tuple[str, str], Present] = field(default_factory=dict)  # by victim and disturber
     bonds: dict[str, Bonded] = field(default_factory=dict)  # by further pair
+    dslams: dict[str, DslamEntry] = field(default_factory=dict)  # of the whole plant
 
 
 class Fault(NamedTuple):

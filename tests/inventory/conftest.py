@@ -33,6 +33,7 @@ DETAILS = {
     "aliens": "cable,kind,binder,count\nK1,HDSL,,2\nK1,isdn,1,3\n",
     "settings": "office,coupling,seed\n,statistical,7\nZürich,measured,\n",
     "couplings": "victim,disturber,offset_db\n0441,0442,-12.125\n",
+    "dslams": "dslam,site,make,max_breakpoints,max_profiles\nZ1,Zürich,nokia,20,1000\nSpare,,,,\n",
     "bonds": "line,bonded_to\nOld,L3\n",
 }
 

@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 from dsm.errors import InputError
 from inventory.exporting import export_plant
 from inventory.importing import import_plant
-from inventory.importing.tables import LIBRARY_TABLES, TABLES
+from inventory.importing.tables import DSLAMS, LIBRARY_TABLES, TABLES
 from inventory.models import Cable, CableType, Line, PlantUpload, Profile, Tier
 from inventory.spreadsheets import write_csv
 
@@ -45,7 +45,7 @@ def test_round_trip_into_an_empty_plant(awkward, stored, tmp_path, name):
 
 
 def test_every_field_has_a_column():
-    for table in TABLES:
+    for table in set(TABLES) - {DSLAMS}:  # whose address stays out of files
         assert {field.name for field in table.model._meta.fields if field.editable} - {"id"} == set(table.fields)
         assert tuple(table.fields[: len(table.model.key_fields)]) == table.model.key_fields
 

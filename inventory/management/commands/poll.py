@@ -16,9 +16,11 @@ class Command(BaseCommand):
     def handle(self, *args: Any, names: list[str], **options: Any) -> None:
         dslams = [dslam for dslam in Dslam.objects.all() if (dslam.name in names if names else dslam.is_polled)]
         if missing := set(names) - {dslam.name for dslam in dslams}:
-            raise CommandError(f'No DSLAM "{min(missing)}" is listed. Add it under Plant, Polled DSLAMs.')
+            raise CommandError(f'No DSLAM "{min(missing)}" is listed. Add it under Plant, DSLAMs.')
+        if unreachable := [dslam.name for dslam in dslams if not dslam.host]:
+            raise CommandError(f'The DSLAM "{unreachable[0]}" has no host. Give it one under Plant, DSLAMs.')
         if not dslams:
-            raise CommandError("No DSLAM is listed for polling. Add some under Plant, Polled DSLAMs.")
+            raise CommandError("No DSLAM is listed for polling. Give some a host under Plant, DSLAMs.")
         report = poll(dslams)
         for dslam in dslams:
             (self.stderr if dslam.has_failed else self.stdout).write(f"{dslam}: {dslam.outcome}")

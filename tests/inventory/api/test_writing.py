@@ -170,3 +170,14 @@ def test_no_json_value_crashes_a_write(api, kind):
             assert api.send(method, f"{kind}/bulk/", json.dumps([item])).status_code in (200, 201, 400)
 
     check()
+
+
+def test_a_dslam_port_takes_one_line_and_two_can_swap(api):
+    def put(**ports):
+        return api.send("patch", "lines/bulk/", [{"name": name, "dslam_port": port} for name, port in ports.items()])
+
+    assert put(w1="9/1", w2="9/2").status_code == 200
+    refused = put(w2="9/01")
+    assert refused.status_code == 400 and "line w1 is on it" in refused.text
+    assert put(w1="9/2", w2="9/1").status_code == 200
+    assert api.get("lines/", name="w1").json()["results"][0]["dslam_port"] == "9/2"

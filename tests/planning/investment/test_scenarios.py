@@ -14,6 +14,7 @@ from planning.models import Scenario, SiteProjects
 from planning.scenarios.investment import evaluating, scenarios
 from tests.planning.cabinet import qualified
 from tests.planning.investment.conftest import TERMS, work_out
+from yardstick.plants.borough import write_borough
 
 FAR = "<b>Far</b>"
 
@@ -109,6 +110,17 @@ def test_applying_bonding_and_fibre(new_scenario, admin):
 def test_a_sync_of_the_old_export_leaves_an_applied_scenario_alone(new_scenario, admin, tmp_path, terms, picks):
     pick(scenario := new_scenario(**terms), *picks)
     assert_outlasts_the_old_export(admin, scenario, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_boroughs_applied_scenario_outlasts_its_old_export(live_db, planner, admin, tmp_path, settings):
+    settings.REGION_POINTS = settings.REGION_RUNS = 2
+    write_borough(tmp_path / "borough", cabinets=1)
+    import_plant([tmp_path / "borough"])
+    work_out()
+    planner.post("/investment/", TERMS)
+    work_out()
+    assert_outlasts_the_old_export(admin, Scenario.objects.get(), tmp_path)
 
 
 def assert_outlasts_the_old_export(admin, scenario, folder):
