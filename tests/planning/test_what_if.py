@@ -25,7 +25,8 @@ def outcome(tried):
 
 
 def plant():
-    return list(Line.objects.values()), list(Cable.objects.values())
+    """With the answers that the shop gets."""
+    return [list(model.objects.values()) for model in (Line, Cable, Qualification)]
 
 
 def test_a_what_if_leaves_the_inventory_alone_and_predicts_what_building_it_gives(
@@ -83,6 +84,6 @@ def test_a_plant_change_withdraws_the_outcome(tried, planner):
     assert outcome(tried)
     Cable.objects.filter(name="Eastward").update(length_m=900)
     assert outcome(tried) is None
+    assert "no longer fits" not in planner.get(tried.get_absolute_url()).text
     Line.objects.filter(name="far").delete()
     assert "no longer fits" in planner.get(tried.get_absolute_url()).text
-    assert not Qualification.objects.filter(line_name__startswith="New").exists()

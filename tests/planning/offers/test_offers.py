@@ -90,6 +90,7 @@ def test_a_policy_approves_its_pick_and_the_offers_outlast_that_and_a_price(cabi
 
 
 def test_offers_that_are_out_of_date_are_not_exported_or_totalled(cabinet, viewer):
+    assert "rows" in viewer.get("/offers/").context
     Line.objects.filter(name="v3").update(drop_m=900)
     with pytest.raises(CommandError, match="out of date"):
         exported("offers")
@@ -106,7 +107,8 @@ def test_those_who_asked_are_called_first_and_every_call_can_be_booked(cabinet, 
     for row in calls:
         assert planner.get("/api/orders/check/", {"line": row["line"], "tier": row["offer_tier"]}).json()["accepted"]
     planner.post("/api/orders/", {"line": "v0", "tier": "Top"}, content_type="application/json")
-    assert "v0" not in [row.line_name for row in planner.get("/calls/").context["page"]]
+    left = [row.line_name for row in planner.get("/calls/").context["page"]]
+    assert left and "v0" not in left
 
 
 @pytest.mark.parametrize("rate_mbps", [45, 58, 65])
