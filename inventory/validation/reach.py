@@ -54,9 +54,9 @@ def connected_sites(site_ids: Iterable[int]) -> dict[int, str]:
     return kinds
 
 
-def follow_names(model: Any, field: str, new_names: Mapping[str, str | None]) -> None:
+def follow_names(model: Any, field: str, new_names: Mapping[str, str | None], **only: Any) -> None:
     """Rewrites a column that holds records' names. Names may swap. Where it is the key, a row goes with its record."""
-    rows, is_key = model.objects.all(), model._meta.get_field(field).unique
+    rows, is_key = model.objects.filter(**only), model._meta.get_field(field).unique
     moves = {old: new for old, new in new_names.items() if new is not None}
     if is_key:
         for batch in batches((new_names.keys() - moves.keys()) | (set(moves.values()) - new_names.keys())):

@@ -1,5 +1,6 @@
 """The rows that a planner chooses between: today, the recommended plan, and the study's offers."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import msgspec
@@ -45,6 +46,25 @@ def list_offers(candidates: Candidates, today: Today) -> list[Offer]:
 
 def stored_offers(stored: list[Any]) -> list[Offer]:
     return msgspec.convert(stored, list[Offer])
+
+
+def with_tiers_renamed(offers: list[Offer], new_names: Mapping[str, str]) -> list[Offer]:
+    """Offers are named after tiers too."""
+
+    def renamed(tally: Tally) -> Tally:
+        at_least, upgraded = (
+            {new_names.get(name, name): count for name, count in counts.items()}
+            for counts in (tally.at_least, tally.upgraded)
+        )
+        tiers = [new_names.get(name, name) for name in tally.tiers]
+        return replace(tally, tiers=tiers, at_least=at_least, upgraded=upgraded)
+
+    offers = [replace(offer, tally=renamed(offer.tally)) for offer in offers]
+    words = describe([offer.tally for offer in listed(offers)]) if offers else []
+    return [
+        replace(offer, name=words[offer.number - 1][0], gives_up=words[offer.number - 1][1]) if offer.number else offer
+        for offer in offers
+    ]
 
 
 def listed(offers: list[Offer]) -> list[Offer]:
