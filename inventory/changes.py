@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeVar
 
+from django.apps import apps
 from django.db import connection, models, transaction
 from django.dispatch import Signal
 
@@ -14,7 +15,7 @@ from inventory.validation.reach import connected_sites, rows_where
 
 # Sent inside the changing transaction, with `office_ids: set[int] | None`; None stands for every office.
 # `moves_rates` is false if only names, prices, customers and the like have changed, and `touches_studies` if only
-# addresses, places and the like have.
+# addresses, places and the like have. `lines_at_risk` names those whose rates may have fallen; None stands for all.
 plant_changed = Signal()
 # Sent inside the attaching transaction, when reports or captures have said something new.
 lines_reported = Signal()
@@ -27,6 +28,8 @@ renamed = Signal()
 _ONLY_SHOWN = {"address", "customer", "latitude", "longitude", "geometry"}
 _WITHOUT_BEARING = _ONLY_SHOWN | {"name", "price", "tier_id", "wanted_tier_id", "dslam", "dslam_port"}
 
+MOST_SITES_AT_RISK = 500  # beyond that, listing their lines costs more than it spares
+
 _PLANT_LOCK = 0xC0BBE2  # an arbitrary key among PostgreSQL's advisory locks
 
 
@@ -35,6 +38,9 @@ def lock_plant() -> None:
     if connection.vendor == "postgresql":  # SQLite has one writer at a time anyway
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_PLANT_LOCK])
+
+
+Place = tuple[int | None, ...]  # a row's sites; None is everywhere
 
 
 @dataclass
@@ -46,19 +52,38 @@ class Change:
     moves_rates: bool = False
     _walked_site_ids: set[int] = field(default_factory=set)  # so that each batch of an import need not walk again
     moves_sales: bool = False
+    places_at_risk: set[Place] = field(default_factory=set)
+    line_ids_at_risk: set[int] = field(default_factory=set)
 
-    def note(self, model: "type[PlantModel]", keys: Collection[int]) -> None:
-        """Add the offices under which these rows lie at this moment."""
-        self.everything |= bool(keys) and not model.site_lookups
+    def note(self, model: "type[PlantModel]", keys: Collection[int]) -> set[Place]:
+        """Add the offices under which these rows lie at this moment. Returns the rows' places."""
+        places: set[Place] = {(None,)} if keys else set()
+        if model.site_lookups:
+            places = set(rows_where(model._base_manager.all(), "pk", keys, *model.site_lookups))
+        site_ids: set[Any] = set().union(*places)
+        self.everything |= None in site_ids
         if self.everything:
-            return
-        site_ids = set().union(*rows_where(model._base_manager.all(), "pk", keys, *model.site_lookups))
-        self.everything = None in site_ids
+            return places
         if model.shapes_tree:
             self._walked_site_ids.clear()
         kinds = connected_sites(site_ids - self._walked_site_ids - {None})
         self._walked_site_ids.update(kinds)
         self.office_ids.update(site_id for site_id, kind in kinds.items() if kind == "co")
+        return places
+
+    def lines_at_risk(self) -> set[str] | None:
+        """Lines meet only on cables, so a write reaches no further than the branch that leaves its office."""
+        site_ids: set[Any] = set().union(*self.places_at_risk)
+        if None in site_ids or len(site_ids) > MOST_SITES_AT_RISK:
+            return None
+        kinds = connected_sites(site_ids, through_offices=False)
+        branches = {site_id for site_id, kind in kinds.items() if kind != "co"}
+        offices = kinds.keys() - branches
+        if any(offices.issuperset(place) for place in self.places_at_risk):
+            return None
+        lines = apps.get_model("inventory", "Line").objects.all()
+        found = (*rows_where(lines, "end", branches, "name"), *rows_where(lines, "pk", self.line_ids_at_risk, "name"))
+        return {name for (name,) in found}
 
 
 _open_change: ContextVar[Change | None] = ContextVar("open_change", default=None)
@@ -84,6 +109,7 @@ def changing() -> Iterator[Change]:
                 office_ids=office_ids,
                 moves_rates=change.moves_rates,
                 touches_studies=change.moves_rates or change.moves_sales,
+                lines_at_risk=change.lines_at_risk(),
             )
 
 
@@ -93,12 +119,15 @@ def _rewriting(model: "type[PlantModel]", stored_keys: Iterable[int | None]) -> 
     with changing() as change:
         lock_plant()
         keys = {key for key in stored_keys if key is not None}
-        change.note(model, keys)
+        places = change.note(model, keys)
         before = states(model, keys)
         yield keys
-        change.note(model, keys)
+        places |= change.note(model, keys)
         written = record_writes(model, keys, before)
-        change.moves_rates |= written.is_added_or_removed or not written.fields <= _WITHOUT_BEARING
+        if written.is_added_or_removed or not written.fields <= _WITHOUT_BEARING:
+            change.moves_rates = True
+            if model.may_lower_rates(keys, None if written.is_added_or_removed else written.fields - _WITHOUT_BEARING):
+                change.places_at_risk |= places
         change.moves_sales |= not written.fields <= _ONLY_SHOWN or (bool(before) and not written.fields)
         if written.new_names:
             renamed.send(sender=model._meta.concrete_model, new_names=written.new_names)
@@ -169,3 +198,8 @@ class PlantModel(models.Model):
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         with _rewriting(type(self), [self.pk]):
             return super().delete(*args, **kwargs)
+
+    @classmethod
+    def may_lower_rates(cls, keys: Collection[int], fields: set[str] | None) -> bool:
+        """Of a write that has just changed these fields of these rows; None if it added or removed some."""
+        return True

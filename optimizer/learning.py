@@ -45,7 +45,7 @@ def handle(job: Job, progress: Progress) -> Save:
         row.character = learnt if is_news else in_force
         row.save()
         if is_news:
-            sync.note_change(NetworkCharacter, office_ids=None)
+            sync.note_change(NetworkCharacter, office_ids=None, lines_at_risk=())
     return lambda: None
 
 

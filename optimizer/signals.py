@@ -5,6 +5,9 @@ from django.dispatch import Signal
 # studies: those just compared with the plant, changed or not. Receivers queue whatever of theirs has just gone out of
 # date; with fill_gaps, also whatever was missing before.
 studies_checked = Signal()
+# studies: those whose rates may have moved; former: by line, the bundle that it was in, if today's numerics rated that.
+# Sent before `studies_checked`.
+rates_moved = Signal()
 # Every study has been compared with the plant. This one is sent after those transactions.
 everything_checked = Signal()
 # study: it has a new run.

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
@@ -22,12 +22,12 @@ from inventory.validation.reach import batches, follow_names, rows_where
 from optimizer import packing, runs
 from optimizer.grouping import service_groups
 from optimizer.locking import ahead_of_workers, at_one_moment
-from optimizer.models import Job, NetworkCharacter, PendingChange, Run, Study, StudyLine
+from optimizer.models import Job, LineAtRisk, NetworkCharacter, PendingChange, Run, Study, StudyLine
 from optimizer.partition import partition, study_name
 from optimizer.queue import jobs
 from optimizer.queue.outages import after_commit
 from optimizer.recipes import digest
-from optimizer.signals import everything_checked, studies_checked
+from optimizer.signals import everything_checked, rates_moved, studies_checked
 
 # Raise this with any change to the numerics that changes results: every study is then recomputed.
 ENGINE_VERSION = 3
@@ -43,14 +43,22 @@ def note_change(
     office_ids: Iterable[int] | None,
     moves_rates: bool = True,
     touches_studies: bool = True,
+    lines_at_risk: Iterable[str] | None = None,
     **kwargs: Any,
 ) -> None:
     """Receives `plant_changed`, inside the transaction that changes the plant."""
     if not touches_studies:
         return
     office_ids = _all_office_ids() if office_ids is None else office_ids
-    PendingChange.objects.bulk_create(
-        PendingChange(office_id=office_id, moves_rates=moves_rates) for office_id in office_ids
+    changes = PendingChange.objects.bulk_create(
+        PendingChange(office_id=office_id, moves_rates=moves_rates, risks_every_line=lines_at_risk is None)
+        for office_id in office_ids
+    )
+    change_in = {change.office_id: change for change in changes}
+    members = rows_where(StudyLine.objects.all(), "line_name", lines_at_risk or (), "line_name", "study__office_id")
+    LineAtRisk.objects.bulk_create(
+        (LineAtRisk(change=change_in.get(office_id, changes[0]), line_name=name) for name, office_id in members),
+        batch_size=2000,
     )
     transaction.on_commit(after_commit(_follow_change), robust=True)
 
@@ -92,6 +100,8 @@ def follow_renaming(sender: object, new_names: Mapping[str, str | None], **kwarg
             chosen_groups={moves.get(name, name): group for name, group in chosen.items()}
         )
     follow_names(StudyLine, "line_name", moves)
+    if LineAtRisk.objects.exists():
+        follow_names(LineAtRisk, "line_name", moves)
 
 
 def sync_pending() -> None:
@@ -207,13 +217,17 @@ def _store_office(
         return True
     # Read after the plant, so that no change that it shows is missed. Without any, the cause is unknown.
     causes = set(PendingChange.objects.filter(office_id=office_id).values_list("moves_rates", flat=True))
-    studies = _match_studies(bundles)
+    moves_rates = causes != {False}
+    names = (pair.name for bundle in bundles for pair in bundle.pairs)
+    members = dict(rows_where(StudyLine.objects.all(), "line_name", names, "line_name", "study_id"))
+    earlier = Study.objects.in_bulk(set(members.values())) if moves_rates else {}
+    studies = _match_studies(bundles, members)
     changed = [
-        study
-        for study, bundle in zip(studies, bundles, strict=True)
-        if _update(study, bundle, office_id, causes != {False})
+        study for study, bundle in zip(studies, bundles, strict=True) if _update(study, bundle, office_id, moves_rates)
     ]
     _replace_members(changed)
+    if moves_rates:
+        rates_moved.send(Study, studies=changed, former=_former_bundles(changed, members, earlier))
     studies_checked.send(Study, studies=studies, fill_gaps=fill_gaps)
     runs.queue_missing(studies if fill_gaps else changed)
 
@@ -234,11 +248,20 @@ def _with_settings(plant: Bundle) -> Bundle:
     return replace(plant, confidence=settings.CONFIDENCE, character=NetworkCharacter.in_force())
 
 
-def _match_studies(bundles: list[Bundle]) -> list[Study]:
+def _former_bundles(
+    studies: list[Study], members: Mapping[str, int], earlier: Mapping[int, Study]
+) -> dict[str, Bundle]:
+    homes = {name: earlier[members[name]] for study in studies for name in study.line_names if name in members}
+    rated_alike = {
+        home for home in set(homes.values()) if home.fingerprint == _fingerprint(home.bundle, home.group_of_line)
+    }
+    return {name: home.bundle for name, home in homes.items() if home in rated_alike}
+
+
+def _match_studies(bundles: list[Bundle], members: Mapping[str, int]) -> list[Study]:
     """Each bundle takes over the study with which it shares most lines, so that identity survives edits."""
     bundle_of = {pair.name: index for index, bundle in enumerate(bundles) for pair in bundle.pairs}
-    members = rows_where(StudyLine.objects.all(), "line_name", bundle_of, "line_name", "study_id")
-    overlaps = Counter((bundle_of[name], study_id) for name, study_id in sorted(members))
+    overlaps = Counter((bundle_of[name], study_id) for name, study_id in sorted(members.items()))
     free = Study.objects.defer("packed_bundle").in_bulk({study_id for _, study_id in overlaps})
     matched: dict[int, Study] = {}
     for (index, study_id), _ in overlaps.most_common():
@@ -264,14 +287,17 @@ def _describe(study: Study, bundle: Bundle) -> bool:
     study.name, study.line_count = study_name(bundle), len(bundle.pairs)
     study.has_reports = any(pair.evidence for pair in bundle.pairs)
     study.group_names, study.group_of_line = service_groups(bundle, study.chosen_groups)
-    inputs = packing.encode_bundle(bundle) + repr((study.group_of_line, ENGINE_VERSION)).encode()
-    fingerprint = hashlib.sha256(inputs).hexdigest()
+    fingerprint = _fingerprint(bundle, study.group_of_line)
     if fingerprint == study.fingerprint:
         return False
     if study.pk:
         study.runs.filter(fingerprint=study.fingerprint).update(outdated_at=timezone.now())
     study.fingerprint, study.revision, study.changed_at = fingerprint, study.revision + 1, timezone.now()
     return True
+
+
+def _fingerprint(bundle: Bundle, group_of_line: Sequence[int]) -> str:
+    return hashlib.sha256(packing.encode_bundle(bundle) + repr((group_of_line, ENGINE_VERSION)).encode()).hexdigest()
 
 
 def _replace_members(studies: list[Study]) -> None:

@@ -9,13 +9,15 @@ class PlanningConfig(AppConfig):
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
         from planning.offers import asking
-        from planning.qualification import confidence, renaming, updating
+        from planning.qualification import confidence, renaming, standing, updating
         from planning.rollout import nightly_report, verification
         from planning.scenarios import catalogues, what_if
         from planning.scenarios.investment import evaluating, scenarios
 
         changes.renamed.connect(renaming.on_renamed)
         changes.reports_arriving.connect(verification.on_reports)
+        changes.reports_arriving.connect(standing.on_reports)
+        signals.rates_moved.connect(standing.on_rates_moved)
         signals.studies_checked.connect(updating.on_studies_checked)
         signals.run_stored.connect(updating.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)

@@ -1,6 +1,6 @@
 """The plant's named records."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from dsm.channel.options import Dpbo
 from dsm.geography.paths import length_m, read_path
 from dsm.sheets.grid import Unreadable
 from inventory.changes import PlantModel
+from inventory.validation.reach import rows_where
 
 LONGEST_LINE_M = 20_000
 LONGEST_DROP_M = 2_000
@@ -103,6 +104,10 @@ class Tier(Named):
 
     class Meta(Named.Meta):
         ordering = ["down_mbps", "up_mbps", "name"]
+
+    @classmethod
+    def may_lower_rates(cls, keys: Collection[int], fields: set[str] | None) -> bool:
+        return False
 
 
 class SiteKind(models.TextChoices):
@@ -254,3 +259,11 @@ class Line(Named):
     dslam_port = _label("DSLAM port", "As the DSLAM names it, such as 1/2/17.")
     customer = _label("customer", "")
     pair = pair_field()
+
+    @classmethod
+    def may_lower_rates(cls, keys: Collection[int], fields: set[str] | None) -> bool:
+        """Ceasing only quietens a binder, unless the pair helped to carry another line."""
+        if fields != {"status"}:
+            return True
+        rows = rows_where(cls.objects.all(), "pk", keys, "status", "bonds", "further_pairs")
+        return any(row != (LineStatus.CEASED, None, None) for row in rows)

@@ -96,6 +96,10 @@ class _Revision:
                 if self._revise_office(office_id, line_keys):
                     change.office_ids.add(office_id)
                     change.moves_rates = True
+            if self.kind != "attaching":  # their answers rest on evidence that is no more
+                change.line_ids_at_risk.update(
+                    key for (key,) in rows_where(Line.objects.all(), "name", self.news, "pk")
+                )
 
     def _revise_office(self, office_id: int, line_keys: Collection[int]) -> bool:
         """Returns whether its studies may have changed. A report without news can be the first under new settings."""

@@ -20,6 +20,7 @@ _WALK = """
         UNION
         SELECT CASE WHEN cable.start_id = reached.id THEN cable.end_id ELSE cable.start_id END
         FROM reached JOIN inventory_cable cable ON cable.start_id = reached.id OR cable.end_id = reached.id
+        {only}
     )
     SELECT site.id, site.kind FROM reached JOIN inventory_site site ON site.id = reached.id
 """
@@ -44,12 +45,13 @@ def _as_one_parameter(keys: list[Any]) -> list[Any] | RawSQL:
     return keys
 
 
-def connected_sites(site_ids: Iterable[int]) -> dict[int, str]:
+def connected_sites(site_ids: Iterable[int], through_offices: bool = True) -> dict[int, str]:
     """The kind, by id, of these sites and of every site that cables join to them."""
+    only = "" if through_offices else "JOIN inventory_site here ON here.id = reached.id AND here.kind <> 'co'"
     kinds: dict[int, str] = {}
     with connection.cursor() as cursor:
         for batch in batches(site_id for site_id in set(site_ids) if site_id not in kinds):
-            cursor.execute(_WALK.format(seeds=", ".join(["%s"] * len(batch))), batch)
+            cursor.execute(_WALK.format(seeds=", ".join(["%s"] * len(batch)), only=only), batch)
             kinds.update(cursor.fetchall())
     return kinds
 

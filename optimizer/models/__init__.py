@@ -1,5 +1,5 @@
 from optimizer.models.character import NetworkCharacter
-from optimizer.models.queue import Cluster, Job, PendingChange
+from optimizer.models.queue import Cluster, Job, LineAtRisk, PendingChange
 from optimizer.models.studies import OperatingPoint, Run, Study, StudyLine
 
 Member = StudyLine  # its name in release 0.1.0
@@ -7,6 +7,7 @@ Member = StudyLine  # its name in release 0.1.0
 __all__ = [
     "Cluster",
     "Job",
+    "LineAtRisk",
     "Member",
     "NetworkCharacter",
     "OperatingPoint",

@@ -94,6 +94,17 @@ class PendingChange(models.Model):
     created_at = models.DateTimeField(auto_now_add=True)
     moves_rates = models.BooleanField(default=True)
     error = models.TextField(blank=True, help_text="Why the office's plant could not be read.")
+    risks_every_line = models.BooleanField(default=True, help_text="Or else only its lines at risk.")
 
     def __str__(self) -> str:
         return f"Change under office {self.office_id}"
+
+
+class LineAtRisk(models.Model):
+    """A line whose rates a pending change may have lowered."""
+
+    change = models.ForeignKey(PendingChange, models.CASCADE, related_name="lines_at_risk")
+    line_name = models.CharField(max_length=100, db_index=True)
+
+    def __str__(self) -> str:
+        return self.line_name

@@ -67,7 +67,7 @@ class QualificationFilter(StrictFilterSet):
     study = IntegerFilter()
     port = filters.CharFilter()
     address = filters.CharFilter(lookup_expr="iexact")
-    is_current = yes_or_no_filter("is_current", "exact")
+    is_current = yes_or_no_filter("stands", "exact")
     tier = filters.CharFilter()
     basis = filters.ChoiceFilter(choices=Qualification._meta.get_field("basis").choices)
     keeps_present_tier = yes_or_no_filter("keeps_present_tier", "exact")
@@ -75,5 +75,5 @@ class QualificationFilter(StrictFilterSet):
     def filter_queryset(self, queryset: Any) -> Any:
         """A withheld figure selects nothing, or the list of a tier's lines would give it away."""
         if any(self.data.get(name) for name in ("tier", "basis", "keeps_present_tier")):
-            queryset = queryset.filter(is_current=True)
+            queryset = queryset.filter(stands=True)
         return super().filter_queryset(queryset)

@@ -11,7 +11,7 @@ from optimizer.models import Job, OperatingPoint, Run, Study
 from planning.api.common import by_id
 from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
 from planning.offers.listing import Offer, listed, stored_offers
-from planning.qualification.qualifications import EXPECTED_COLUMNS, ORDER_COLUMNS
+from planning.qualification.qualifications import AGE_COLUMNS, EXPECTED_COLUMNS, ORDER_COLUMNS
 
 
 def _rates() -> serializers.ListField:
@@ -238,7 +238,8 @@ class QualificationSerializer(serializers.ModelSerializer):
     line = serializers.CharField(source="line_name")
     address = serializers.CharField(allow_null=True)
     rollout = serializers.CharField(allow_null=True, help_text="How far its plan has come; blank if it is in none.")
-    is_current = serializers.BooleanField()
+    is_current = serializers.BooleanField(source="stands", help_text="The answer holds for today's plant.")
+    being_updated = serializers.SerializerMethodField(help_text="A newer answer is on its way.")
     bonded_to = serializers.CharField(allow_null=True, help_text="For a further pair, the line that has the tier.")
 
     class Meta:
@@ -260,12 +261,16 @@ class QualificationSerializer(serializers.ModelSerializer):
             "probable_fault",
             *ORDER_COLUMNS,
             "bonded_to",
+            *AGE_COLUMNS,
         ]
 
+    def get_being_updated(self, instance: Any) -> bool:
+        return not instance.is_current
+
     def to_representation(self, instance: Qualification) -> dict[str, Any]:
-        """Out-of-date figures are withheld: an ordering system may not look at `is_current`."""
+        """Figures that may be untrue are withheld: an ordering system may not look at `is_current`."""
         data = super().to_representation(instance)
-        known = ("line", "address", "port", "study", "is_current")
+        known = ("line", "address", "port", "study", "is_current", "being_updated")
         return data if data["is_current"] else {key: value if key in known else None for key, value in data.items()}
 
 

@@ -160,7 +160,7 @@ class PlanViewSet(PlanningViewSet):
 
 
 class QualificationViewSet(PlanningViewSet):
-    """What each line can be sold, by its name. While its study is being recomputed, the figures are null."""
+    """What each line can be sold, by its name. The figures are null while a change could have made them untrue."""
 
     serializer_class = shapes.QualificationSerializer
     filterset_class = filters.QualificationFilter
@@ -177,7 +177,8 @@ class QualificationViewSet(PlanningViewSet):
             if member is None:
                 raise
             unknown = dict.fromkeys(self.serializer_class.Meta.fields)
-            return Response(unknown | {"line": member.line_name, "study": member.study_id, "is_current": False})
+            known = {"line": member.line_name, "study": member.study_id, "is_current": False, "being_updated": True}
+            return Response(unknown | known)
 
 
 class DiagnosisViewSet(PlanningViewSet):

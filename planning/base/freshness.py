@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import BooleanField, Case, Exists, ExpressionWrapper, F, OuterRef, Q, QuerySet, Value, When
 
-from optimizer.models import Job, PendingChange, Study
+from optimizer.models import Job, LineAtRisk, PendingChange, Study
 from planning.models import Recommendation
 
 UNSETTLED = ("queued", "running", "stale")
@@ -20,6 +20,12 @@ def follows_plant(study: str = "", **changes: bool) -> Q:
     """The study has lines, and no change is on its way to it. `study` is the path to it, such as "run__study__"."""
     pending = PendingChange.objects.filter(office_id=OuterRef(f"{study}office_id"), **changes)
     return Q(~Exists(pending), **{f"{study}retired": False})
+
+
+def is_out_of_reach(study: str, line_name: str) -> Q:
+    """The study has lines, and no change on its way to it could lower this line's rates. Both are paths."""
+    at_risk = LineAtRisk.objects.filter(line_name=OuterRef(line_name))
+    return follows_plant(study, moves_rates=True, risks_every_line=True) & Q(~Exists(at_risk))
 
 
 def run_is_current(run: str = "") -> ExpressionWrapper:

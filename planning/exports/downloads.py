@@ -54,11 +54,12 @@ def ports_file(ports: Ports, name: str, words: Sequence[str], prefix: str = pref
 
 def qualification_list(suffix: str, study_id: int | None) -> HttpResponse:
     rows = qualifications.table(qualifications.LIST_COLUMNS, study_id)
+    header = (*qualifications.LIST_COLUMNS, *qualifications.AGE_COLUMNS)
     if suffix == "xlsx":
         workbook = io.BytesIO()
-        write_workbook(workbook, {"Qualification": (qualifications.LIST_COLUMNS, rows)})
+        write_workbook(workbook, {"Qualification": (header, rows)})
         return _attachment(workbook.getvalue(), XLSX, "qualification.xlsx")
-    return csv_file("qualification.csv", qualifications.LIST_COLUMNS, rows)
+    return csv_file("qualification.csv", header, rows)
 
 
 def csv_file(name: str, columns: Sequence[str], rows: Rows) -> HttpResponse:

@@ -1,6 +1,7 @@
 """What follows from the studies' results, kept ready for pages and ordering systems."""
 
 from django.db import models
+from django.utils import timezone
 
 from optimizer.models import OperatingPoint, Study
 from planning.base import money
@@ -53,6 +54,9 @@ class Recommendation(models.Model):
 class Qualification(models.Model):
     """What one line can be sold: with static spectra, and under the approved plan or else the recommended one."""
 
+    # Which of its rates carry each tier that it offers.
+    RATES_OF_TIER = {"static_tier": "static", "tier": "planned", "upgrade_tier": "reach", "call_tier": "reach"}
+
     line_name = models.CharField(max_length=100, unique=True)
     study = models.ForeignKey(Study, models.CASCADE, related_name="qualifications")
     office_id = models.BigIntegerField(db_index=True)
@@ -86,6 +90,10 @@ class Qualification(models.Model):
     call_is_wish = models.BooleanField(default=False)
     call_is_ready = models.BooleanField(default=False, help_text="Whether today's spectra carry it.")
     packed_limits = models.BinaryField(null=True, help_text="Its port's settings under the plan, down and up.")
+    reach_down_mbps = models.FloatField(null=True, help_text="If it alone ordered, and no less than static.")
+    reach_up_mbps = models.FloatField(null=True)
+    as_of = models.DateTimeField(default=timezone.now, help_text="When it was worked out.")
+    is_withheld = models.BooleanField(default=False, help_text="A change since then could have made it untrue.")
 
     class Meta:
         ordering = ["line_name"]

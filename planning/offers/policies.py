@@ -1,6 +1,6 @@
 """Policies: one rule that picks an offer in every study of a cabinet, an office or the network."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from django.db.models import QuerySet
@@ -10,12 +10,11 @@ from dsm.selling.offers.mixes import chance_lines
 from optimizer.models import Study
 from planning.base.freshness import studies_with_state
 from planning.base.market import load_catalogue
-from planning.offers.listing import TODAY, Offer, listed, stored_offers
+from planning.offers.listing import TODAY, Offer, stored_offers
 from planning.offers.naming import measures
 from planning.offers.tally import Tally, total
 
 RECOMMENDED = "recommended"
-EXPORT_COLUMNS = ("study", "offer", "tier", "lines")
 
 
 class Policy(NamedTuple):
@@ -73,11 +72,3 @@ def totals(studies: Sequence[StudyOffers], always: str = RECOMMENDED) -> list[Of
 def _leads(score: Callable[[Tally], float], tally: Tally, rows: Sequence[Offer]) -> bool:
     most = max(score(row.tally) for row in rows)
     return bool(score(tally) > most + chance_lines(abs(most), tally.lines))
-
-
-def export_rows(studies: Sequence[StudyOffers]) -> Iterator[tuple[str, str, str, int]]:
-    for study in studies:
-        for offer in listed(study.offers):
-            mix = offer.tally.mix
-            for tier, count, dearer in zip(offer.tally.tiers, mix, [*mix, 0][1:], strict=True):
-                yield study.name, offer.name, tier, count - dearer

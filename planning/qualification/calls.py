@@ -6,13 +6,24 @@ from typing import Any
 from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
 
 from inventory.models import Line, Site, SiteKind
-from planning.qualification.qualifications import qualifications
+from planning.qualification.qualifications import AGE_COLUMNS, age_cells, qualifications
 
-COLUMNS = ("line", "customer", "address", "port", "present_tier", "wanted_tier", "offer_tier", "adds", "ready")
+COLUMNS = (
+    "line",
+    "customer",
+    "address",
+    "port",
+    "present_tier",
+    "wanted_tier",
+    "offer_tier",
+    "adds",
+    "ready",
+    *AGE_COLUMNS,
+)
 
 
 def worth_calling(site: Site | None) -> QuerySet[Any]:
-    found = qualifications().filter(is_current=True, call_value__gt=0).exclude(call_tier=F("present_tier"))
+    found = qualifications().filter(stands=True, call_value__gt=0).exclude(call_tier=F("present_tier"))
     if site:
         found = found.filter(office_id=site.pk) if site.kind == SiteKind.OFFICE else found.filter(port=site.name)
     line = Line.objects.filter(name=OuterRef("line_name"))
@@ -23,6 +34,6 @@ def worth_calling(site: Site | None) -> QuerySet[Any]:
 
 
 def export_rows(site: Site | None) -> Iterator[tuple[object, ...]]:
-    fields = ("line_name", *COLUMNS[1:6], "call_tier", "call_value", "call_is_ready")
-    for *words, value, is_ready in worth_calling(site).values_list(*fields).iterator():
-        yield *words, round(value, 2), "yes" if is_ready else "no"
+    fields = ("line_name", *COLUMNS[1:6], "call_tier", "call_value", "call_is_ready", "as_of", "is_current")
+    for *words, value, is_ready, as_of, is_current in worth_calling(site).values_list(*fields).iterator():
+        yield *words, round(value, 2), "yes" if is_ready else "no", *age_cells(as_of, is_current)

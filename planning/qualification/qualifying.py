@@ -39,7 +39,8 @@ def qualify(
         expected_mbps = np.array([best.down.expected_mbps, best.up.expected_mbps])
         tiers, limits = best.tier, (best.down.limits, best.up.limits)
     name, keeps = market.catalogue.name, market.keeps(*planned_mbps)
-    upgrades = market.best(*np.maximum(recommendation.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps))
+    alone_mbps = np.maximum(recommendation.reach_mbps or 0, planned_mbps if now else 0 * planned_mbps)
+    upgrades, reach_mbps = market.best(*alone_mbps), np.maximum(alone_mbps, [static.down.net_mbps, static.up.net_mbps])
     today_tiers = tiers if rechecked else static.tier
     wanted, faulty = (np.broadcast_to(each, tiers.shape) for each in (market.wanted, market.faulty))
     static_tiers, rows = market.best(static.down.net_mbps, static.up.net_mbps), []
@@ -76,6 +77,8 @@ def qualify(
                 probable_fault=bool(faulty[at]),
                 today_tier=name(today_tiers[at]),
                 recommended_tier=name(best.tier[at]),
+                reach_down_mbps=float(reach_mbps[0, at]),
+                reach_up_mbps=float(reach_mbps[1, at]),
                 packed_limits=pack([side[at] for side in limits]),
             )
         )

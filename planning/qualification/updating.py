@@ -25,7 +25,7 @@ from planning.offers.listing import list_offers
 from planning.offers.recommending import Found, Searches
 from planning.offers.today import Today
 from planning.ports.in_force import InForce
-from planning.qualification import confidence, diagnoses, qualifications
+from planning.qualification import confidence, diagnoses, qualifications, standing
 from planning.qualification.inputs import Inputs
 from planning.qualification.qualifying import note_upgrades, qualify
 
@@ -51,7 +51,7 @@ def queue_outdated(studies: Sequence[Study], fill_gaps: bool = False) -> None:
     changed = [each for each in wanted if known.get(each.pk) != [each.wanted_inputs, each.wanted_rates]]
     fields = ["wanted_inputs", "wanted_rates"]
     Recommendation.objects.bulk_create(changed, update_conflicts=True, update_fields=fields, unique_fields=["study"])
-    qualifications.follow_customers([each.pk for each in changed if each.pk in known])
+    qualifications.follow_customers([each.pk for each in changed])
     outdated = Recommendation.objects.filter(pk__in=[each.pk for each in (wanted if fill_gaps else changed)]).exclude(
         shown_inputs=F("wanted_inputs"),
         searched_inputs=F("wanted_inputs"),
@@ -165,6 +165,8 @@ def recheck(study: Study, rates: Rates | None = None) -> None:
         recommendation.rechecked_mbps = (rates or rates_under(study, now.settings)) if now else None
         recommendation.reach_mbps = None  # until it is worked out under the new plan
         _publish(recommendation, Inputs.of([study])[0], Candidates(results), now, is_searched=False)
+    else:
+        standing.withhold(study)
 
 
 def on_run_stored(sender: object, study: Study, **kwargs: Any) -> None:

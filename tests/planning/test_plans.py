@@ -27,7 +27,7 @@ def is_broken(plan):
 
 
 def exported():
-    return {row[0]: row[1:] for row in table(RATE_COLUMNS)}
+    return {row[0]: row[1 : len(RATE_COLUMNS)] for row in table(RATE_COLUMNS)}
 
 
 def stored(plan):

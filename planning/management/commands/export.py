@@ -8,9 +8,9 @@ from inventory.exporting import export_plant
 from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
 from planning.base.sites import site_named, studies_at
+from planning.exports import offers_csv
 from planning.exports.downloads import PLAN_FILES, file_named
 from planning.models import Plan
-from planning.offers import policies
 from planning.qualification import calls, qualifications
 from planning.rollout.listing import Ports, ports_now, ports_of, prefix_of
 
@@ -20,7 +20,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         kinds = parser.add_subparsers(dest="what", required=True)
-        kinds.add_parser("rates", help="every line's net rates and tier, as CSV on standard output")
+        rates = kinds.add_parser("rates", help="every line's net rates and tier, as CSV on standard output")
         listing = kinds.add_parser("qualification", help="the same with present tiers, ports and addresses")
         listing.add_argument("--xlsx", type=Path, metavar="FILE", help="write a workbook instead")
         plan = kinds.add_parser("plan", help="a plan's port settings, on standard output")
@@ -38,6 +38,8 @@ class Command(BaseCommand):
         worth_calling = kinds.add_parser("calls", help="the customers worth calling, best first")
         for each in (offers, worth_calling):
             each.add_argument("--site", help="only at this terminal, or under this office")
+        for each in (rates, listing, offers, worth_calling):
+            each.add_argument("--allow-gaps", action="store_true", help="succeed though some answers are withheld")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument(
             "target", type=Path, help="a folder for CSV files, or a file: .xlsx, .geojson, .gpkg, .kml or .zip"
@@ -49,23 +51,33 @@ class Command(BaseCommand):
         elif what == "ports":
             found = ports_now(options["site"], options["dslam"], options["changes"], options["approved"])
             self.write_ports(found, options["format"], prefix_of())
-        elif what in ("offers", "calls"):
-            self.write_upgrades(what, None if options["site"] is None else site_named(options["site"]))
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
-        else:
-            columns = qualifications.RATE_COLUMNS if what == "rates" else qualifications.LIST_COLUMNS
-            self.write_lines(columns, options.get("xlsx"))
+        elif gaps := self.write_answers(what, options.get("site"), options.get("xlsx")):
+            if not options["allow_gaps"]:
+                raise CommandError(f"{gaps} Run `optimize --wait`, or give --allow-gaps.")
+            self.stderr.write(f"Warning: {gaps}")
 
-    def write_upgrades(self, what: str, site: Site | None) -> None:
+    def write_answers(self, what: str, site: str | None, workbook: Path | None) -> str:
+        """Returns what is missing, if anything."""
+        if what in ("offers", "calls"):
+            write = self.write_offers if what == "offers" else self.write_calls
+            return write(None if site is None else site_named(site))
+        return self.write_lines(
+            qualifications.RATE_COLUMNS if what == "rates" else qualifications.LIST_COLUMNS, workbook
+        )
+
+    def write_offers(self, site: Site | None) -> str:
         studies = studies_at(site)
-        current = policies.current_offers(studies)
-        if what == "offers":
-            write_csv(self.stdout, policies.EXPORT_COLUMNS, policies.export_rows(current))
-        else:
-            write_csv(self.stdout, calls.COLUMNS, calls.export_rows(site))
-        if missing := studies.count() - len(current):
-            raise CommandError(f"{missing} studies are out of date, so the list is incomplete. Run `optimize --wait`.")
+        standing = offers_csv.with_standing_offers(studies)
+        write_csv(self.stdout, offers_csv.COLUMNS, offers_csv.export_rows(standing))
+        missing = studies.count() - standing.count()
+        return f"{missing} studies are out of date, so the list is incomplete." if missing else ""
+
+    def write_calls(self, site: Site | None) -> str:
+        write_csv(self.stdout, calls.COLUMNS, calls.export_rows(site))
+        missing = qualifications.withheld(studies_at(site)).count()
+        return f"{missing} lines are out of date, so the list is incomplete." if missing else ""
 
     def write_plan(self, plan_id: int, suffix: str, site: str | None) -> None:
         plan = Plan.objects.filter(pk=plan_id).first()
@@ -80,12 +92,12 @@ class Command(BaseCommand):
         for warning in ports.warnings():
             print(f"Warning: {warning}", file=sys.stderr)
 
-    def write_lines(self, columns: tuple[str, ...], workbook: Path | None) -> None:
-        rows = list(qualifications.table(columns))
+    def write_lines(self, columns: tuple[str, ...], workbook: Path | None) -> str:
+        header, rows = (*columns, *qualifications.AGE_COLUMNS), list(qualifications.table(columns))
         if workbook:
             with workbook.open("wb") as file:
-                write_workbook(file, {"Qualification": (columns, rows)})
+                write_workbook(file, {"Qualification": (header, rows)})
         else:
-            write_csv(self.stdout, columns, rows)
-        if missing := sum(row[1] is None for row in rows):
-            raise CommandError(f"{missing} lines have no current rates and are left blank. Run `optimize --wait`.")
+            write_csv(self.stdout, header, rows)
+        missing = sum(row[1] is None for row in rows)
+        return f"{missing} lines have no current rates and are left blank." if missing else ""

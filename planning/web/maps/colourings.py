@@ -28,11 +28,11 @@ class Colouring:
 
     @property
     def legend(self) -> list[tuple[str, str]]:
-        return [*self.classes, ("Not in use, or being updated", GREY)]
+        return [*self.classes, ("Not in use, or awaiting new rates", GREY)]
 
     @property
     def of_line(self) -> Case:
-        return Case(When(is_current=True, then=self.number), output_field=FloatField())
+        return Case(When(stands=True, then=self.number), output_field=FloatField())
 
     @property
     def of_many(self) -> Any:

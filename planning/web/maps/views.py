@@ -1,12 +1,14 @@
 """The map's page, and the data that its script asks for."""
 
 from django.conf import settings
+from django.db.models import Min
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.urls import reverse
 
 from inventory.places import PlantMap, plant_map
 from planning.models import Scenario
+from planning.qualification.qualifications import qualifications
 from planning.scenarios.investment import scenarios
 from planning.web.common import typed_text, whole_number
 from planning.web.maps import colourings, layers
@@ -30,6 +32,8 @@ def map_page(request: HttpRequest) -> HttpResponse:
     }
     context = {"section": "map", "plant": plant, "setup": setup, "colourings": colourings.LABELS, "focus": focus}
     context |= {"saved": saved.only("name")[:100], "scenario": scenario}
+    being_updated = qualifications().filter(is_current=False, stands=True)
+    context["as_of"] = being_updated.aggregate(oldest=Min("as_of"))["oldest"]
     context["is_outdated"] = bool(scenario and scenarios.is_outdated(scenario))
     return render(request, "planning/map.html", context)
 

@@ -35,7 +35,7 @@ def test_lines_have_the_colours_of_their_figures_while_these_are_current(streets
         "RT": ([52.015, -1], 1, 9),
     }
     Line.objects.filter(name="f0").update(drop_m=300)
-    assert set(labels(viewer, "tier").values()) == {"Not in use, or being updated"}
+    assert [name for name, label in labels(viewer, "tier").items() if label.endswith("awaiting new rates")] == ["f0"]
 
 
 def test_streets_come_only_for_a_view_that_holds_few(streets, viewer, monkeypatch):
