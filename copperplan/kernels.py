@@ -56,5 +56,5 @@ def _check_an_order(bundle: Bundle) -> None:
     library = library_of(bundle, {(pair.port, pair.profile): settings.SPECTRUM_PROFILES for pair in bundle.pairs})
     static = [LineLimits()] * count
     orders = Orders(channels_of(bundle), (static, static), library, np.full((2, count), 0.1))
-    for side in range(len(DIRECTIONS)):
-        orders.attempt(side, 0, 1000)
+    for direction_index in range(len(DIRECTIONS)):
+        orders.attempt(direction_index, 0, 1000)

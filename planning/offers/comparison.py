@@ -41,7 +41,7 @@ class LineChange(NamedTuple):
 class Comparison:
     before: Ratings
     after: Ratings
-    between_plants: bool = False  # then each side's settings come from a search of their own
+    between_plants: bool = False  # then each plant's settings come from a search of their own
 
     @cached_property
     def lines(self) -> list[LineChange]:
@@ -56,10 +56,10 @@ class Comparison:
     def totals(self) -> dict[str, float]:
         real = [line.before if line.change == "chance" else line.after for line in self.lines]
         before, after = (
-            Earnings(*np.array([rating.earnings for rating in side if rating]).T)
-            for side in (self.before.values(), real)
+            Earnings(*np.array([rating.earnings for rating in ratings if rating]).T)
+            for ratings in (self.before.values(), real)
         )
-        old, new = (money.added(side.wishes.sum(), side.prospects.sum()) for side in (before, after.beside(before)))
+        old, new = (money.added(each.wishes.sum(), each.prospects.sum()) for each in (before, after.beside(before)))
         changes = [line.change for line in self.lines]
         counts = {
             "gaining": changes.count("gains"),
@@ -81,7 +81,7 @@ class Comparison:
         if not self.between_plants:
             return set(CHANGES)
         common = self.before.keys() & self.after.keys()
-        before, after = (np.array([side[name].static_mbps for name in common]) for side in (self.before, self.after))
+        before, after = (np.array([each[name].static_mbps for name in common]) for each in (self.before, self.after))
         helps = (after > LEAST_CHANGE * before).any() or len(self.before) > len(common)
         harms = (before > LEAST_CHANGE * after).any() or len(self.after) > len(common)
         return {"", "gains" * bool(helps), "loses" * bool(harms)}

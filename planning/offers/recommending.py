@@ -84,10 +84,10 @@ class Searches:
             from dsm.masks.plausible import PlausibleEquipment
 
             channels = self.calibration.after(self.bundle)
-            sides: list[Equipment] = [PlausibleEquipment.on(channels, way, self.group) for way in DIRECTIONS]
+            both: list[Equipment] = [PlausibleEquipment.on(channels, way, self.group) for way in DIRECTIONS]
         else:
-            sides = [Equipment.of(self.bundle, way, self.group) for way in DIRECTIONS]
-        return sides[0], sides[1]
+            both = [Equipment.of(self.bundle, way, self.group) for way in DIRECTIONS]
+        return both[0], both[1]
 
     @cached_property
     def _ports(self) -> "StudyPorts":

@@ -140,8 +140,8 @@ def _with_new_line(bundle: Bundle, like: Pair, end: str, route: list[Cable], dro
 def _rates_mbps(bundle: Bundle, limits: list[list[LineLimits]]) -> tuple[Floats, Floats, Floats | None]:
     """The last line's, down and up: promised, expected, and in every draw."""
     if not bundle.is_plausible:
-        sides = zip(DIRECTIONS, limits, strict=True)
-        mbps = np.array([Equipment.of(bundle, direction).promised_mbps(own)[-1] for direction, own in sides])
+        by_direction = zip(DIRECTIONS, limits, strict=True)
+        mbps = np.array([Equipment.of(bundle, direction).promised_mbps(own)[-1] for direction, own in by_direction])
         return mbps, mbps, None
     from dsm.plausible.channels import PlausibleChannels, held_mbps  # numba is slow to load
 

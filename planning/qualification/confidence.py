@@ -88,17 +88,17 @@ def _drawn_mbps(bundle: Bundle, limits: list[list[LineLimits]], progress: Progre
     if bundle.is_plausible:
         from dsm.plausible import channels_of  # numba is slow to load
 
-        sides = zip(DIRECTIONS, limits, strict=True)
-        return np.array([channels_of(bundle).drawn_mbps(*side, loud_outsiders=True) for side in sides])
+        by_direction = zip(DIRECTIONS, limits, strict=True)
+        return np.array([channels_of(bundle).drawn_mbps(way, own, loud_outsiders=True) for way, own in by_direction])
     rates_mbps = np.empty((len(DIRECTIONS), settings.DRAWS, len(bundle.pairs)))
-    for side, direction in enumerate(DIRECTIONS):
+    for index, direction in enumerate(DIRECTIONS):
         equipment = Equipment.of(bundle, direction)
-        sent_mw_hz, net_efficiency = equipment.sent_mw_hz(limits[side]), equipment.net_efficiency
+        sent_mw_hz, net_efficiency = equipment.sent_mw_hz(limits[index]), equipment.net_efficiency
         del equipment  # one gain array at a time: each takes 230 MB at 100 lines
         problems = drawn_problems(bundle, direction, range(settings.DRAWS))
         for seed in range(settings.DRAWS):
-            progress((side + seed / settings.DRAWS) / len(DIRECTIONS))
-            rates_mbps[side, seed] = (
+            progress((index + seed / settings.DRAWS) / len(DIRECTIONS))
+            rates_mbps[index, seed] = (
                 next(problems).line_rates_bps(sent_mw_hz, integer=True) * net_efficiency / BPS_PER_MBPS
             )
     return rates_mbps

@@ -79,7 +79,7 @@ def qualify(
                 recommended_tier=name(best.tier[at]),
                 reach_down_mbps=float(reach_mbps[0, at]),
                 reach_up_mbps=float(reach_mbps[1, at]),
-                packed_limits=pack([side[at] for side in limits]),
+                packed_limits=pack([own[at] for own in limits]),
             )
         )
     return rows, [promise for promise in now.promises if promise]

@@ -111,20 +111,20 @@ def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run,
             found = searches.offers(lambda share: progress((1 + share) / 2))
             findings = {"rooms_by_point": [each.findings.get("rooms", []) for each in found]}
         cpu_s = time.process_time() - started_s
-        for side, direction in enumerate(DIRECTIONS):
+        for index, direction in enumerate(DIRECTIONS):
             run = runs.new_run(study, direction, method, asked)
             run.cpu_s, run.solver_runs = cpu_s / 2, sum(each.solver_runs for each in found) // 2
-            run.findings = None if side else findings
-            answers.append((run, found, side))
+            run.findings = None if index else findings
+            answers.append((run, found, index))
     searches.let_go()  # the points are rated on other channels, which have no newcomers
-    return [(run, [_point(searches, study, each, side) for each in found]) for run, found, side in answers]
+    return [(run, [_point(searches, study, each, index) for each in found]) for run, found, index in answers]
 
 
-def _point(searches: Searches, study: Study, found: Found, side: int) -> OperatingPoint:
+def _point(searches: Searches, study: Study, found: Found, index: int) -> OperatingPoint:
     if found.sellable_mbps is None:
-        return OperatingPoint.under(searches.equipment[side], found.limits[side])
-    point = OperatingPoint.of(found.limits[side], *study.rates_mbps(DIRECTIONS[side], found.limits[side]))
-    point.packed_sellable_rates = packing.pack_rates(np.minimum(found.sellable_mbps[side], point.net_mbps))
+        return OperatingPoint.under(searches.equipment[index], found.limits[index])
+    point = OperatingPoint.of(found.limits[index], *study.rates_mbps(DIRECTIONS[index], found.limits[index]))
+    point.packed_sellable_rates = packing.pack_rates(np.minimum(found.sellable_mbps[index], point.net_mbps))
     return point
 
 

@@ -35,7 +35,7 @@ TURN_S = 10  # then the job goes to the back of the queue, so that it holds up n
 PROPOSALS_SHOWN = 8
 
 
-class Sides(msgspec.Struct):
+class LiveAndTried(msgspec.Struct):
     live: Sales = Sales()
     tried: Sales = Sales()
 
@@ -46,8 +46,8 @@ class Findings(msgspec.Struct):
     line_count: int
     study_count: int
     left_out: int  # studies that were out of date
-    static: Sides
-    planned: Sides = msgspec.field(default_factory=Sides)
+    static: LiveAndTried
+    planned: LiveAndTried = msgspec.field(default_factory=LiveAndTried)
     waiting: list[int] = []  # the studies that have yet to be planned
     proposals: list[Proposal] = []
 
@@ -114,7 +114,7 @@ def _first_answer(scenario: CatalogueScenario, progress: Progress) -> Findings:
     names = [name for line_names, _ in rated.values() for name in line_names]
     live, mbps = markets.market_of(names), np.hstack([mbps for _, mbps in rated.values()])
     progress(0.6)
-    static = Sides(Sales.of(live, mbps, mbps, live.wishes))
+    static = LiveAndTried(Sales.of(live, mbps, mbps, live.wishes))
     findings = Findings(inputs, live.catalogue.tiers, len(names), len(rated), studies.count() - len(rated), static)
     if scenario.tier_count:
         found = best_catalogues(live, mbps, ladder(scenario.tiers), scenario.tier_count, settings.TAKE_UP)

@@ -107,9 +107,9 @@ def handle(job: Job, progress: Progress) -> Save:
     plan = searches.recommended(lambda share: progress(share / 3))
     searches.let_go()
     recipe, region_mbps = Recipe.standard(FIRST_METHOD, len(study.group_names)), {}
-    for side, way in enumerate(DIRECTIONS):
-        equipment = searches.equipment[side]
-        found, _ = recipe.find(equipment, lambda share, side=side: progress((side + 1 + share) / 3))  # type: ignore[misc]
+    for index, way in enumerate(DIRECTIONS):
+        equipment = searches.equipment[index]
+        found, _ = recipe.find(equipment, lambda share, index=index: progress((index + 1 + share) / 3))  # type: ignore[misc]
         region_mbps[way] = lowest_by_group(np.array([*map(equipment.promised_mbps, found)]), np.array(group)).tolist()
     planned_mbps, static_mbps = (mbps.tolist() for mbps in searches.sellable_mbps(plan))
     outcome = WhatIfRates(inputs, names, region_mbps, dict(zip(DIRECTIONS, planned_mbps, strict=True)), static_mbps)
