@@ -158,6 +158,8 @@ SPECTACULAR_SETTINGS = {
         "SiteKind": "inventory.models.SiteKind",
         "AlienKind": "inventory.models.AlienKind",
         "JobState": "optimizer.models.Job.State",
+        "OrderState": "planning.models.Order.State",
+        "ChangeSetState": "planning.models.ChangeSet.State",
         "PlanState": "planning.models.Plan.State",
     },
     "SERVE_INCLUDE_SCHEMA": False,

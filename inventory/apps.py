@@ -7,11 +7,13 @@ class InventoryConfig(AppConfig):
     verbose_name = "Plant"
 
     def ready(self) -> None:
+        from inventory import holds
         from inventory.changes import plant_changed, renamed
-        from inventory.holds import follow_dslam_names
         from inventory.library import add_missing_builtins
         from inventory.measurements.flags import check_measured_lines
+        from inventory.ports import seating
 
         post_migrate.connect(add_missing_builtins, sender=self)
         plant_changed.connect(check_measured_lines)
-        renamed.connect(follow_dslam_names, sender=self.get_model("Dslam"))
+        for module in (holds, seating):
+            renamed.connect(module.follow_dslam_names, sender=self.get_model("Dslam"))

@@ -5,17 +5,20 @@ class PlanningConfig(AppConfig):
     name = "planning"
 
     def ready(self) -> None:
-        from inventory import changes
+        from inventory import changes, holds
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
         from planning.offers import asking
+        from planning.ports import states
         from planning.qualification import confidence, renaming, standing, updating
-        from planning.rollout import nightly_report, verification
+        from planning.rollout import nightly_report, orders, reporting
         from planning.scenarios import catalogues, what_if
         from planning.scenarios.investment import evaluating, scenarios
 
         changes.renamed.connect(renaming.on_renamed)
-        changes.reports_arriving.connect(verification.on_reports)
+        changes.reports_arriving.connect(reporting.on_reports)
+        holds.tiers_confirmed.connect(orders.on_tiers_confirmed)
+        signals.studies_checked.connect(states.on_studies_checked)  # first: qualifications rest on the states
         changes.reports_arriving.connect(standing.on_reports)
         signals.rates_moved.connect(standing.on_rates_moved)
         signals.studies_checked.connect(updating.on_studies_checked)

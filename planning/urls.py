@@ -1,6 +1,6 @@
 from django.urls import include, path, re_path
 
-from planning.web import accuracy, addresses, investment, offers, overview, plans, rollout, sites
+from planning.web import accuracy, addresses, change_sets, investment, offers, orders, overview, plans, rollout, sites
 from planning.web.catalogues import views as scenarios
 from planning.web.maps import views as maps
 from planning.web.regions import ask, runs
@@ -60,7 +60,10 @@ urlpatterns = [
     path("rollout/", rollout.site_list, name="rollout"),
     path("rollout/<int:pk>/", rollout.site_page, name="rollout-site"),
     path("rollout/files/<str:name>", rollout.dslam_download, name="dslam-file"),
-    path("lines/<int:pk>/order/", rollout.order_page, name="order"),
+    path("rollout/change-sets/<int:pk>/", change_sets.change_set_page, name="change-set"),
+    path("rollout/change-sets/<int:pk>/files/<str:name>", change_sets.download, name="change-set-file"),
+    path("lines/<int:pk>/order/", orders.order_page, name="order"),
+    path("orders/", orders.order_list, name="orders"),
     re_path(r"^qualification\.(?P<suffix>csv|xlsx)$", plans.qualification_download, name="qualification-list"),
     path("api/", include("planning.api.urls")),
 ]

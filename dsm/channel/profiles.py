@@ -16,6 +16,7 @@ from dsm.units import Floats, Ints, from_db
 
 TONE_SPACING_HZ = 4312.5
 SYMBOL_RATE_HZ = 4000.0
+EXACT_FRAMING = 48 / 53, 64 / 65  # ATM and PTM
 HIGHEST_TONE = 8191
 TEMPLATE_BELOW_MASK_DB = 3.5
 USUAL_MARGIN_DB = 6.0
@@ -140,8 +141,9 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defa
         return net_data_rate_mbps * self.framing_efficiency
 
     def port_limit_kbps(self, payload_mbps: float) -> int:
-        """The net data rate that leaves this much payload."""
-        return math.ceil(round(1000 * payload_mbps / self.framing_efficiency, 6))
+        """The net data rate that leaves this much payload, also where the framing's figure was rounded up."""
+        exact = (share for share in EXACT_FRAMING if 0 < self.framing_efficiency - share < 1e-4)
+        return math.ceil(round(1000 * payload_mbps / next(exact, self.framing_efficiency), 6))
 
     def transmitter(self, direction: Literal["down", "up"]) -> Transmitter:
         return {"down": self.down, "up": self.up}[direction]

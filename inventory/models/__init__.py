@@ -32,8 +32,11 @@ from inventory.models.network import (
     Tier,
     VectoringGroup,
 )
-from inventory.models.reports import PortSetting, ReportHistory
+from inventory.models.ports import Port, PortHistory, StoredSettings
+from inventory.models.reports import ReportHistory
 from inventory.models.uploads import PlantUpload, SavedMapping
+
+PortSetting = PortHistory  # its released name
 
 __all__ = [
     "DPBO_FIELDS",
@@ -62,6 +65,8 @@ __all__ = [
     "Named",
     "PlantChange",
     "PlantUpload",
+    "Port",
+    "PortHistory",
     "PortSetting",
     "Profile",
     "RemoteTerminal",
@@ -69,6 +74,7 @@ __all__ = [
     "SavedMapping",
     "Site",
     "SiteKind",
+    "StoredSettings",
     "Tier",
     "VectoringGroup",
 ]

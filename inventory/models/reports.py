@@ -1,4 +1,4 @@
-"""What the DSLAMs have reported of the lines, and what plans had set on their ports."""
+"""What the DSLAMs have reported of the lines."""
 
 from datetime import datetime
 
@@ -45,20 +45,3 @@ class ReportHistory(models.Model):
     def reports(self) -> list[Report]:
         """Those that count, newest first."""
         return counting(unpack_reports(self.packed_reports), utc_offset_s())
-
-
-class PortSetting(models.Model):
-    """From this time on a line's port had these limits. Its later reports are read under them."""
-
-    line = models.ForeignKey(Line, models.CASCADE, related_name="port_settings")
-    since = models.DateTimeField()
-    packed_limits = models.BinaryField(help_text="Down and up.")
-    max_down_kbps = models.PositiveIntegerField(null=True)
-    max_up_kbps = models.PositiveIntegerField(null=True)
-
-    class Meta:
-        default_permissions = ()
-        ordering = ["since", "pk"]
-
-    def __str__(self) -> str:
-        return f"Port of line {self.line_id} since {self.since:%Y-%m-%d %H:%M}"

@@ -20,17 +20,17 @@ from inventory.models import (
     Cable,
     Line,
     LineStatus,
-    PortSetting,
     Profile,
     Site,
     VectoringGroup,
 )
 from inventory.models.network import dpbo_from
-from inventory.models.reports import unpack_limits
+from inventory.ports.history import settings_of_lines
 from inventory.validation.reach import rows_where
 
 NEVER = float("-inf")
 STATIC = (LineLimits(), LineLimits())
+Masks = tuple[LineLimits, LineLimits]
 Values = tuple[Any, ...]
 Rows = dict[int, Values]
 
@@ -119,13 +119,16 @@ class Past:
                 assignments, "line_id", lines.now, "line_id", "history_date", "history_type"
             ):
                 self._assigned[key].append((date.timestamp(), kind))
-        self._limits: dict[int, list[tuple[float, bytes]]] = defaultdict(list)
-        if PortSetting.objects.exists():
-            settings = rows_where(PortSetting.objects.all(), "line", lines.now, "since", "pk", "line", "packed_limits")
-            for date, _, key, packed in sorted(settings, key=lambda row: row[:2]):
-                own, limits = self._limits[key], b"" if unpack_limits(packed) == STATIC else bytes(packed)
-                if limits != (own[-1][1] if own else b""):  # a new cap alone changes no spectrum
-                    own.append((date.timestamp(), limits))
+        self._limits: dict[int, list[tuple[float, Masks]]] = defaultdict(list)
+        for key, steps in settings_of_lines(lines.now).items():
+            had: tuple[str | None, Masks] = None, STATIC
+            for moment, settings in steps:
+                has = (
+                    (settings.profile.name, settings.masks) if settings and settings.masks != STATIC else (None, STATIC)
+                )
+                if has != had:  # a new rate limit alone changes no spectrum
+                    self._limits[key].append((moment, has[1]))
+                had = has
         loadings = (moment for rows in self._limits.values() for moment, _ in rows)
         records = lines, self._sites, self._profiles, self._groups
         self._changes = sorted({*loadings, *(moment for each in records for moment in each.change_times())})
@@ -148,8 +151,8 @@ class Past:
             state = _LineState(*self._lines.at(key, moment.measured))
             was_there = self._lines.created.get(key, NEVER) <= known and self._moved_at(key) <= moment.measured
             if was_there and (state.status == LineStatus.ACTIVE or name in live):
-                packed = self._limits_at(key, moment.measured)
-                ports[name] = self._port(state.port_id, state.profile_id, state.vectoring_group_id, packed, start)
+                masks = self._limits_at(key, moment.measured)
+                ports[name] = self._port(state.port_id, state.profile_id, state.vectoring_group_id, masks, start)
         return Era.of(ports)
 
     def is_rerouted(self, pair: Pair, moment: Moment) -> bool:
@@ -203,18 +206,17 @@ class Past:
         moved = (moment for key in keys for moment, old, new in self._cables.changes(key) if set(old) != set(new))
         return max((self._cables.created.get(key, NEVER) for key in keys), default=NEVER), max(moved, default=NEVER)
 
-    def _limits_at(self, key: int, moment: float) -> bytes:
+    def _limits_at(self, key: int, moment: float) -> Masks:
         """A plan's limits go with the port and the profile that they were made for."""
-        since, packed = next((row for row in reversed(self._limits.get(key, ())) if row[0] <= moment), (0, b""))
+        since, masks = next((row for row in reversed(self._limits.get(key, ())) if row[0] <= moment), (0, STATIC))
         voided = (
             since < changed <= moment and (old[0], old[3]) != (new[0], new[3])
             for changed, old, new in self._lines.changes(key)
         )
-        return b"" if any(voided) else packed
+        return STATIC if any(voided) else masks
 
-    def _port_of(self, site: int, profile: int, group: int | None, packed_limits: bytes, moment: float) -> Port:
+    def _port_of(self, site: int, profile: int, group: int | None, masks: Masks, moment: float) -> Port:
         name, definition = self._profiles.at(profile, moment)
         struct = msgspec.convert({**definition, "name": name}, ProfileStruct)
         group_name, residual_db = (None, 0.0) if group is None else self._groups.at(group, moment)
-        limits = unpack_limits(packed_limits) if packed_limits else STATIC
-        return Port(struct, dpbo_from(self._sites.at(site, moment)), group_name, residual_db, *limits)
+        return Port(struct, dpbo_from(self._sites.at(site, moment)), group_name, residual_db, *masks)

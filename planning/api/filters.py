@@ -8,7 +8,7 @@ from dsm.channel.bundle import DIRECTIONS
 from inventory.api.filters import IntegerFilter, StableOrdering, StrictFilterSet, search_filter, yes_or_no_filter
 from optimizer.models import Job
 from planning.base.freshness import STATES
-from planning.models import Plan, Qualification
+from planning.models import ChangeSet, Order, Plan, Qualification
 
 
 def _one_of(field: str, values: Any) -> filters.ChoiceFilter:
@@ -52,6 +52,17 @@ class PlanFilter(ByIdFilter):
     study = IntegerFilter()
     state = filters.ChoiceFilter(choices=Plan.State.choices)
     is_broken = yes_or_no_filter("is_broken", "exact")
+
+
+class OrderFilter(ByIdFilter):
+    line = filters.CharFilter("line__name")
+    reference = filters.CharFilter()
+    state = _one_of("state", Order.State.values)
+
+
+class ChangeSetFilter(ByIdFilter):
+    dslam = filters.CharFilter()
+    state = _one_of("state", ChangeSet.State.values)
 
 
 class DiagnosisFilter(StrictFilterSet):

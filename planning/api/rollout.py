@@ -1,68 +1,99 @@
-"""Endpoints for putting plans on the DSLAMs, and for taking orders."""
+"""Endpoints for putting plans on the DSLAMs."""
+
+from collections.abc import Callable
 
 from django.http import Http404, HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import serializers, status
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.exceptions import ValidationError
+from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import ViewSet
 
-from inventory.models import Line, Tier
 from optimizer.models import Study
-from planning.api.common import Planning, by_id, valid
+from planning.api import filters
+from planning.api.common import Planning, PlanningViewSet, by_id, valid
 from planning.base.sites import site_named, studies_at
 from planning.exports import downloads
+from planning.exports.port_files import PORT_FILES, rows_in
+from planning.models import ChangeSet
 from planning.offers.policies import RECOMMENDED
-from planning.rollout import orders, steps
+from planning.rollout import loading, steps
 from planning.rollout.listing import ports_now
 
 
-class StepSerializer(serializers.Serializer):
+class LoadedSerializer(serializers.Serializer):
+    at = serializers.DateTimeField(default=None, help_text="When the ports were loaded; by default now.")
+
+
+class LossesSerializer(serializers.Serializer):
+    accept_losses = serializers.BooleanField(default=False, help_text="Needed if a line loses its paid tier.")
+
+
+class StepSerializer(LoadedSerializer, LossesSerializer):
     step = serializers.ChoiceField(list(steps.PAST_TENSE))
     study = by_id(Study, required=False)
     site = serializers.CharField(required=False, help_text="A remote terminal, or an office with all under it.")
     all = serializers.BooleanField(default=False)
     policy = serializers.CharField(default=RECOMMENDED, help_text="Or gain, lifted, headroom or most:TIER.")
+    seen = serializers.ListField(
+        child=serializers.IntegerField(), default=None, help_text="The plans that you saw in force. Others refuse it."
+    )
 
 
 class OutcomeSerializer(serializers.Serializer):
     plans = serializers.PrimaryKeyRelatedField(many=True, read_only=True, pk_field=serializers.IntegerField())  # type: ignore[var-annotated]
     unchanged = serializers.IntegerField(help_text="How many needed no change.")
     refused = serializers.ListField(child=serializers.CharField(), help_text="Each names its study or plan, and why.")
+    waiting = serializers.ListField(child=serializers.CharField(), help_text="After a mark: DSLAMs with changes left.")
 
 
 class PortsQuerySerializer(serializers.Serializer):
     site = serializers.CharField(default=None, help_text="Only the lines whose ports are at this site.")
     dslam = serializers.CharField(default=None)
     changes = serializers.BooleanField(default=False, help_text="Only what differs from the settings last loaded.")
-    approved = serializers.BooleanField(default=False, help_text="Only studies with a plan in force.")
+    approved = serializers.BooleanField(default=False, help_text="Only what plans and orders mean ports to have.")
 
 
-class OrderSerializer(serializers.Serializer):
-    line = serializers.SlugRelatedField("name", queryset=Line.objects.all())
-    tier = serializers.SlugRelatedField("name", queryset=Tier.objects.all())
+class FilesSerializer(LoadedSerializer):
+    files = serializers.ListField(child=serializers.FileField(), allow_empty=False)
+    dslam = serializers.CharField(default=None, help_text="Where several DSLAMs have had the very same JSON.")
 
 
-class PortChangeSerializer(serializers.Serializer):
+class MarkedSerializer(serializers.Serializer):
+    port_count = serializers.IntegerField(help_text="How many ports this has changed.")
+    waiting = serializers.ListField(child=serializers.CharField(), help_text="DSLAMs that the same studies still need.")
+
+
+class ChangeSerializer(serializers.Serializer):
     line = serializers.CharField()
-    dslam = serializers.CharField()
     dslam_port = serializers.CharField()
-    spectrum_profile = serializers.CharField()
-    max_down_kbps = serializers.IntegerField(allow_null=True, help_text="Null where it stays.")
-    max_up_kbps = serializers.IntegerField(allow_null=True)
+    before = serializers.CharField(help_text="As in the column settings of ports.csv.")
+    after = serializers.CharField()
+    is_before_assumed = serializers.BooleanField(help_text="The port was never marked.")
 
 
-class AnswerSerializer(serializers.Serializer):
-    line = serializers.CharField()
-    tier = serializers.CharField()
-    accepted = serializers.BooleanField()
-    reason = serializers.CharField(help_text="Why not.")
-    alternative = serializers.CharField(allow_null=True, help_text="The dearest tier that would be accepted instead.")
-    ports = PortChangeSerializer(many=True, help_text="To be set in this order.")
-    plan = serializers.IntegerField(source="plan.pk", allow_null=True, help_text="Approved by the booking, if any.")
+class ChangeSetSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = ChangeSet
+        fields = [
+            *("id", "dslam", "state", "port_count", "reason", "author", "created_at", "exported_at"),
+            *("marked_by", "marked_at"),
+        ]
+
+
+class ChangeSetDetailSerializer(ChangeSetSerializer):
+    changes = ChangeSerializer(many=True)
+
+    class Meta(ChangeSetSerializer.Meta):
+        fields = [*ChangeSetSerializer.Meta.fields, "changes"]
+
+
+class UndoSerializer(serializers.Serializer):
+    undo = serializers.BooleanField(default=False, help_text="The file that takes it back.")
 
 
 class RolloutViewSet(Planning, ViewSet):
@@ -76,8 +107,18 @@ class RolloutViewSet(Planning, ViewSet):
         studies = studies_at(site_named(asked["site"]) if "site" in asked else None)
         if "study" in asked:
             studies = studies.filter(pk=asked["study"].pk)
-        outcome = steps.for_studies(asked["step"], studies, request.user.get_username(), asked["policy"])
-        return Response(OutcomeSerializer(outcome).data)
+        options = steps.Options(*(asked[name] for name in steps.Options._fields))
+        return Response(
+            OutcomeSerializer(steps.for_studies(asked["step"], studies, request.user.get_username(), options)).data
+        )
+
+    @extend_schema(request={"multipart/form-data": FilesSerializer}, responses=MarkedSerializer)
+    @action(detail=False, methods=["post"], parser_classes=[MultiPartParser])
+    def loaded(self, request: Request) -> Response:
+        """Marks exactly what these exported files held."""
+        asked = valid(FilesSerializer, request.data)
+        rows = [row for file in asked["files"] for row in rows_in(file.name, file.read(), asked["dslam"])]
+        return Response(MarkedSerializer(loading.mark_rows(rows, asked["at"], request.user.get_username())).data)
 
 
 class PortsViewSet(Planning, ViewSet):
@@ -86,27 +127,48 @@ class PortsViewSet(Planning, ViewSet):
     lookup_field, lookup_value_regex = "name", "[^/]+"
 
     @extend_schema(
-        parameters=[OpenApiParameter("name", location="path", enum=list(downloads.PLAN_FILES)), PortsQuerySerializer],
+        parameters=[OpenApiParameter("name", location="path", enum=list(PORT_FILES)), PortsQuerySerializer],
         responses={(200, "*/*"): OpenApiTypes.BINARY},
     )
     def retrieve(self, request: Request, name: str) -> HttpResponse:
-        if name not in downloads.PLAN_FILES:
+        if name not in PORT_FILES:
             raise Http404
         asked = valid(PortsQuerySerializer, request.query_params.dict())
         words = [asked["dslam"] or asked["site"] or "", "changes" * asked["changes"]]
         return downloads.ports_file(ports_now(**asked), name, words)
 
 
-class OrderViewSet(Planning, ViewSet):
-    @extend_schema(parameters=[OrderSerializer], responses=AnswerSerializer)
-    @action(detail=False)
-    def check(self, request: Request) -> Response:
-        """Whether the line can have the tier now. Nothing is reserved."""
-        return Response(AnswerSerializer(orders.check(**valid(OrderSerializer, request.query_params))).data)
+class ChangeSetViewSet(PlanningViewSet):
+    """What files have held, for one DSLAM each. The header Copperplan-Change-Sets of a file names its own."""
 
-    @extend_schema(request=OrderSerializer, responses={201: AnswerSerializer, 409: AnswerSerializer})
-    def create(self, request: Request) -> Response:
-        """Checks again, and makes the tier the line's paid one."""
-        answer = orders.book(**valid(OrderSerializer, request.data), author=request.user.get_username())
-        code = status.HTTP_201_CREATED if answer.accepted else status.HTTP_409_CONFLICT
-        return Response(AnswerSerializer(answer).data, code)
+    queryset = ChangeSet.objects.all()
+    filterset_class = filters.ChangeSetFilter
+
+    def get_serializer_class(self) -> type[serializers.Serializer]:
+        return ChangeSetSerializer if self.action == "list" else ChangeSetDetailSerializer
+
+    @extend_schema(
+        parameters=[OpenApiParameter("name", location="path", enum=list(PORT_FILES)), UndoSerializer],
+        responses={(200, "*/*"): OpenApiTypes.BINARY},
+    )
+    @action(detail=True, url_path="files/(?P<name>[^/]+)")
+    def files(self, request: Request, pk: str, name: str) -> HttpResponse:
+        if name not in PORT_FILES:
+            raise Http404
+        return downloads.change_set_file(self.get_object(), name, **valid(UndoSerializer, request.query_params.dict()))
+
+    @extend_schema(request=LoadedSerializer, responses=MarkedSerializer)
+    @action(detail=True, methods=["post"])
+    def loaded(self, request: Request, pk: str) -> Response:
+        """Its ports have been set."""
+        return self._marked(request, loading.mark_change_set)
+
+    @extend_schema(request=LoadedSerializer, responses=MarkedSerializer)
+    @action(detail=True, methods=["post"])
+    def failed(self, request: Request, pk: str) -> Response:
+        """It was not loaded, or has been undone."""
+        return self._marked(request, loading.mark_failed)
+
+    def _marked(self, request: Request, mark: Callable[..., loading.Loading]) -> Response:
+        at = valid(LoadedSerializer, request.data)["at"]
+        return Response(MarkedSerializer(mark(self.get_object(), at, request.user.get_username())).data)

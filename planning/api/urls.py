@@ -1,6 +1,6 @@
 from rest_framework.routers import SimpleRouter
 
-from planning.api import rollout, views
+from planning.api import orders, rollout, views
 from planning.api.addresses import AddressViewSet
 
 router = SimpleRouter()
@@ -11,7 +11,8 @@ router.register("jobs", views.JobViewSet, "api-job")
 router.register("plans", views.PlanViewSet, "api-plan")
 router.register("rollout", rollout.RolloutViewSet, "api-rollout")
 router.register("ports", rollout.PortsViewSet, "api-ports")
-router.register("orders", rollout.OrderViewSet, "api-order")
+router.register("change-sets", rollout.ChangeSetViewSet, "api-change-set")
+router.register("orders", orders.OrderViewSet, "api-order")
 router.register("addresses", AddressViewSet, "api-address")
 router.register("qualifications", views.QualificationViewSet, "api-qualification")
 router.register("diagnoses", views.DiagnosisViewSet, "api-diagnosis")

@@ -3,7 +3,6 @@ from typing import Any
 
 from django.db.models import Prefetch, Q, QuerySet
 from django.http import Http404, HttpResponse
-from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import status
@@ -11,7 +10,6 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.serializers import Serializer
-from rest_framework.viewsets import ReadOnlyModelViewSet
 
 from accounts.roles import user_of
 from optimizer import runs
@@ -20,24 +18,18 @@ from optimizer.queue import jobs
 from optimizer.recipes import Recipe
 from planning.api import filters
 from planning.api import serializers as shapes
-from planning.api.common import Planning, valid
+from planning.api.common import PlanningViewSet, valid
+from planning.api.rollout import LoadedSerializer, LossesSerializer
 from planning.base.freshness import run_is_current, studies_with_state
 from planning.base.market import market_of
 from planning.exports import downloads
+from planning.exports.port_files import PORT_FILES
 from planning.models import NightlyReport, Plan, PlanLine
 from planning.offers.candidates import Candidate
-from planning.plans import drafting
+from planning.plans import drafting, withdrawing
 from planning.qualification.diagnoses import diagnoses
 from planning.qualification.qualifications import qualifications
 from planning.rollout import steps
-
-
-class PlanningViewSet(Planning, ReadOnlyModelViewSet):
-    lookup_value_regex = "[0-9]{1,18}"
-    filter_backends = [DjangoFilterBackend]
-
-    def filter_queryset(self, queryset: Any) -> Any:
-        return queryset if self.detail else super().filter_queryset(queryset)
 
 
 class StudyViewSet(PlanningViewSet):
@@ -131,30 +123,32 @@ class PlanViewSet(PlanningViewSet):
         drafting.approve(self.get_object(), user=user_of(request), **valid(shapes.ApprovalSerializer, request.data))
         return self.retrieve(request)
 
-    @extend_schema(request=None)
+    @extend_schema(request=LoadedSerializer)
     @action(detail=True, methods=["post"])
     def loaded(self, request: Request, pk: str) -> Response:
         """The ports have been set. Later reports are read under these settings, and verify them."""
-        steps.mark_loaded(self.get_object())
+        steps.mark_loaded(
+            self.get_object(), author=request.user.get_username(), **valid(LoadedSerializer, request.data)
+        )
         return self.retrieve(request)
 
-    @extend_schema(request=None)
+    @extend_schema(request=LossesSerializer)
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, pk: str) -> Response:
         """Puts back what was in force before."""
-        steps.withdraw(self.get_object(), user_of(request).get_username())
+        withdrawing.withdraw(self.get_object(), request.user.get_username(), **valid(LossesSerializer, request.data))
         return self.retrieve(request)
 
     @extend_schema(
         parameters=[
-            OpenApiParameter("name", location="path", enum=list(downloads.PLAN_FILES)),
+            OpenApiParameter("name", location="path", enum=list(PORT_FILES)),
             OpenApiParameter("site", description="Only the lines whose ports are at this site."),
         ],
         responses={(200, "*/*"): OpenApiTypes.BINARY},
     )
     @action(detail=True, url_path="files/(?P<name>[^/]+)")
     def files(self, request: Request, pk: str, name: str) -> HttpResponse:
-        if name not in downloads.PLAN_FILES:
+        if name not in PORT_FILES:
             raise Http404
         return downloads.plan_file(self.get_object(), name, request.query_params.get("site") or None)
 

@@ -2,6 +2,7 @@ from planning.models.diagnoses import LineDiagnosis
 from planning.models.investment import Scenario, SiteProjects
 from planning.models.plans import Plan, PlanLine, Promise
 from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
+from planning.models.rollout import ChangeSet, ExportedFile, Order
 from planning.models.scenarios import CatalogueScenario
 from planning.models.what_if import WhatIf
 
@@ -9,9 +10,12 @@ Outlook = Recommendation  # its released name
 
 __all__ = [
     "CatalogueScenario",
+    "ChangeSet",
     "Confidence",
+    "ExportedFile",
     "LineDiagnosis",
     "NightlyReport",
+    "Order",
     "Outlook",
     "Plan",
     "PlanLine",

@@ -43,8 +43,9 @@ class Plan(models.Model):
     withdrawn_by = models.CharField(max_length=150, blank=True)
     withdrawn_at = models.DateTimeField(null=True)
     candidate = models.CharField(max_length=40, blank=True, help_text="The key of the points that it was drafted from.")
-    kept_rooms = models.JSONField(default=list, help_text="A list of dsm.demand.room.Room.")
+    kept_rooms = models.JSONField(default=list, help_text="A list of dsm.assignment.room.Room.")
     is_capped_at_plan = models.BooleanField(default=False, help_text="Made by release 0.1.0, whose files it keeps.")
+    approved_as = models.CharField(max_length=32, blank=True, help_text="A digest of the policy and what it saw.")
 
     class Meta:
         ordering = ["-pk"]
@@ -115,6 +116,9 @@ class PlanLine(models.Model):
     def paid_mbps(self, direction: Direction) -> float:
         return self.paid_down_mbps if direction == "down" else self.paid_up_mbps
 
+    def tier_mbps(self, direction: Direction) -> float:
+        return self.tier_down_mbps if direction == "down" else self.tier_up_mbps
+
     def limits(self, direction: Direction) -> LineLimits:
         return msgspec.convert(self.down_limits if direction == "down" else self.up_limits, LineLimits)
 
@@ -132,6 +136,9 @@ class Promise(models.Model):
         VERIFIED = "verified", "Verified"
         SHORT = "short", "Short of its tier"
         NOT_SET = "not-set", "Seems not to have its settings"
+        NO_SYNC = "no-sync", "Has lost sync"
+
+    UNLOADED = Rollout.APPROVED, Rollout.NOT_SET
 
     line_name = models.CharField(max_length=100, unique=True)
     plan_line = models.OneToOneField(PlanLine, models.PROTECT, related_name="promise")
@@ -143,13 +150,20 @@ class Promise(models.Model):
     tier = models.CharField(
         max_length=100, blank=True, help_text="The plan's, or a dearer one that a report has proved."
     )
+    # The rest is derived: see `planning.ports.states`.
     rollout = models.CharField(max_length=10, choices=Rollout, default=Rollout.APPROVED, db_index=True)
     loaded_at = models.DateTimeField(null=True)
     attained_down_mbps = models.FloatField(null=True, help_text="Payload, by the report that was judged.")
     attained_up_mbps = models.FloatField(null=True)
+    shows_headroom = models.BooleanField(default=False, help_text="Those are attainable rates, which no limit caps.")
 
     def __str__(self) -> str:
         return self.line_name
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether its reports could justify a dearer tier than the plan's."""
+        return self.rollout == self.Rollout.VERIFIED and self.shows_headroom
 
     @classmethod
     def to(cls, line_name: str, line: PlanLine) -> "Promise":

@@ -19,6 +19,7 @@ class Recommendation(models.Model):
     wanted_rates = models.CharField(max_length=32, blank=True)
     shown_rates = models.CharField(max_length=32, blank=True)
     shown_fingerprint = models.CharField(max_length=64, blank=True)
+    port_inputs = models.CharField(max_length=32, blank=True, help_text="Of the intended settings of its ports.")
     reach_mbps = models.JSONField(null=True, help_text="Down and up: what each line could have if it alone ordered.")
     rechecked_mbps = models.JSONField(
         null=True, help_text="Promised and expected rates under the approved masks, if any."

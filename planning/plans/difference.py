@@ -9,8 +9,8 @@ from dsm.assignment.library import profile_name
 from dsm.channel.bundle import DIRECTIONS, Direction, Hop
 from dsm.masks import LineLimits
 from optimizer.models import Study
-from planning.models import Plan, PlanLine, Promise
-from planning.ports.in_force import InForce
+from planning.models import Plan, PlanLine
+from planning.ports.in_force import InForce, loaded_masks
 
 TELLING_RATES = tuple(f"{kind}_{way}_mbps" for kind in ("before", "missed") for way in DIRECTIONS)
 NOTED = ("replaces", *TELLING_RATES)
@@ -46,26 +46,24 @@ def spectra_of(plan: Plan, lines: Sequence[PlanLine]) -> list[Spectra]:
     ]
 
 
-def note_changes(study: Study, lines: Sequence[PlanLine], promises: Sequence[Promise], now: InForce) -> None:
-    """For a plan that is being approved. A port that changes gets the rates by which a report can tell that it was not
-    set. A line stays as far along as it was if no port in its binders changes."""
-    prefix, pairs, stirred = "expected_planned" if now else "expected_static", study.bundle.pairs, set[Hop]()
-    for way, old_limits in zip(DIRECTIONS, now.settings, strict=True):
+def note_changes(study: Study, lines: Sequence[PlanLine], now: InForce) -> None:
+    """For a plan that is being approved. A port that is to change gets the rates by which a report can tell that it was
+    not set. It keeps those of the plan before if no port in its binders changes."""
+    pairs, stirred = study.bundle.pairs, set[Hop]()
+    for way, old_limits in zip(DIRECTIONS, loaded_masks(study), strict=True):
         new_limits = [line.limits(way) for line in lines]
         if changed := [at for at, limits in enumerate(new_limits) if limits != old_limits[at]]:
-            before_mbps = dict(study.qualifications.values_list("line_name", f"{prefix}_{way}_mbps"))
+            before_mbps = study.rates_mbps(way, old_limits)[1].tolist()
             missed_mbps = _if_missed_mbps(study, way, old_limits, new_limits)
         for at in changed:
-            setattr(lines[at], f"before_{way}_mbps", before_mbps.get(pairs[at].name))
+            setattr(lines[at], f"before_{way}_mbps", before_mbps[at])
             setattr(lines[at], f"missed_{way}_mbps", missed_mbps[at])
             stirred.update(pairs[at].route)
-    for pair, line, new, old in zip(pairs, lines, promises, now.promises, strict=True):
+    for pair, line, old in zip(pairs, lines, now.promises, strict=True):
         line.replaces = old.plan_line if old else None
-        if old and stirred.isdisjoint(pair.route) and old.rollout != Promise.Rollout.SHORT:
+        if old and stirred.isdisjoint(pair.route) and _settings(old.plan_line) == _settings(line):
             for field in TELLING_RATES:
                 setattr(line, field, getattr(old.plan_line, field))
-            for field in ("rollout", "loaded_at", "attained_down_mbps", "attained_up_mbps"):
-                setattr(new, field, getattr(old, field))
 
 
 def _if_missed_mbps(study: Study, way: Direction, old: list[LineLimits], new: list[LineLimits]) -> list[float | None]:
@@ -74,8 +72,8 @@ def _if_missed_mbps(study: Study, way: Direction, old: list[LineLimits], new: li
     from dsm.assignment.choices import Choices  # numba is slow to load
     from dsm.plausible import channels_of
 
-    side = Choices(channels_of(study.bundle), way, [*map(list, zip(new, old, strict=True))])
-    return list(np.median(side.mbps_by_option(np.zeros(len(new), dtype=int))[0][1], axis=0).tolist())
+    choices = Choices(channels_of(study.bundle), way, [*map(list, zip(new, old, strict=True))])
+    return list(np.median(choices.mbps_by_option(np.zeros(len(new), dtype=int))[0][1], axis=0).tolist())
 
 
 def _settings(line: PlanLine) -> tuple[LineLimits, LineLimits]:

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils import timezone
 
 from dsm.channel.bundle import DIRECTIONS
@@ -17,6 +17,7 @@ from dsm.masks import LineLimits
 from dsm.tiers.catalogue import NO_TIER
 from dsm.tiers.market import Market
 from dsm.units import Ints
+from inventory.models import Port
 from optimizer.models import OperatingPoint, Study, StudyLine
 from planning.base.freshness import is_outdated
 from planning.base.market import market_of
@@ -24,7 +25,9 @@ from planning.models import Plan, PlanLine, Promise
 from planning.models.plans import UNCHANGEABLE
 from planning.offers.candidates import Candidate
 from planning.plans import difference
+from planning.ports import states
 from planning.ports.in_force import InForce
+from planning.ports.intent import Cause, lock_ports
 from planning.qualification import confidence, updating
 from planning.qualification.qualifications import qualifications
 
@@ -71,6 +74,18 @@ def live_promises() -> QuerySet[Promise]:
     return Promise.objects.filter(Exists(StudyLine.objects.filter(line_name=OuterRef("line_name"))))
 
 
+def promises_of(plan: Plan) -> QuerySet[Promise]:
+    if not (promises := live_promises().filter(plan_line__plan=plan)).exists():
+        raise Conflict(f"Plan {plan.pk} is not in force.")
+    return promises
+
+
+def studies_under(plan: Plan) -> list[int]:
+    """The keys of those in which it is in force: its own, unless that has split or merged."""
+    members = StudyLine.objects.filter(line_name__in=promises_of(plan).values("line_name"))
+    return sorted(set(members.values_list("study", flat=True)))
+
+
 def in_force(study: Study) -> QuerySet[Plan]:
     """The approved plans that cover the study's lines: one at most, unless studies have merged."""
     promises = Promise.objects.filter(line_name__in=study.members.values("line_name"))
@@ -98,7 +113,7 @@ def put_in_force(
 ) -> Plan:
     """Drafts and approves these settings. Lines keep their tiers as far as these are carried.
 
-    Call with the study locked. `sold` names the tiers that lines are about to be given.
+    Call with the ports and the study locked. `sold` names the tiers that lines are about to be given.
     """
     market, now = market_of(study.line_names), InForce.of(study)
     down, up = (
@@ -168,6 +183,7 @@ def discard(plan: Plan, version: int) -> None:
 @transaction.atomic
 def approve(plan: Plan, version: int, replaces: Collection[int], user: Author, accept_losses: bool = False) -> Plan:
     """`replaces` holds the ids of the plans that the planner saw in force."""
+    lock_ports()
     plan = _draft_as_seen(plan, version)
     study, lines = plan.study, list(plan.lines.all())
     if is_outdated(study, plan.fingerprint):
@@ -177,6 +193,8 @@ def approve(plan: Plan, version: int, replaces: Collection[int], user: Author, a
         approvals = "; ".join(f"{other}, approved by {other.approved_by}" for other in earlier)
         raise Conflict(f"The plan in force is not the one that you saw. It is now: {approvals or 'none'}.")
     _check_against_market(plan, lines, accept_losses)
+    # A file that changed nothing is not the one that a later mark will mean.
+    Port.objects.filter(line__name__in=study.members.values("line_name"), exported=F("loaded")).update(exported=None)
     _promise(plan, lines, _name_of(user))
     return plan
 
@@ -185,7 +203,7 @@ def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
     study, now = plan.study, InForce.of(plan.study)
     replaced_ids = [other.pk for other in in_force(study)]
     promises = [Promise.to(line.line_name, line) for line in lines]
-    difference.note_changes(study, lines, promises, now)
+    difference.note_changes(study, lines, now)
     PlanLine.objects.bulk_create(lines, update_conflicts=True, update_fields=difference.NOTED, unique_fields=["id"])
     plan.state, plan.approved_by, plan.approved_at = Plan.State.APPROVED, author, timezone.now()
     plan.save()
@@ -196,6 +214,7 @@ def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
     finished = replaced.exclude(pk__in=live_promises().values("plan_line__plan"))
     Promise.objects.filter(plan_line__plan__in=finished).delete()
     finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
+    states.bring_up_to_date([study], Cause(str(plan), author))
     keys = (*DIRECTIONS, *(f"expected_{way}" for way in DIRECTIONS))
     updating.recheck(study, {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys})
 

@@ -10,6 +10,8 @@ from dsm.masks import LineLimits
 from dsm.tiers.catalogue import NO_TIER
 from dsm.tiers.market import Market
 from dsm.units import Ints
+from inventory.models import Port, StoredSettings
+from inventory.validation.reach import rows_where
 from optimizer.models import Study
 from planning.models import Plan, Promise
 
@@ -62,6 +64,14 @@ class InForce:
         return np.maximum(
             market.present, np.where(market.wishes, np.minimum(self.tiers(market), market.wanted), NO_TIER)
         )
+
+
+def loaded_masks(study: Study) -> tuple[list[LineLimits], list[LineLimits]]:
+    """Down and up, by line: what its port has. One that was never marked is taken to have none."""
+    keys = dict(rows_where(Port.objects.exclude(loaded=None), "line__name", study.line_names, "line__name", "loaded"))
+    values = StoredSettings.by_key(keys.values())
+    masks = [values[keys[name]].masks if name in keys else (LineLimits(), LineLimits()) for name in study.line_names]
+    return [down for down, _ in masks], [up for _, up in masks]
 
 
 def _is_same_port(old: Bundle, then: Pair, new: Bundle, now: Pair) -> bool:

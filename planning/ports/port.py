@@ -1,19 +1,22 @@
 """All that one port is to be set to."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-from django.conf import settings
 
+from dsm.assignment.library import profile_name
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.channel.evidence import Port as Setup
 from dsm.channel.masks import port_mask_mw_hz
 from dsm.channel.options import Dpbo
+from dsm.channel.port_settings import Settings
 from dsm.channel.profiles import Profile
 from dsm.masks import LineLimits
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, MaskRules
+from inventory import models
 
 QUIETER, AS_LOUD, LOUDER = -1, 0, 1
 NOTICEABLE = 1.02  # a change in what a port sends
@@ -43,13 +46,36 @@ class Port:
     dpbo: Dpbo | None  # on record
     vectoring_group: str | None
     tier: str
-    promised_mbps: tuple[float, float]
+    promised_mbps: tuple[Any, ...]  # down and up; None where nothing can be promised just now
     max_down_kbps: int
     max_up_kbps: int
     dslam: str = ""
     dslam_port: str = ""
     loaded: tuple[LineLimits, LineLimits, int | None, int | None] = (LineLimits(), LineLimits(), None, None)
     bonding_group: str = ""  # the name of the line that has the tier
+    before: Settings | None = None  # what it was last marked with
+    record: models.Port | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(
+        cls, settings: Settings, line: str, site: str, group: str | None, tier: str, promised_mbps: tuple[Any, ...]
+    ) -> "Port":
+        spectrum, group = (
+            spectrum_of(settings.profile, *settings.masks),
+            (group or "") if settings.is_vectored else None,
+        )
+        return cls(line, site, spectrum, settings.dpbo, group, tier, promised_mbps, *settings.limits_kbps)
+
+    def after(self, before: Settings | None, record: models.Port | None) -> "Port":
+        loaded = (*before.masks, before.max_down_kbps or None, before.max_up_kbps or None) if before else self.loaded
+        return replace(self, loaded=loaded, before=before, record=record)
+
+    @cached_property
+    def settings(self) -> Settings:
+        spectrum, is_vectored = self.spectrum, self.vectoring_group is not None
+        return Settings(
+            spectrum.profile, self.dpbo, is_vectored, self.down, self.up, self.max_down_kbps, self.max_up_kbps
+        )
 
     @property
     def down(self) -> LineLimits:
@@ -66,22 +92,23 @@ class Port:
     @property
     def is_changed(self) -> bool:
         """Against what was last marked as loaded."""
-        return self.loaded != (self.down, self.up, self.max_down_kbps, self.max_up_kbps)
+        return self.before is None or self.before.key != self.settings.key
 
     @property
     def turn(self) -> int:
         """In a file: ports that get quieter come first, so that none is louder before its neighbours have made way."""
-        return _turn(Setup(self.spectrum.profile, self.dpbo, None, 0, *self.loaded[:2]), self.setup)
-
-
-def cap_kbps(profile: Profile, payload_mbps: float) -> int:
-    """A port's rate limit for a tier: with the operator's overhead, and with framing."""
-    return profile.port_limit_kbps(payload_mbps * (1 + settings.OVERHEAD))
+        return turn_between((self.before or self.settings.static()).spectrum, self.settings.spectrum)
 
 
 @lru_cache(4096)
-def _turn(before: Setup, after: Setup) -> int:
-    ratios = [_loudness(after, way) / _loudness(before, way) for way in DIRECTIONS]
+def spectrum_of(profile: Profile, down: LineLimits, up: LineLimits) -> Spectrum:
+    return Spectrum(profile_name(profile, down, up), profile, down, up)
+
+
+@lru_cache(4096)
+def turn_between(before: Settings, after: Settings) -> int:
+    old, new = (Setup(each.profile, each.dpbo, down=each.down, up=each.up) for each in (before, after))
+    ratios = [_loudness(new, way) / _loudness(old, way) for way in DIRECTIONS]
     return LOUDER if max(ratios) > NOTICEABLE else QUIETER if min(ratios) < 1 / NOTICEABLE else AS_LOUD
 
 

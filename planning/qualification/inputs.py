@@ -25,13 +25,15 @@ class Inputs:
     @classmethod
     def of(cls, studies: Sequence[Study]) -> list["Inputs"]:
         promises = Promise.objects.filter(line_name__in=StudyLine.objects.filter(study__in=studies).values("line_name"))
-        promised = {name: rest for name, *rest in promises.values_list("line_name", "plan_line_id", "rollout")}
+        promised = {
+            name: rest for name, *rest in promises.values_list("line_name", "plan_line", "rollout", "shows_headroom")
+        }
         shares, found = profile_shares(studies), []
         for study, market in zip(studies, markets_of([study.line_names for study in studies]), strict=True):
             own: list[Any] = sorted(promised[name] for name in study.line_names if name in promised)
             kinds = {(pair.port, pair.profile) for pair in study.bundle.pairs}
-            verified = [pk for pk, rollout in own if rollout == Promise.Rollout.VERIFIED]
-            found.append(cls(study, market, {kind: shares[kind] for kind in kinds}, [pk for pk, _ in own], verified))
+            verified = [pk for pk, rollout, has_headroom in own if rollout == Promise.Rollout.VERIFIED and has_headroom]
+            found.append(cls(study, market, {kind: shares[kind] for kind in kinds}, [pk for pk, *_ in own], verified))
         return found
 
     @property

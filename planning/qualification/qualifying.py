@@ -51,8 +51,11 @@ def qualify(
             promise.down_mbps, promise.up_mbps, promise.checked_at = down, up, timezone.now()
             promise.holds = down >= line.tier_down_mbps and up >= line.tier_up_mbps
             promise.cause = "" if promise.holds else cause(line.plan.bundle, study.bundle, line.line_name, pair)
-            if promise.rollout == Promise.Rollout.VERIFIED and tiers[at] > market.catalogue.index(promise.tier):
+            planned, given = market.catalogue.index(line.tier), market.catalogue.index(promise.tier)
+            if promise.is_proved and tiers[at] > given:
                 promise.tier = name(tiers[at])
+            elif given > max(planned, tiers[at]):  # the proof has gone
+                promise.tier = name(tiers[at]) if tiers[at] > planned else line.tier
         rows.append(
             Qualification(
                 line_name=pair.name,
@@ -110,7 +113,7 @@ def note_upgrades(rows: list[Qualification], today: Today, best: Candidate) -> N
 def _tiers_in_force(market: Market, now: InForce, planned_mbps: Floats, with_room_mbps: Floats) -> Ints:
     """What each line pays for or was promised, as far as that is carried. A line that a report has verified, or that
     no plan knows, may have all that leaves the plan its room."""
-    is_open = [not promise or promise.rollout == Promise.Rollout.VERIFIED for promise in now.promises]
+    is_open = [not promise or promise.is_proved for promise in now.promises]
     # A tier that has been deleted or made faster is still owed at its rates.
     lines = [promise and promise.plan_line for promise in now.promises]
     named_mbps = np.array([(line.tier_down_mbps, line.tier_up_mbps) if line else (0, 0) for line in lines]).T

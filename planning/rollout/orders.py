@@ -1,164 +1,124 @@
-"""Checking and booking one line's order for a tier."""
+"""The order book: booking, cancelling, and billing's confirmation. Orders that come together wait their turn."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Any
 
-import numpy as np
 from django.db import transaction
+from django.utils import timezone
 
-from dsm.assignment.library import library_of, profile_name
-from dsm.channel.bundle import DIRECTIONS
 from dsm.errors import InputError
-from dsm.masks import LineLimits
-from dsm.tiers.market import Market
-from inventory.changes import lock_plant
+from inventory import holds
 from inventory.models import Line, Tier
 from inventory.recording import because
-from inventory.validation.reach import rows_where
-from optimizer import sync
-from optimizer.models import Study, StudyLine
-from planning.base.freshness import is_outdated
-from planning.base.market import further_pairs, market_of, profile_shares
-from planning.models import Plan
+from inventory.validation.reach import batches
+from optimizer.models import Study
+from planning.models import Order
 from planning.plans import drafting
-from planning.ports.in_force import InForce
-from planning.ports.port import cap_kbps
+from planning.plans.drafting import Conflict
+from planning.ports import states
+from planning.ports.intent import Cause, lock_ports, seated
+from planning.rollout.order_checks import Answer, check, study_of
 
-BOOKING_ATTEMPTS = 3
-Settings = tuple[list[LineLimits], list[LineLimits]]
+__all__ = ["Answer", "book", "cancel", "check", "on_tiers_confirmed"]
 
-
-class PortChange(NamedTuple):
-    line: str
-    dslam: str
-    dslam_port: str
-    spectrum_profile: str
-    max_down_kbps: int | None = None  # of the ordering line alone
-    max_up_kbps: int | None = None
+LONGEST_REFERENCE = 100
 
 
-@dataclass
-class Answer:
-    line: str
-    tier: str
-    accepted: bool = False
-    reason: str = ""
-    alternative: str | None = None  # the dearest tier that would be accepted instead
-    ports: list[PortChange] = field(default_factory=list)  # against the plan in force; the ordering line's comes last
-    plan: Plan | None = None  # the one that a booking has approved
-    settings: Settings | None = None  # None if no spectrum changes
+@transaction.atomic
+def book(line: Line, tier: Tier, author: str, reference: str = "", present_tier: str | None = None) -> Answer:
+    """Checks the order again while no other can, and if it is accepted makes the tier the line's paid one.
 
-
-class _PlantMoving(drafting.Conflict):
-    pass
-
-
-def check(line: Line, tier: Tier) -> Answer:
-    _sync_for(line)
-    return _answer(_study_of(line), line, tier)
-
-
-def book(line: Line, tier: Tier, author: str) -> Answer:
-    """Checks the order again while no other can, and if it is accepted makes the tier the line's paid one."""
-    for _ in range(BOOKING_ATTEMPTS - 1):
-        try:
-            return _book(line, tier, author)
-        except _PlantMoving:  # most likely by the order before this one
-            continue
-    return _book(line, tier, author)
-
-
-def _book(line: Line, tier: Tier, author: str) -> Answer:
-    _sync_for(line)
-    with transaction.atomic():
-        lock_plant()
-        line = Line.objects.select_related("wanted_tier").get(pk=line.pk)
-        study = Study.objects.locked(_study_of(line).pk)
-        if (answer := _answer(study, line, tier)).accepted:
-            if answer.settings:
-                name = f"{tier} for {line}"[:100]
-                answer.plan = drafting.put_in_force(study, answer.settings, name, author, {line.name: tier.name})
-            still_wanted = line.wanted_tier if line.wanted_tier and line.wanted_tier.price > tier.price else None
-            with because("Order"):
-                Line.objects.filter(pk=line.pk).update(tier=tier, wanted_tier=still_wanted)
+    A `reference` that has been booked gets that order again. `present_tier` is the one that the caller saw.
+    """
+    if len(reference := reference.strip()) > LONGEST_REFERENCE or not reference.isprintable():
+        raise InputError(f"A reference has at most {LONGEST_REFERENCE} characters, on one line.")
+    lock_ports()
+    line = _as_it_is(line)
+    if reference and (known := Order.objects.filter(reference=reference).first()):
+        return _repeated(known, line, tier)
+    if present_tier is not None and line.tier != tier and present_tier != (paid := line.tier.name if line.tier else ""):
+        raise Conflict(f"{line} now pays for {paid or 'no tier'}, not {present_tier or 'none'}. Check the order again.")
+    if not (answer := check(line, tier)).accepted:
         return answer
-
-
-def _sync_for(line: Line) -> None:
-    sync.sync_for(Study.objects.filter(members__line_name=line.name).only("office_id").first())
-
-
-def _study_of(line: Line) -> Study:
-    if not (member := StudyLine.objects.select_related("study").filter(line_name=line.name).first()):
-        raise InputError(f"Line {line} is in no study. It may have ceased.")
-    return member.study
-
-
-def _answer(study: Study, line: Line, tier: Tier) -> Answer:
-    if is_outdated(study, study.fingerprint) or line.name not in study.line_names:
-        raise _PlantMoving("The plant is being changed. Try again in a moment.")
-    if first := further_pairs([line.name]).get(line.name):
-        return Answer(line.name, tier.name, reason=f"It is a further pair of {first}. Order for that line.")
-    market, now, at = market_of(study.line_names), InForce.of(study), study.line_names.index(line.name)
-    catalogue, answer = market.catalogue, Answer(line.name, tier.name)
-    needs_mbps = tier.down_mbps, tier.up_mbps
-    if study.bundle.is_plausible:
-        market, settings, reach_mbps = _with_neighbours_making_way(study, market, now, at, needs_mbps)
-    else:  # on one channel every mask is made to measure, so only a new plan could change them
-        sides = zip(DIRECTIONS, now.settings, strict=True)
-        settings, reach_mbps = now.settings, [study.equipment(way).promised_mbps(limits)[at] for way, limits in sides]
-    best = int(market.best(*np.broadcast_to(np.array(reach_mbps)[:, None], (2, study.line_count)))[at])
-    short = [
-        f"{reach:.1f} Mbit/s {way}"
-        for way, reach, need in zip(DIRECTIONS, reach_mbps, needs_mbps, strict=True)
-        if reach < need
-    ]
-    if not market.may_have(catalogue.index(tier.name))[at]:
-        answer.reason = "The line is probably faulty, so it is offered no upgrade."
-    elif short:
-        answer.reason = (
-            f"It can be promised at most {' and '.join(short)} while its neighbours keep what they are owed."
-        )
-    if answer.reason:
-        answer.alternative = catalogue.name(best) or None
+    if line.tier == tier and not answer.settings:
+        answer.order, answer.is_repeat = line.orders.filter(tier=tier, cancelled_at=None).first(), True
         return answer
-    answer.accepted, answer.settings = True, None if settings == now.settings else settings
-    changed = [
-        other
-        for other in range(study.line_count)
-        if other != at and [side[other] for side in settings] != [side[other] for side in now.settings]
-    ]
-    answer.ports = _port_changes(study, settings, [*changed, at], tier)
+    study = _make_way(answer, line, tier, author)
+    answer.order = Order.objects.create(
+        line=line,
+        tier=tier,
+        previous_tier=line.tier,
+        previous_wish=line.wanted_tier,
+        title=f"{tier} for {line}",
+        reference=reference,
+        plan=answer.plan,
+        booked_by=author,
+    )
+    is_still_wanted = line.wanted_tier and line.wanted_tier.price > tier.price and not answer.is_downgrade
+    _give(line, study, tier, line.wanted_tier if is_still_wanted else None, Cause(str(answer.order), author))
+    answer.order.refresh_from_db()
     return answer
 
 
-def _with_neighbours_making_way(
-    study: Study, market: Market, now: InForce, at: int, needs_mbps: tuple[float, float]
-) -> tuple[Market, Settings, list[float]]:
-    from dsm.assignment.orders import Orders  # numba is slow to load
-    from dsm.plausible import channels_of
-
-    channels = channels_of(study.bundle)
-    market = replace(market, faulty=channels.is_faulty)
-    library = library_of(study.bundle, profile_shares([study]))
-    orders = Orders(channels, now.settings, library, market.least_mbps(now.owed(market)))
-    down, up = (orders.attempt(side, at, need_mbps) for side, need_mbps in enumerate(needs_mbps))
-    return market, (down.limits or now.settings[0], up.limits or now.settings[1]), [down.reach_mbps, up.reach_mbps]
+def _repeated(order: Order, line: Line, tier: Tier) -> Answer:
+    if (order.line_id, order.tier_id) != (line.pk, tier.pk):
+        raise Conflict(f'The reference "{order.reference}" is that of order {order.pk}: {order.title}.')
+    answer = Answer(line.name, tier.name, plan=order.plan, order=order, is_repeat=True)
+    answer.accepted = order.state not in (Order.State.CANCELLED, Order.State.REPLACED)
+    answer.reason = "" if answer.accepted else f"{order} has this reference, and is {order.state}. Use a new one."
+    return answer
 
 
-def _port_changes(study: Study, settings: Settings, lines: list[int], tier: Tier) -> list[PortChange]:
-    bundle = study.bundle
-    pairs = [bundle.pairs[line] for line in lines]
-    rows = rows_where(Line.objects.all(), "name", [pair.name for pair in pairs], "name", "dslam", "dslam_port")
-    places = {name: (dslam, port) for name, dslam, port in rows}
-    changes = [
-        PortChange(
-            pair.name,
-            places[pair.name][0] or pair.port,
-            places[pair.name][1],
-            profile_name(bundle.profiles[pair.profile], settings[0][line], settings[1][line]),
+@transaction.atomic
+def cancel(order: Order, author: str, accept_losses: bool = False) -> Order:
+    """The line gets its tier and its wish back. Neighbours that made way stay as they are."""
+    lock_ports()
+    order = Order.objects.select_related("previous_tier", "previous_wish", "line").get(pk=order.pk)
+    if order.cancelled_at:
+        return order
+    line, back = order.line, order.previous_tier
+    if line is None or line.tier_id != order.tier_id or line.orders.filter(cancelled_at=None, pk__gt=order.pk).exists():
+        raise Conflict(f"{order} no longer gives its line's tier. Book the tier that the line should have.")
+    is_loss = not back or (order.tier is not None and order.tier.price > back.price)
+    if order.confirmed_at and is_loss and not accept_losses:
+        raise InputError(f"Billing has confirmed order {order.pk}, so {line} would lose a paid tier. Accept the loss.")
+    if back and not is_loss:  # taking back a downgrade is an upgrade
+        if not (answer := check(line, back)).accepted:
+            raise Conflict(f"{line} cannot have {back} again. {answer.reason}")
+        _make_way(answer, line, back, author)
+    Order.objects.filter(pk=order.pk).update(cancelled_by=author, cancelled_at=timezone.now())
+    _give(line, study_of(line), back, order.previous_wish, Cause(f"Cancellation of order {order.pk}", author))
+    order.refresh_from_db()
+    return order
+
+
+def on_tiers_confirmed(sender: object, line_keys: Collection[int], **kwargs: Any) -> None:
+    for batch in batches(line_keys):
+        latest = {order.line_id: order for order in Order.objects.filter(line__in=batch, cancelled_at=None).reverse()}
+        paid = dict(Line.objects.filter(pk__in=batch).values_list("pk", "tier"))
+        shown = [order.pk for order in latest.values() if order.tier_id == paid[order.line_id or 0]]
+        Order.objects.filter(pk__in=shown, confirmed_at=None).update(
+            confirmed_at=timezone.now(), state=Order.State.CONFIRMED
         )
-        for line, pair in zip(lines, pairs, strict=True)
-    ]
-    down_kbps, up_kbps = (cap_kbps(bundle.profiles[pairs[-1].profile], mbps) for mbps in (tier.down_mbps, tier.up_mbps))
-    return [*changes[:-1], changes[-1]._replace(max_down_kbps=down_kbps, max_up_kbps=up_kbps or None)]
+
+
+def _as_it_is(line: Line) -> Line:
+    if not (found := Line.objects.select_related("tier", "wanted_tier").filter(pk=line.pk).first()):
+        raise InputError(f"Line {line} has been deleted.")
+    return found
+
+
+def _make_way(answer: Answer, line: Line, tier: Tier, author: str) -> Study:
+    study = Study.objects.locked(study_of(line).pk)
+    if answer.settings:
+        name = f"{tier} for {line}"[:100]
+        answer.plan = drafting.put_in_force(study, answer.settings, name, author, {line.name: tier.name})
+    return study
+
+
+def _give(line: Line, study: Study, tier: Tier | None, wish: Tier | None, cause: Cause) -> None:
+    with because(cause.reason):
+        Line.objects.filter(pk=line.pk).update(tier=tier, wanted_tier=wish)
+    holds.hold_tier(line, cause.reason.lower())
+    if not states.bring_up_to_date([study], cause, untiered=[line.name] * (tier is None)):
+        states.refresh(seated([study])[0])  # a tier of the same speeds changes no port, but does change the order

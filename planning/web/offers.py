@@ -121,7 +121,7 @@ def policy_page(request: HttpRequest) -> HttpResponse:
         if (step := request.POST.get("step", "")) in ("draft", "approve"):
             with refusals_shown(request):
                 author = user_of(request).get_username()
-                show_outcome(request, steps.for_studies(step, studies_at(site), author, policy.key))
+                show_outcome(request, steps.for_studies(step, studies_at(site), author, steps.Options(policy.key)))
         return redirect(request.get_full_path())
     context, studies = _policy_context(request, site, policy)
     page = page_of(request, studies)

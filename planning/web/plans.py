@@ -15,8 +15,9 @@ from optimizer.results import current_results
 from planning.base.freshness import is_outdated
 from planning.base.market import load_catalogue
 from planning.exports import downloads
+from planning.exports.port_files import PORT_FILES
 from planning.figures.drawing import drawing
-from planning.models import Confidence, Plan, PlanLine
+from planning.models import Confidence, Plan, PlanLine, Promise
 from planning.offers.candidates import Candidates
 from planning.offers.today import Today
 from planning.plans import drafting
@@ -72,7 +73,7 @@ def plan_page(request: HttpRequest, pk: int) -> HttpResponse:
         "in_force": list(drafting.in_force(study)),
         "editable": plan.state == Plan.State.DRAFT and has_role(request.user, Role.PLANNER),
         "ports": sorted({pair.port for pair in plan.bundle.pairs}),
-        "files": {name: file.label for name, file in downloads.PLAN_FILES.items()},
+        "files": {name: file.label for name, file in PORT_FILES.items()},
     }
     return render_tab(request, study, "plans", "plan", context)
 
@@ -83,7 +84,8 @@ def _act_on(request: HttpRequest, plan: Plan) -> HttpResponse:
         drafting.discard(plan, version)
         return redirect("study-plans", plan.study_id)
     if action in ("loaded", "withdraw"):
-        show_outcome(request, steps.for_plans(action, [plan], user_of(request).get_username()))
+        options = steps.Options(accept_losses="accept_losses" in request.POST)
+        show_outcome(request, steps.for_plans(action, [plan], user_of(request).get_username(), options))
         return redirect(plan)
     lines, name = plan.lines.all(), posted_name(request) or plan.name
     tiers = {line.line_name: request.POST.get(f"tier-{line.pk}", line.tier) for line in lines}
@@ -125,7 +127,7 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
             for room in plan.rooms
             if room.profile in profiles
         ],
-        "awaits_loading": any(line.is_promised and not line.promise.loaded_at for line in lines),
+        "awaits_loading": any(line.is_promised and line.promise.rollout in Promise.UNLOADED for line in lines),
         "gain": _gain(plan, lines),
         "losing": [line.line_name for line in lines if not line.keeps_present_tier],
         "tier_counts": list(sold.items()),
@@ -153,7 +155,7 @@ def plan_report(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def plan_download(request: HttpRequest, pk: int, name: str) -> HttpResponse:
-    if name not in downloads.PLAN_FILES:
+    if name not in PORT_FILES:
         raise Http404
     plan = get_object_or_404(Plan, pk=pk)
     with refusals_shown(request):

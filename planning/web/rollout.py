@@ -1,7 +1,7 @@
-"""Rollout for the network, an office or a cabinet; and one line's order."""
+"""Rollout for the network, an office or a cabinet."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib import messages
 from django.db.models import Count, F, Q, QuerySet
@@ -9,21 +9,32 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from accounts.roles import user_of
-from inventory.models import Line, Site, SiteKind, Tier
+from inventory.models import Port, Site, SiteKind
 from optimizer.models import Study
 from planning.base.freshness import UNSETTLED, studies_with_state
 from planning.base.sites import studies_at
 from planning.exports import downloads
-from planning.models import Plan, Promise, Qualification
+from planning.exports.port_files import PORT_FILES
+from planning.models import ChangeSet, Plan, Promise, Qualification
 from planning.plans import drafting
+from planning.ports.change_sets import change_sets_of
 from planning.qualification.qualifications import qualifications
-from planning.rollout import orders, steps
-from planning.rollout.listing import ports_now
-from planning.web.common import page_of, posted_by_planner, refusals_shown, typed_text
+from planning.rollout import loading, steps
+from planning.rollout.listing import Ports, ports_now
+from planning.web.common import page_of, posted_by_planner, refusals_shown, typed_text, whole_number
 
 LINES_SHOWN, REFUSALS_SHOWN = 50, 5
+SETS_SHOWN, RECENT_SETS = 8, 100
+FILE_LABELS = {name: name.partition(".")[2].upper() for name in PORT_FILES}
 Rollout = Promise.Rollout
 DOUBTFUL = (Rollout.SHORT, Rollout.NOT_SET)
+
+
+class DslamRow(NamedTuple):
+    name: str
+    port_count: int
+    profile_count: int
+    waiting: ChangeSet | None
 
 
 def site_list(request: HttpRequest) -> HttpResponse:
@@ -34,7 +45,11 @@ def site_list(request: HttpRequest) -> HttpResponse:
     counts: dict[str, Counter[str]] = {site.name: Counter() for site in page}
     lines = qualifications().filter(port__in=list(counts)).order_by()
     for port, rollout in lines.values_list("port", "rollout"):
-        counts[port].update(["lines", "doubtful" if rollout in DOUBTFUL else rollout or "unplanned"])
+        stage = "doubtful" if rollout in DOUBTFUL else "loaded" if rollout == Rollout.NO_SYNC else rollout
+        counts[port].update(["lines", stage or "unplanned"])
+    waiting = Port.objects.filter(site__in=list(page)).exclude(intended=None).exclude(loaded=F("intended"))
+    for port, count in waiting.values_list("site__name").annotate(Count("pk")):
+        counts[port]["waiting"] = count
     rows = [(site, dict(counts[site.name])) for site in page]
     return render(request, "planning/rollout_list.html", {"section": "rollout", "page": page, "rows": rows})
 
@@ -48,7 +63,7 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
         studies_with_state().filter(pk__in=studies.values("pk")).select_related("recommendation").defer("packed_bundle")
     )
     page, ports = page_of(request, listed), ports_now(studies=studies, approved=True)
-    totals, changed = Counter(port.dslam for port in ports.rows), Counter(p.dslam for p in ports.rows if p.is_changed)
+    dslams = _dslam_rows(ports)
     context = {
         "section": "rollout",
         "site": site,
@@ -56,11 +71,31 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
         "studies": [(study, drafting.with_broken(drafting.in_force(study)), _draft_of(study)) for study in page],
         "busy": listed.filter(state__in=UNSETTLED).exists(),
         "ports": ports,
-        "dslams": [(name, totals[name], changed[name], count) for name, count in ports.profile_counts().items()],
-        "files": {name: name.partition(".")[2].upper() for name in downloads.PLAN_FILES},
+        "dslams": dslams,
+        "in_force": steps.plans_in_force(studies).values_list("pk", flat=True),
+        "earlier": _earlier_change_sets(ports, dslams),
+        "files": FILE_LABELS,
         **_verification(studies),
     }
     return render(request, "planning/rollout.html", context)
+
+
+def _dslam_rows(ports: Ports) -> list[DslamRow]:
+    """In the order of loading: those on which ports only get quieter come first."""
+    totals, waiting = Counter(port.dslam for port in ports.rows), change_sets_of(ports.rows)
+    turns = Counter[str]()
+    for port in ports.rows:
+        turns[port.dslam] += port.turn
+    rows = [DslamRow(name, totals[name], count, waiting.get(name)) for name, count in ports.profile_counts().items()]
+    return sorted(rows, key=lambda row: turns[row.name] / row.port_count)
+
+
+def _earlier_change_sets(ports: Ports, dslams: list[DslamRow]) -> list[ChangeSet]:
+    """Those that a file has held for any of these ports."""
+    keys, shown = {port.record.pk for port in ports.rows if port.record}, {row.waiting for row in dslams}
+    found = ChangeSet.objects.filter(dslam__in=[row.name for row in dslams]).exclude(exported_at=None)
+    own = (each for each in found[:RECENT_SETS] if each not in shown and any(c.port_id in keys for c in each.changes))
+    return sorted(own, key=lambda each: each.state != ChangeSet.State.OPEN)[:SETS_SHOWN]
 
 
 def _draft_of(study: Study) -> Plan | None:
@@ -84,9 +119,21 @@ def _verification(studies: QuerySet[Study]) -> dict[str, Any]:
 
 
 def _take_step(request: HttpRequest, studies: QuerySet[Study]) -> HttpResponse:
-    if (step := request.POST.get("step", "")) in steps.PAST_TENSE:
-        show_outcome(request, steps.for_studies(step, studies, user_of(request).get_username()))
+    step, author = request.POST.get("step", ""), user_of(request).get_username()
+    if "change_set" in request.POST:
+        mark(request, get_object_or_404(ChangeSet, pk=whole_number(request.POST["change_set"])), "loaded")
+    elif step in steps.PAST_TENSE:
+        seen = [*map(whole_number, request.POST["seen"].split())] if "seen" in request.POST else None
+        options = steps.Options(accept_losses="accept_losses" in request.POST, seen=seen)
+        show_outcome(request, steps.for_studies(step, studies, author, options))
     return redirect(request.path)
+
+
+def mark(request: HttpRequest, change_set: ChangeSet, state: str) -> None:
+    with refusals_shown(request):
+        act = loading.mark_change_set if state == "loaded" else loading.mark_failed
+        outcome = act(change_set, None, user_of(request).get_username())
+        messages.success(request, f"{change_set} is marked as {state}. {outcome}")
 
 
 def show_outcome(request: HttpRequest, outcome: steps.StepReport) -> None:
@@ -99,23 +146,11 @@ def show_outcome(request: HttpRequest, outcome: steps.StepReport) -> None:
 
 
 def dslam_download(request: HttpRequest, name: str) -> HttpResponse:
-    if name not in downloads.PLAN_FILES:
+    if name not in PORT_FILES:
         raise Http404
     dslam, changes = typed_text(request.GET, "dslam"), "changes" in request.GET
+    site = get_object_or_404(Site, pk=whole_number(request.GET["at"])) if "at" in request.GET else None
     with refusals_shown(request):
-        ports = ports_now(dslam=dslam, changes=changes, approved=True)
+        ports = ports_now(dslam=dslam, changes=changes, approved=True, studies=studies_at(site) if site else None)
         return downloads.ports_file(ports, name, [dslam, "changes" * changes])
     return redirect("rollout")
-
-
-def order_page(request: HttpRequest, pk: int) -> HttpResponse:
-    line = get_object_or_404(Line.objects.select_related("tier", "port"), pk=pk)
-    is_booking, answer = posted_by_planner(request), None
-    if tier := Tier.objects.filter(name=typed_text(request.POST if is_booking else request.GET, "tier")).first():
-        with refusals_shown(request):
-            answer = (
-                orders.book(line, tier, user_of(request).get_username()) if is_booking else orders.check(line, tier)
-            )
-    line.refresh_from_db()
-    context = {"line": line, "tier": tier, "answer": answer, "is_booking": is_booking}
-    return render(request, "planning/order.html", context | {"tiers": Tier.objects.order_by("price")})

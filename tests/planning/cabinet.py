@@ -4,8 +4,9 @@ import csv
 import io
 from datetime import UTC, datetime
 
-from django.core.management import call_command
+from django.core.management import CommandError, call_command
 
+from dsm.errors import InputError
 from inventory.measurements.attaching import attach_captures
 from optimizer.models import Job
 from planning.qualification.qualifications import qualifications
@@ -31,19 +32,42 @@ def qualified():
 
 
 def ports(*flags):
-    text = io.StringIO()
-    call_command("export", "ports", *flags, stdout=text)
-    return {row["line"]: row for row in csv.DictReader(io.StringIO(text.getvalue()))}
+    return rows_of(run("export", "ports", *flags))
 
 
-def report(payload_mbps):
-    rows = "".join(
-        f"{name},{1000 * down / PTM:.0f},{1000 * up / PTM:.0f},{datetime.now(UTC).isoformat()}\n"
-        for name, (down, up) in payload_mbps.items()
+def rows_of(text):
+    return {row["line"]: row for row in csv.DictReader(io.StringIO(text))}
+
+
+def report(payload_mbps, at=None, kind="attainable"):
+    """By line, down and up. None leaves a cell empty."""
+    attach(
+        report_file(
+            {name: [mbps and 1000 * mbps / PTM for mbps in own] for name, own in payload_mbps.items()}, at, kind
+        )
     )
-    content = f"line,attainable_down_kbps,attainable_up_kbps,time\n{rows}".encode()
-    attach_captures([("night.csv", io.BytesIO(content))])
+
+
+def report_file(kbps, at=None, kind="attainable"):
+    time = (at or datetime.now(UTC)).isoformat()
+    rows = [[name, *("" if rate is None else f"{rate:.0f}" for rate in own), time] for name, own in kbps.items()]
+    return "".join(
+        ",".join(row) + "\n" for row in [["line", f"{kind}_down_kbps", f"{kind}_up_kbps", "measured_at"], *rows]
+    )
+
+
+def attach(text):
+    attach_captures([("night.csv", io.BytesIO(text.encode()))])
     settle()
+
+
+def run(*arguments):
+    """What a command prints. It fails as it would in a shell."""
+    try:
+        call_command(*arguments, stdout=(text := io.StringIO()))
+    except InputError as error:
+        raise CommandError(error) from None
+    return text.getvalue()
 
 
 def expected_mbps(kind):

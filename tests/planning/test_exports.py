@@ -25,7 +25,7 @@ from optimizer.results import current_results
 from planning.exports.bbf_vdsl import back_off, spectrum, write_bbf_vdsl
 from planning.offers.candidates import Candidates
 from planning.plans import drafting
-from planning.rollout.listing import Spectrum
+from planning.ports.port import Spectrum
 from tests.plants import import_tables, study_of, work_queue
 
 replace = msgspec.structs.replace

@@ -10,13 +10,14 @@ from openpyxl import load_workbook
 
 from dsm.channel import drawn_problems
 from inventory.models import Cable, Line, Site, Tier
+from inventory.packing import pack
 from optimizer import nightly
 from optimizer.models import Job, Run
 from optimizer.results import current_results
 from optimizer.sync import groups_version
 from planning import urls
 from planning.figures.line_facts import line_facts
-from planning.models import CatalogueScenario, NightlyReport, Scenario, WhatIf
+from planning.models import CatalogueScenario, ChangeSet, NightlyReport, Scenario, WhatIf
 from planning.offers import asking
 from planning.offers.candidates import Candidates
 from planning.plans import drafting
@@ -35,6 +36,8 @@ ALSO_POSTED = {
     "rollout",
     "rollout-site",
     "order",
+    "orders",
+    "change-set",
     "policies",
     "catalogues",
     "catalogue",
@@ -60,15 +63,18 @@ def addresses(study, candidates, plan):
     investment = Scenario(name=plan.name, cost_rows={"fibre": [1, 0, 0, 0]}, take_up=1, target_mbps=5)
     scenarios.start(investment)
     work_queue(Job.Priority.PROJECTS)
+    change_set = ChangeSet.objects.create(dslam=plan.name, packed_changes=pack([]), port_count=0)
     key, job = candidates.recommended.key, Job.objects.first()
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
-        **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout"), ()),
+        **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout", "orders"), ()),
         **dict.fromkeys(("sites", "policies", "summary", "calls", "catalogues"), ()),
         **dict.fromkeys(("scenarios", "scenario-comparison", "map", "map-sites", "map-streets", "address"), ()),
         **dict.fromkeys(("scenario", "scenario-download", "scenario-apply"), (investment.pk,)),
         "catalogue": (scenario.pk,),
         **dict.fromkeys(("site", "rollout-site"), (Site.objects.get(kind="rt").pk,)),
+        "change-set": (change_set.pk,),
+        "change-set-file": (change_set.pk, "ports.csv"),
         "dslam-file": ("ports.csv",),
         "order": (Line.objects.get(port__kind="rt").pk,),
         **dict.fromkeys(("candidate", "candidate-confidence", "candidate-draft"), (study.pk, key)),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.planning.cabinet import rows_of
 from tests.service.harness import Installation, fresh_database
 
 RELEASES = sorted(Path(__file__).parent.glob("*.backup"))
@@ -67,3 +68,15 @@ def test_a_releases_data_opens_whole(backup, tmp_path):
             # A later search may recommend other spectra, but static and approved ones are the same.
             if column.startswith("static") or row["basis"] == "approved":
                 assert float(recomputed[line][column]) == pytest.approx(row[column], rel=0.03), (line, column)
+
+
+@pytest.mark.slow
+def test_ports_that_were_loaded_with_0_2_0_need_no_loading_again(tmp_path):
+    with fresh_database() as database_url:
+        installation = Installation(tmp_path / "home", database_url)
+        installation.run("restore", Path(__file__).with_name("0.2.0.backup"))
+        for _ in range(2):
+            export = ("export", "ports", "--approved", "--dslam", "D1")
+            every, waiting = (rows_of(installation.run(*export, *flags).stdout) for flags in ([], ["--changes"]))
+            assert (set(every), set(waiting)) == ({"v1", "v2", "v2b", "v3"}, {"v3"})  # its order was never loaded
+            installation.run("optimize", "--wait")

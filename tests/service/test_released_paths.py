@@ -9,7 +9,5 @@ RELEASED = Path(__file__).with_name("released_paths.txt").read_text().split()
 
 
 @pytest.mark.parametrize("path", RELEASED)
-def test_a_released_path_still_imports(path, request):
-    if path == "planning.outlook":
-        request.applymarker(pytest.mark.xfail(reason="moved, and its old path is not kept yet", strict=True))
+def test_a_released_path_still_imports(path):
     resolve_name(path)

@@ -1,11 +1,10 @@
-from argparse import ArgumentParser, ArgumentTypeError
-from datetime import datetime
+from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.utils import timezone
 
+from inventory.management.arguments import moment
 from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.measurements.files import opened
 from inventory.models import Line
@@ -48,11 +47,3 @@ class Command(BaseCommand):
             self.stdout.write(note)
         for refusal_of_row in report.refused_rows:
             self.stderr.write(f"Refused: {refusal_of_row}")
-
-
-def moment(text: str) -> datetime:
-    try:
-        found = datetime.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError(f"write {text!r} as 2026-03-01 or 2026-03-01T14:30") from None
-    return found if timezone.is_aware(found) else timezone.make_aware(found)

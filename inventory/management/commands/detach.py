@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from dsm.errors import InputError
-from inventory.management.commands.attach import moment
+from inventory.management.arguments import moment
 from inventory.measurements.attaching import digests_of
 from inventory.measurements.files import opened
 from inventory.models import Line

@@ -7,12 +7,14 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from inventory.exporting import export_plant
 from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
+from inventory.validation.checks import some_of
 from planning.base.sites import site_named, studies_at
 from planning.exports import offers_csv
-from planning.exports.downloads import PLAN_FILES, file_named
-from planning.models import Plan
+from planning.exports.port_files import PORT_FILES, export, file_named
+from planning.management.arguments import by_number
+from planning.models import ChangeSet, Plan
 from planning.qualification import calls, qualifications
-from planning.rollout.listing import Ports, ports_now, ports_of, prefix_of
+from planning.rollout.listing import Ports, ports_in, ports_now, ports_of, prefix_of
 
 
 class Command(BaseCommand):
@@ -29,11 +31,13 @@ class Command(BaseCommand):
             "ports", help="every line's settings, under its approved plan or else the recommended one"
         )
         for each in (plan, ports):
-            each.add_argument("--format", choices=[name.partition(".")[2] for name in PLAN_FILES], default="csv")
+            each.add_argument("--format", choices=[name.partition(".")[2] for name in PORT_FILES], default="csv")
             each.add_argument("--site", help="only the lines whose ports are at this site")
         ports.add_argument("--dslam", help="only the lines on this DSLAM")
         ports.add_argument("--changes", action="store_true", help="only what differs from the settings last loaded")
-        ports.add_argument("--approved", action="store_true", help="only the studies with a plan in force")
+        ports.add_argument("--approved", action="store_true", help="only what plans and orders mean the ports to have")
+        ports.add_argument("--change-set", type=int, metavar="N", help="the ports of this change set")
+        ports.add_argument("--undo", action="store_true", help="the file that takes the change set back")
         offers = kinds.add_parser("offers", help="each study's offers, a row for each tier")
         worth_calling = kinds.add_parser("calls", help="the customers worth calling, best first")
         for each in (offers, worth_calling):
@@ -49,14 +53,21 @@ class Command(BaseCommand):
         if what == "plant":
             export_plant(options["target"])
         elif what == "ports":
-            found = ports_now(options["site"], options["dslam"], options["changes"], options["approved"])
-            self.write_ports(found, options["format"], prefix_of())
+            self.write_ports(self.chosen_ports(**options), options["format"], prefix_of())
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
         elif gaps := self.write_answers(what, options.get("site"), options.get("xlsx")):
             if not options["allow_gaps"]:
                 raise CommandError(f"{gaps} Run `optimize --wait`, or give --allow-gaps.")
             self.stderr.write(f"Warning: {gaps}")
+
+    def chosen_ports(self, change_set: int | None, undo: bool, **options: Any) -> Ports:
+        scope = options["site"], options["dslam"], options["changes"], options["approved"]
+        if change_set is None and undo:
+            raise CommandError("Say which change set to undo, with --change-set.")
+        if change_set is not None and any(scope[:2]):
+            raise CommandError("A change set is written whole. Leave out --site and --dslam.")
+        return ports_now(*scope) if change_set is None else ports_in(by_number(ChangeSet, change_set), undo)
 
     def write_answers(self, what: str, site: str | None, workbook: Path | None) -> str:
         """Returns what is missing, if anything."""
@@ -80,15 +91,19 @@ class Command(BaseCommand):
         return f"{missing} lines are out of date, so the list is incomplete." if missing else ""
 
     def write_plan(self, plan_id: int, suffix: str, site: str | None) -> None:
-        plan = Plan.objects.filter(pk=plan_id).first()
-        if plan is None:
-            raise CommandError(f"There is no plan {plan_id}.")
+        plan = by_number(Plan, plan_id)
         if plan.state != Plan.State.APPROVED:
             print(f"Note: this plan is not in force; its state is {plan.state}.", file=sys.stderr)
         self.write_ports(ports_of(plan, site), suffix, prefix_of(plan))
 
     def write_ports(self, ports: Ports, suffix: str, prefix: str) -> None:
-        PLAN_FILES[file_named(suffix)].write(self.stdout, ports.all_current(), prefix)  # type: ignore[arg-type]
+        text, held = export(ports, file_named(suffix), prefix)
+        self.stdout.write(text, ending="")
+        if held:
+            print(
+                f"Note: this holds {some_of(f'change set {each.pk} for {each.dslam}' for each in held)}.",
+                file=sys.stderr,
+            )
         for warning in ports.warnings():
             print(f"Warning: {warning}", file=sys.stderr)
 

@@ -85,6 +85,7 @@ def _by_rollout() -> Colouring:
     colours = {
         state.VERIFIED: GREEN,
         state.LOADED: BLUE,
+        state.NO_SYNC: "#7f7f7f",
         state.APPROVED: AMBER,
         state.NOT_SET: "#cc79a7",
         state.SHORT: RED,

@@ -89,8 +89,7 @@ def test_a_plan_that_was_never_loaded_is_simply_gone(cabinet):
 
 def test_a_broken_plan_names_the_cause_and_does_not_export_silently(loaded, viewer, capsys):
     Cable.objects.filter(name="Lane").update(length_m=700)
-    with pytest.raises(Exception, match="not up to date"):
-        ports()
+    assert not ports()["v0"]["promised_down_mbps"] and "not up to date" in capsys.readouterr().err
     settle()
     plan = Plan.objects.get()
     assert "of Lane have changed" in viewer.get(plan.get_absolute_url()).text
@@ -123,6 +122,5 @@ def test_a_study_that_is_out_of_date_is_refused_by_name(cabinet):
 
 
 def test_a_report_from_before_the_loading_verifies_nothing(loaded):
-    Promise.objects.update(loaded_at=timezone.now() + timedelta(hours=1))
-    report(expected_mbps("planned"))
+    report(expected_mbps("planned"), timezone.now() - timedelta(hours=1))
     assert stages() == {"loaded"}
