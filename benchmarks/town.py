@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 import psycopg
 
 from dsm.channel.bundle import Bundle
-from optimizer.packing import unpack_bundle
+from inventory.packing import unpack_bundle
 from yardstick.field import Field
 from yardstick.plants.borough import write_borough
 from yardstick.plants.town import write_town

@@ -2,13 +2,14 @@
 
 import io
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 from django.dispatch import Signal
 from django.utils import timezone
 
 from dsm.progress import Progress, ignore_progress
+from inventory import packing
 from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, WordMapping, import_plant
 from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.models import Line, PlantUpload
@@ -61,16 +62,17 @@ def start(upload: PlantUpload, task: Task) -> Answer | str:
 
 
 def perform(upload: PlantUpload, progress: Progress = ignore_progress) -> Answer:
-    files, task = msgspec.msgpack.decode(upload.files, type=list[PlantFile]), task_of(upload)
+    files, task = packing.unpack_plain(upload.files, list[PlantFile]), task_of(upload)
     return _attach(files, task) if task.kind == "attach" else _import(upload, files, task, progress)
 
 
 def keep_answer(upload: PlantUpload, answer: Answer) -> None:
-    PlantUpload.objects.filter(pk=upload.pk).update(packed_answer=msgspec.msgpack.encode(answer))
+    PlantUpload.objects.filter(pk=upload.pk).update(packed_answer=packing.pack_plain(answer))
 
 
 def kept_answer(upload: PlantUpload) -> Answer | None:
-    return msgspec.msgpack.decode(upload.packed_answer, type=Answer) if upload.packed_answer else None
+    shape: Any = Answer  # a union, which `type[...]` cannot express
+    return packing.unpack_plain(upload.packed_answer, shape) if upload.packed_answer else None
 
 
 def own_upload(user_id: int | None, key: str) -> PlantUpload | None:

@@ -9,7 +9,8 @@ from msgspec.structs import replace
 from dsm.channel.bundle import Bundle
 from dsm.channel.evidence import Character
 from dsm.progress import Progress
-from optimizer import packing, sync
+from inventory import packing
+from optimizer import sync
 from optimizer.models import Job, NetworkCharacter, Study
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save

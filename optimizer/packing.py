@@ -1,60 +1,27 @@
-"""The binary formats of stored bundles, rates and port settings. Each blob starts with its format's version."""
+"""The released path of `inventory.packing`."""
 
-import zlib
-from collections.abc import Sequence
-from typing import TypeVar
+from inventory.packing import (
+    VERSION,
+    encode_bundle,
+    pack,
+    pack_bundle,
+    pack_limits,
+    pack_rates,
+    unpack,
+    unpack_bundle,
+    unpack_limits,
+    unpack_rates,
+)
 
-import msgspec
-import numpy as np
-
-from dsm.channel.bundle import Bundle
-from dsm.masks import LineLimits
-from dsm.units import Floats
-
-Blob = bytes | memoryview
-Record = TypeVar("Record")
-VERSION = b"\x01"
-
-
-def _body(blob: Blob) -> bytes:
-    if bytes(blob[:1]) != VERSION:
-        raise ValueError("this record was written by a later release of Copperplan")
-    return bytes(blob[1:])
-
-
-def encode_bundle(bundle: Bundle) -> bytes:
-    """Equal bundles give equal bytes."""
-    return msgspec.msgpack.encode(bundle, order="deterministic")
-
-
-def pack(record: object) -> bytes:
-    return VERSION + zlib.compress(msgspec.msgpack.encode(record))
-
-
-def unpack(blob: Blob, shape: type[Record]) -> Record:
-    return msgspec.msgpack.decode(zlib.decompress(_body(blob)), type=shape)
-
-
-def pack_bundle(bundle: Bundle) -> bytes:
-    return VERSION + zlib.compress(encode_bundle(bundle))
-
-
-def unpack_bundle(blob: Blob) -> Bundle:
-    return unpack(blob, Bundle)
-
-
-def pack_rates(rates_mbps: Floats) -> bytes:
-    """Whole kbit/s, rounded down."""
-    return VERSION + np.floor(np.asarray(rates_mbps) * 1000 + 1e-6).astype("<u4").tobytes()
-
-
-def unpack_rates(blob: Blob) -> Floats:
-    return np.frombuffer(_body(blob), "<u4") / 1000
-
-
-def pack_limits(limits: Sequence[LineLimits]) -> bytes:
-    return pack(list(limits))
-
-
-def unpack_limits(blob: Blob) -> list[LineLimits]:
-    return unpack(blob, list[LineLimits])
+__all__ = [
+    "VERSION",
+    "encode_bundle",
+    "pack",
+    "pack_bundle",
+    "pack_limits",
+    "pack_rates",
+    "unpack",
+    "unpack_bundle",
+    "unpack_limits",
+    "unpack_rates",
+]

@@ -16,10 +16,10 @@ from msgspec.structs import replace
 
 from dsm.channel.bundle import Bundle
 from dsm.errors import InputError
-from inventory import snapshot
+from inventory import packing, snapshot
 from inventory.models import Line
 from inventory.validation.reach import batches, follow_names, rows_where
-from optimizer import packing, runs
+from optimizer import runs
 from optimizer.grouping import service_groups
 from optimizer.locking import ahead_of_workers, at_one_moment
 from optimizer.models import Job, LineAtRisk, NetworkCharacter, PendingChange, Run, Study, StudyLine

@@ -4,7 +4,6 @@ import codecs
 import io
 from typing import Any
 
-import msgspec
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
@@ -16,7 +15,7 @@ from django.utils import timezone
 
 from dsm.errors import InputError
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_ROWS
-from inventory import uploads
+from inventory import packing, uploads
 from inventory.admin.base import PageAdmin
 from inventory.admin.mappings import save_posted, word_rows
 from inventory.change_log import differing_parts
@@ -126,7 +125,7 @@ class TransferAdmin(PageAdmin):
         form = UploadForm(request.POST, request.FILES)
         if not form.is_valid():
             return self._start(request, form)
-        files = msgspec.msgpack.encode(form.cleaned_data["files"])
+        files = packing.pack_plain(form.cleaned_data["files"])
         return self._try(request, PlantUpload(user_id=request.user.pk, **form.cleaned_data | {"files": files}), form)
 
     def _try(self, request: HttpRequest, upload: PlantUpload, form: UploadForm) -> HttpResponse:
@@ -205,7 +204,7 @@ class TransferAdmin(PageAdmin):
 
 def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any], holding: str = "") -> str:
     """Where this user can preview and confirm files that the service has made. See `import_plant` for the rest."""
-    packed = msgspec.msgpack.encode(files)
+    packed = packing.pack_plain(files)
     upload = PlantUpload.objects.create(user=user, files=packed, removing=removing, holding=holding)
     return f"{reverse(_START)}?upload={upload.pk}"
 

@@ -3,7 +3,6 @@
 from datetime import UTC, datetime
 from typing import Any
 
-import msgspec
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import OuterRef, Subquery
@@ -18,7 +17,7 @@ from dsm.channel.evidence import Evidence
 from dsm.channel.fitting import CableFit
 from dsm.errors import InputError
 from dsm.measurement.assessment import fitted_cable
-from inventory import uploads
+from inventory import packing, uploads
 from inventory.estimates import counting
 from inventory.measurements import comparison
 from inventory.measurements.files import LIMITS
@@ -115,7 +114,7 @@ def upload(request: HttpRequest) -> HttpResponse:
         answer = waited_for and uploads.kept_answer(waited_for)
     elif (form := CapturesForm(request.POST, request.FILES)).is_valid():
         given = form.cleaned_data
-        files = msgspec.msgpack.encode([(file.name, file.read()) for file in given["captures"]])
+        files = packing.pack_plain([(file.name, file.read()) for file in given["captures"]])
         task = uploads.Task(
             "attach", request.path, measured_at=given["measured_at"], skip_unknown=given["skip_unknown"]
         )

@@ -1,10 +1,10 @@
 """What modems have measured on the lines."""
 
-import msgspec
 from django.db import models
 from django.utils import timezone
 
 from dsm.channel.estimate import ToneEstimate
+from inventory import packing
 from inventory.changes import PlantModel
 from inventory.models.network import Line
 
@@ -19,7 +19,7 @@ class ChannelEstimate(PlantModel):
     measured_at = models.DateTimeField(default=timezone.now, help_text="Of a line's estimates, the newest comes first.")
     format = models.CharField(max_length=30, default="", editable=False)
     contents = models.CharField("holds", max_length=60, default="", editable=False)  # set with `tones`
-    levels = models.BinaryField()  # a ToneEstimate, which carries its own version, as MessagePack
+    levels = packing.PackedField()  # a ToneEstimate
     capture = models.BinaryField(default=bytes)  # the file as it came, so that a better reader can go over it again
 
     class Meta(PlantModel.Meta):
@@ -30,11 +30,11 @@ class ChannelEstimate(PlantModel):
 
     @property
     def tones(self) -> ToneEstimate:
-        return msgspec.msgpack.decode(self.levels, type=ToneEstimate) if self.levels else ToneEstimate(hlog=b"")
+        return packing.unpack_plain(self.levels, ToneEstimate) if self.levels else ToneEstimate(hlog=b"")
 
     @tones.setter
     def tones(self, estimate: ToneEstimate) -> None:
-        self.levels = msgspec.msgpack.encode(estimate)
+        self.levels = packing.pack_plain(estimate)
         self.contents = estimate.contents()
 
 

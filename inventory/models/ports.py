@@ -15,7 +15,7 @@ class StoredSettings(models.Model):
     """Never changed, and never deleted: files that name it may come back at any time."""
 
     key = models.CharField(max_length=16, primary_key=True)
-    packed = models.BinaryField()
+    packed = packing.PackedField()
 
     class Meta:
         default_permissions = ()

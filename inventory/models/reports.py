@@ -2,20 +2,23 @@
 
 from datetime import datetime
 
-import msgspec
 from django.db import models
 from django.utils import timezone
 
 from dsm.channel.evidence import Evidence
-from dsm.channel.limits import LineLimits
 from dsm.measurement.reports import Report
 from dsm.measurement.reports.history import counting
+from inventory import packing
 from inventory.models.network import Line
 
-pack = msgspec.msgpack.encode
-unpack_reports = msgspec.msgpack.Decoder(list[Report]).decode
-unpack_evidence = msgspec.msgpack.Decoder(Evidence).decode
-unpack_limits = msgspec.msgpack.Decoder(tuple[LineLimits, LineLimits]).decode
+
+def unpack_reports(blob: packing.Blob) -> list[Report]:
+    """All that are stored. `counting` picks those that count."""
+    return packing.unpack_plain(blob, list[Report])
+
+
+def unpack_evidence(blob: packing.Blob) -> Evidence:
+    return packing.unpack_plain(blob, Evidence)
 
 
 def utc_offset_s() -> float:
@@ -28,11 +31,13 @@ class ReportHistory(models.Model):
     """A line's latest reports, in one row, so that a night's report on a whole network writes one row a line."""
 
     line = models.OneToOneField(Line, models.CASCADE, primary_key=True, related_name="report_history")
-    packed_reports = models.BinaryField(help_text="Newest first.")
-    packed_evidence = models.BinaryField(help_text="What studies take from them. It changes only when they bring news.")
+    packed_reports = packing.PackedField(help_text="Newest first.")
+    packed_evidence = packing.PackedField(
+        help_text="What studies take from them. It changes only when they bring news."
+    )
     measured_s = models.FloatField(help_text="Unix time of the newest report that bears the evidence out.")
     attached_s = models.FloatField(help_text="When that report came.")
-    packed_former_evidence = models.BinaryField(null=True, help_text="Before the last news, in case that is removed.")
+    packed_former_evidence = packing.PackedField(null=True, help_text="Before the last news, in case that is removed.")
 
     class Meta:
         default_permissions = ()

@@ -4,13 +4,15 @@ from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
+from inventory import packing
+
 
 class PlantUpload(models.Model):
     """Kept in the database, since the confirmation may reach another web machine."""
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
     uploaded_at = models.DateTimeField(default=timezone.now)
-    files = models.BinaryField()  # names and contents, as MessagePack; never kept for long enough to need a version
+    files = packing.PackedField()  # names and contents
     encoding = models.CharField(max_length=40, blank=True)
     decimal_mark = models.CharField(max_length=1, blank=True)
     mapping = models.ForeignKey("SavedMapping", models.SET_NULL, null=True, related_name="+")
@@ -19,7 +21,7 @@ class PlantUpload(models.Model):
     overrule = models.BooleanField(default=False)
     holding = models.CharField(max_length=200, blank=True, help_text="The reason, if what it changes is to be held.")
     task = models.JSONField(default=dict, help_text="An inventory.uploads.Task: what was last asked.")
-    packed_answer = models.BinaryField(null=True, help_text="To that task, until it has been shown.")
+    packed_answer = packing.PackedField(null=True, help_text="To that task, until it has been shown.")
 
     class Meta:
         default_permissions = ()

@@ -16,7 +16,8 @@ from dsm.measurement.reports.history import counting, earlier_copy, with_reports
 from dsm.measurement.reports.summarising import age_days, is_news, spans_a_change, summarise
 from inventory.changes import changing, lock_plant, reports_arriving
 from inventory.models import Line, Profile, ReportHistory, SiteKind
-from inventory.models.reports import pack, unpack_evidence, unpack_reports, utc_offset_s
+from inventory.models.reports import unpack_evidence, unpack_reports, utc_offset_s
+from inventory.packing import pack_plain
 from inventory.reports.past import Moment, Past
 from inventory.snapshot import records_and_sites
 from inventory.validation.checks import some_of
@@ -180,11 +181,11 @@ class _Revision:
     ) -> _Stored:
         evidence, measured_s = summarise(counted, profile, changes, self.offset_s)
         attached_s = self._attached_s(next(each for each in counted if each.unix_time == measured_s), old)
-        packed: tuple[bytes, bytes | None] = pack(evidence), None
+        packed: tuple[bytes, bytes | None] = pack_plain(evidence), None
         if old:
             earlier, later = sorted((old.measured_s, measured_s))
             packed = self._in_force(old, evidence, is_pruned or any(earlier < moment <= later for moment in changes))
-        return _Stored(key, pack(history), packed[0], measured_s, attached_s, packed[1])
+        return _Stored(key, pack_plain(history), packed[0], measured_s, attached_s, packed[1])
 
     def _in_force(self, old: _Stored, evidence: Evidence, is_reset: bool) -> tuple[bytes, bytes | None]:
         """And the evidence before it. Bringing back the very same one brings back the studies' runs too."""
@@ -193,8 +194,8 @@ class _Revision:
         if not (is_reset or self.kind == "rereading" or is_news(unpack_evidence(present), evidence)):
             return present, former
         if self.kind != "removing":
-            return pack(evidence), present
-        return former if former and not is_news(unpack_evidence(former), evidence) else pack(evidence), None
+            return pack_plain(evidence), present
+        return former if former and not is_news(unpack_evidence(former), evidence) else pack_plain(evidence), None
 
 
 def _write(rows: list[_Stored]) -> None:

@@ -11,7 +11,7 @@ from dsm.channel.bundle import Bundle, Direction
 from dsm.masks import Equipment, LineLimits
 from dsm.problem import lowest_by_group
 from dsm.units import Floats, Ints
-from optimizer import packing
+from inventory import packing
 from optimizer.models.queue import Job, PendingChange
 from optimizer.recipes import method_label
 
@@ -39,7 +39,7 @@ class Study(models.Model):
     name = models.CharField(max_length=400)
     office_id = models.BigIntegerField(db_index=True)  # no foreign key: a study's plans outlive its office
     line_count = models.PositiveIntegerField()
-    packed_bundle = models.BinaryField()
+    packed_bundle = packing.PackedField()
     group_names = models.JSONField()
     group_of_line = models.JSONField(help_text="Each line's index into group_names, in the bundle's order.")
     chosen_groups = models.JSONField(default=dict, help_text="Group name by line name, where a planner has regrouped.")
@@ -141,10 +141,10 @@ class OperatingPoint(models.Model):
     """Each line's port settings, and the payload rates that are promised and expected under them."""
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="points")
-    packed_rates = models.BinaryField()
-    packed_limits = models.BinaryField()
-    packed_expected_rates = models.BinaryField(null=True, help_text="Null where they are the promised ones.")
-    packed_sellable_rates = models.BinaryField(null=True, help_text="With room for more customers; null without.")
+    packed_rates = packing.PackedField()
+    packed_limits = packing.PackedField()
+    packed_expected_rates = packing.PackedField(null=True, help_text="Null where they are the promised ones.")
+    packed_sellable_rates = packing.PackedField(null=True, help_text="With room for more customers; null without.")
 
     class Meta:
         ordering = ["pk"]

@@ -8,7 +8,7 @@ from dsm.investment.costs import EXAMPLE_COSTS, Costs
 from dsm.investment.options import Figures, Option, Terms, total_of
 from dsm.investment.portfolios import Portfolio
 from dsm.investment.site_evaluation import SiteEvaluation
-from optimizer import packing
+from inventory import packing
 
 
 class SiteProjects(models.Model):
@@ -18,7 +18,7 @@ class SiteProjects(models.Model):
     inputs = models.CharField(max_length=32, help_text="Hash of its studies and their customers.")
     kinds = models.JSONField(help_text="The projects that were considered.")
     share_done = models.FloatField()
-    packed_evaluation = models.BinaryField()
+    packed_evaluation = packing.PackedField()
 
     class Meta:
         verbose_name_plural = "site projects"
@@ -66,8 +66,8 @@ class Scenario(models.Model):
     picks = models.JSONField(null=True, help_text="A planner's packages by site; null for the best within the budget.")
     rounds_left = models.PositiveSmallIntegerField(null=True, help_text="Of evaluating sites; null once worked out.")
     inputs = models.CharField(max_length=32, blank=True, help_text="Hash of the plant that it was worked out on.")
-    packed_appraisal = models.BinaryField(null=True)
-    packed_choice = models.BinaryField(null=True, help_text="The chosen options.")
+    packed_appraisal = packing.PackedField(null=True)
+    packed_choice = packing.PackedField(null=True, help_text="The chosen options.")
 
     class Meta:
         ordering = ["-pk"]

@@ -12,7 +12,7 @@ from dsm.assignment.room import Room
 from dsm.channel.bundle import Bundle, Direction
 from dsm.errors import InputError
 from dsm.masks import LineLimits
-from optimizer import packing
+from inventory import packing
 from optimizer.models import Study
 
 UNCHANGEABLE = "An approved plan never changes. Draft a new one."
@@ -32,7 +32,7 @@ class Plan(models.Model):
     state = models.CharField(max_length=10, choices=State, default=State.DRAFT)
     version = models.PositiveIntegerField(default=1, help_text="Rises with every edit of a draft.")
     fingerprint = models.CharField(max_length=64)
-    packed_bundle = models.BinaryField()
+    packed_bundle = packing.PackedField()
     revenue = models.DecimalField(max_digits=16, decimal_places=2, default=0)
     # Names, not references: the record must outlast the account.
     drafted_by = models.CharField(max_length=150)

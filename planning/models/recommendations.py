@@ -3,6 +3,7 @@
 from django.db import models
 from django.utils import timezone
 
+from inventory import packing
 from optimizer.models import OperatingPoint, Study
 from planning.base import money
 
@@ -90,7 +91,7 @@ class Qualification(models.Model):
     call_value = models.FloatField(default=0)
     call_is_wish = models.BooleanField(default=False)
     call_is_ready = models.BooleanField(default=False, help_text="Whether today's spectra carry it.")
-    packed_limits = models.BinaryField(null=True, help_text="Its port's settings under the plan, down and up.")
+    packed_limits = packing.PackedField(null=True, help_text="Its port's settings under the plan, down and up.")
     reach_down_mbps = models.FloatField(null=True, help_text="If it alone ordered, and no less than static.")
     reach_up_mbps = models.FloatField(null=True)
     as_of = models.DateTimeField(default=timezone.now, help_text="When it was worked out.")
@@ -110,7 +111,7 @@ class Confidence(models.Model):
     down = models.ForeignKey(OperatingPoint, models.CASCADE, null=True, related_name="+")
     up = models.ForeignKey(OperatingPoint, models.CASCADE, null=True, related_name="+")
     draw_count = models.PositiveIntegerField()
-    packed_rates = models.BinaryField(help_text="(direction, draw, line)")
+    packed_rates = packing.PackedField(help_text="(direction, draw, line)")
 
     def __str__(self) -> str:
         return f"{self.draw_count} draws"

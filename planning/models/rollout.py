@@ -79,7 +79,7 @@ class ChangeSet(models.Model):
         SUPERSEDED = "superseded"
 
     dslam = models.CharField(max_length=100, db_index=True)
-    packed_changes = models.BinaryField()
+    packed_changes = packing.PackedField()
     digest = models.CharField(max_length=32, db_index=True)
     port_count = models.PositiveIntegerField()
     reason = models.CharField(max_length=400)
@@ -106,7 +106,7 @@ class ExportedFile(models.Model):
 
     digest = models.CharField(max_length=64, db_index=True)
     dslams = models.TextField(help_text="Two DSLAMs can get the very same file.")
-    packed_rows = models.BinaryField(help_text="A list of planning.rollout.loading.Row.")
+    packed_rows = packing.PackedField(help_text="A list of planning.rollout.loading.Row.")
     exported_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:

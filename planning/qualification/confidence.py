@@ -11,7 +11,7 @@ from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.masks import Equipment, LineLimits
 from dsm.progress import Progress
 from dsm.units import BPS_PER_MBPS
-from optimizer import packing
+from inventory import packing
 from optimizer.models import Job, OperatingPoint, Study
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save

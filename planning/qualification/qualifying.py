@@ -7,7 +7,7 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.tiers.catalogue import NO_TIER
 from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
-from inventory.models.reports import pack
+from inventory.packing import pack_plain
 from optimizer.models import Study
 from planning.models import Promise, Qualification, Recommendation
 from planning.offers.candidates import Candidate, Candidates
@@ -82,7 +82,7 @@ def qualify(
                 recommended_tier=name(best.tier[at]),
                 reach_down_mbps=float(reach_mbps[0, at]),
                 reach_up_mbps=float(reach_mbps[1, at]),
-                packed_limits=pack([own[at] for own in limits]),
+                packed_limits=pack_plain([own[at] for own in limits]),
             )
         )
     return rows, [promise for promise in now.promises if promise]

@@ -16,7 +16,7 @@ from dsm.tiers.catalogue import Catalogue
 from inventory.changes import changing
 from inventory.models import Line, Profile
 from inventory.models.details import live_bonds
-from inventory.models.reports import unpack_limits
+from inventory.packing import unpack_port_limits
 from inventory.validation.reach import batches, rows_where
 from optimizer.models import Study
 from planning.base.market import load_catalogue
@@ -93,7 +93,7 @@ def _answers(row: Qualification, catalogue: Catalogue) -> Answers:
         name = f"{kind}_{way}_mbps"
         return Rate(getattr(row, name), getattr(row, f"expected_{name}"), min(max(shares, default=0), 1))
 
-    limits = unpack_limits(row.packed_limits) if row.packed_limits else (None, None)
+    limits = unpack_port_limits(row.packed_limits) if row.packed_limits else (None, None)
     return {
         way: Answer(
             rate("static", way, ("static_tier", "upgrade_tier", "call_tier")), rate("planned", way, ["tier"]), own

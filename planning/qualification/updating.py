@@ -13,7 +13,8 @@ from dsm.assignment.library import library_of
 from dsm.channel.bundle import DIRECTIONS
 from dsm.memory import give_back_memory
 from dsm.progress import Progress
-from optimizer import packing, runs
+from inventory import packing
+from optimizer import runs
 from optimizer.models import Job, OperatingPoint, Run, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save

@@ -13,7 +13,7 @@ from dsm.channel.port_settings import Settings
 from dsm.errors import InputError
 from inventory import models
 from inventory.models.network import dpbo_from
-from inventory.models.reports import unpack_limits
+from inventory.packing import unpack_port_limits
 from inventory.validation.checks import some_of
 from inventory.validation.reach import batches, rows_where
 from optimizer import sync
@@ -126,7 +126,7 @@ def _rows_of(lines: QuerySet[models.Line], planned: set[str], approved: bool) ->
     qualified = {name: rest for name, *rest in current.values_list("line_name", "packed_limits", *PROMISED)}
     profiles = {profile.pk: profile.struct() for profile in models.Profile.objects.all()}
     sites = models.Site.objects.filter(pk__in=lines.values("port")).values_list("pk", *models.DPBO_FIELDS)
-    dpbo, masks = {key: dpbo_from(rest) for key, *rest in sites}, cache(unpack_limits)
+    dpbo, masks = {key: dpbo_from(rest) for key, *rest in sites}, cache(unpack_port_limits)
     for name, record in sorted(records.items()):
         port, own = ports.get(record.key), qualified.get(name)
         before = values.get(port.loaded_id or "") if port else None

@@ -14,7 +14,7 @@ from planning.web.common import page_of, posted_by_planner, refusals_shown, type
 
 
 def order_list(request: HttpRequest) -> HttpResponse:
-    if posted_by_planner(request):
+    if posted_by_planner(request) and "cancel" in request.POST:
         return _cancel(request)
     found, text = all_orders(), typed_text(request.GET, "q")
     found = found.filter(Q(line__name__icontains=text) | Q(reference__icontains=text)) if text else found

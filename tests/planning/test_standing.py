@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from inventory.measurements.attaching import attach_captures
 from inventory.models import Bond, Cable, Line, Profile, Site, Tier
-from inventory.models.reports import unpack_limits
+from inventory.packing import unpack_port_limits
 from inventory.reports.removing import remove_reports
 from optimizer import sync
 from optimizer.models import PendingChange, Study
@@ -281,7 +281,7 @@ def test_after_any_changes_a_standing_answer_is_not_above_what_its_settings_now_
             for index, way in enumerate(("down", "up")):
                 static = study.equipment(way).unrestricted()
                 planned = [
-                    unpack_limits(row.packed_limits)[index] if row else own
+                    unpack_port_limits(row.packed_limits)[index] if row else own
                     for row, own in zip(rows, static, strict=True)
                 ]
                 for kind, limits in (("static", static), ("planned", planned)):

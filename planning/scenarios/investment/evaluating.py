@@ -12,9 +12,9 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from dsm.investment.projects import Kind
 from dsm.investment.site_evaluation import SiteEvaluation
 from dsm.progress import Progress
+from inventory import packing
 from inventory.models import Line, Site, SiteKind
 from inventory.validation.reach import connected_sites, rows_where
-from optimizer import packing
 from optimizer.models import Job, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save

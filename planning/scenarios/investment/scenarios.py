@@ -12,10 +12,10 @@ from dsm.errors import InputError
 from dsm.investment.options import Option, options_of
 from dsm.investment.portfolios import Chooser
 from dsm.progress import Progress
+from inventory import packing
 from inventory.models import Site, Tier
 from inventory.validation.checks import some_of
 from inventory.validation.reach import batches, rows_where
-from optimizer import packing
 from optimizer.models import Job, PendingChange
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
