@@ -57,6 +57,19 @@ def clock_time(name: str, default: str) -> time:
     return read(name, default, lambda text: time(*map(int, text.split(":", 1))), "a time of day such as 03:00")  # type: ignore[arg-type]
 
 
+def hours(name: str) -> tuple[time, time] | None:
+    """From one time of day to another. None if unset."""
+
+    def parse(text: str) -> tuple[time, time]:
+        ends = (re.sub(r"^24(:00)?$", "0", end.strip()).partition(":") for end in re.split("[-\u2013]", text))
+        opens, closes = (time(int(hour), int(minute or 0)) for hour, _, minute in ends)
+        if opens == closes:
+            raise ValueError(text)
+        return opens, closes
+
+    return read(name, "", lambda text: parse(text) if text else None, "two times of day such as 01:00-05:00")
+
+
 def time_zone(name: str, default: str) -> str:
     return read(name, default, lambda text: ZoneInfo(text).key, "a time zone such as Europe/Berlin")
 
