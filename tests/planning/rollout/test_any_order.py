@@ -16,7 +16,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from inventory.models import Line
 from planning.models import Order
@@ -59,6 +59,12 @@ class Operator(RuleBasedStateMachine):
         (path := self.folder / f"{len(list(self.folder.iterdir()))}.{suffix}").write_text(text)
         return path
 
+    @initialize(is_planned=st.booleans())
+    def start(self, is_planned):
+        if is_planned:
+            self.approve("gain")
+            self.load_all_that_is_asked_for()
+
     @rule(policy=st.sampled_from(["gain", "headroom", "most:Fast"]))
     def approve(self, policy):
         settle()
@@ -88,6 +94,12 @@ class Operator(RuleBasedStateMachine):
             if is_marked_at_once:
                 self.mark(len(self.unmarked) - 1, False)
 
+    @rule(line=lines, tier=st.sampled_from(list(TIER_MBPS)))
+    def serve_an_order_and_forget_to_mark_it(self, line, tier):
+        self.book(line, tier)
+        self.download(self.port_of[line][0], changes=False, as_json=False)
+        self.load(-1, False)
+
     @rule(pick=picks, twice=st.booleans())
     def mark(self, pick, twice):
         if self.unmarked:
@@ -98,7 +110,7 @@ class Operator(RuleBasedStateMachine):
     @rule()
     def load_all_that_is_asked_for(self):
         while self.unmarked:
-            self.mark(0, False)
+            self.mark(-1, False)  # the newest first
         if rows := rows_of(text := run("export", "ports", "--approved", "--changes")):
             self.downloads.append((self.saved(text, "csv"), "", rows))
             self.load(len(self.downloads) - 1, True)

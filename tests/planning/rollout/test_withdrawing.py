@@ -6,6 +6,7 @@ from optimizer.results import current_results
 from planning.models import Plan, PlanLine
 from planning.offers.candidates import Candidates
 from planning.plans import drafting
+from planning.rollout import steps
 from tests.planning.cabinet import expected_mbps, ports, qualified, report, run, settle
 from tests.plants import study_of
 
@@ -50,15 +51,11 @@ def test_nor_does_an_approval(sold, planner):
     assert Plan.objects.get(state="approved") == static
 
 
-def test_nor_does_the_approval_of_an_edited_draft_by_site(sold):
-    Line.objects.filter(name="v0").update(wanted_tier=Tier.objects.get(name="Fast"))
-    Line.objects.filter(name__in=["v8", "v9"]).update(wanted_tier=Tier.objects.get(name="Top"))
-    settle()
-    run("plan", "draft", "--all")
-    draft = Plan.objects.get(state="draft")
-    draft.lines.filter(line_name="v5").update(keeps_present_tier=False)
-    with pytest.raises(CommandError, match="v5"):
+def test_nor_does_a_policy_that_picks_such_a_plan(sold, monkeypatch):
+    monkeypatch.setattr(steps, "_picked", lambda study, policy: Candidates(current_results(study)).static)
+    with pytest.raises(CommandError, match=r"v5.*[Aa]ccept"):
         run("plan", "approve", "--all")
+    assert Plan.objects.get(state="approved").name == "Top for v5"
 
 
 def test_two_planners_withdraw_one_plan(loaded, planner):
