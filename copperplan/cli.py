@@ -83,11 +83,14 @@ def run_file_command(name: str, arguments: list[str]) -> None:
 
 def run_service_command(name: str, arguments: list[str]) -> None:
     import django
-    from django.core.management import execute_from_command_line, get_commands
+    from django.core.management import execute_from_command_line, get_commands, load_command_class
     from django.db import DatabaseError, InterfaceError
 
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "copperplan.settings")
+    gc.disable()  # what is imported lives to the end, so looking for garbage in it only costs time
     django.setup()
+    gc.freeze()
+    gc.enable()
     from accounts.outages import cause_of
     from copperplan.database import bring_up_to_date, wait_and_bring_up_to_date
     from copperplan.kernels import choose_cache_folder
@@ -101,6 +104,8 @@ def run_service_command(name: str, arguments: list[str]) -> None:
             prepare()
         if reads_files := name in ("import", "attach"):
             gc.set_threshold(200_000)  # their rows live to the end, so frequent collections only cost time
+        if name in SERVICE_COMMANDS and load_command_class(get_commands()[name], name).requires_system_checks:
+            arguments = ["--skip-checks", *arguments]  # they check our code, which is slow and was done at its release
         with _told_when_complete() if reads_files else nullcontext():
             execute_from_command_line(["copperplan", name, *arguments])
     except (DatabaseError, InterfaceError) as error:

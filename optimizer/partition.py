@@ -5,8 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from dsm.channel.bonding import Bonds
 from dsm.channel.bundle import Bundle, Hop, Pair, lines_by_hop
 
@@ -19,6 +17,8 @@ NEAR_FAR_WEIGHT = 4
 def partition(plant: Bundle, max_lines: int | None = None) -> list[Bundle]:
     """Every line is in one study. Lines that disturb it from another study are its outsiders."""
     max_lines = max_lines or (MAX_PLAUSIBLE_LINES if plant.is_plausible else MAX_LINES)
+    from scipy.cluster.hierarchy import DisjointSet  # slow to load, and most commands cut no plant
+
     coupled = DisjointSet(range(len(plant.pairs)))
     for lines in {tuple(lines) for lines in lines_by_hop(plant.pairs).values()}:
         for line in lines[1:]:
