@@ -17,6 +17,7 @@ Feature = dict[str, Any]
 # What GDAL adds to every KML feature.
 KML_FIELDS = {"id", "description", "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility"}
 KML_FIELDS |= {"drawOrder", "icon", "snippet"}
+QGIS_TABLES = {"layer_styles", "qgis_projects", "qgis_layer_metadata"}  # which it saves beside the layers
 
 
 class Refusal(Exception):
@@ -26,6 +27,8 @@ class Refusal(Exception):
 def read(path: str) -> list[Feature]:
     features: list[Feature] = []
     for layer, _ in pyogrio.list_layers(path):
+        if layer.lower() in QGIS_TABLES:
+            continue
         meta, _, shapes, columns = raw.read(path, layer=layer, datetime_as_string=True, force_2d=True)
         fields = dict(zip(meta["fields"], (column.tolist() for column in columns), strict=True))
         if path.endswith(".kml"):

@@ -16,6 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from dsm.geography.dbase import code_page_of
 from dsm.geography.geojson import Feature
 from dsm.sheets.grid import MOST_UNPACKED_BYTES, Unreadable
 
@@ -25,11 +26,14 @@ DEADLINE_S = 300
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
-def read_features(name: str, data: bytes) -> list[Feature]:
+def read_features(name: str, data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> list[Feature]:
     """Of all layers, in longitude and latitude."""
     suffix = Path(name).suffix.lower()
     with tempfile.TemporaryDirectory() as folder:
         files = _unpacked(data) if suffix in (".zip", ".kmz") else {f"0{suffix}": data}
+        for table in [own for own in files if own.endswith(".dbf") and not files.get(f"{own[:-4]}.cpg", b"").strip()]:
+            if code_page := code_page_of(files[table], encoding, [] if notes is None else notes):
+                files[f"{table[:-4]}.cpg"] = code_page.encode()
         for own, content in files.items():
             (Path(folder) / own).write_bytes(content)
         return _ask({"read": [str(Path(folder) / own) for own in files if Path(own).suffix in DRIVERS]})

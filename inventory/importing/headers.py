@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 
-from dsm.sheets.columns import Column, Heading, spellings_of, squashed, with_units_row
+from dsm.sheets.columns import Column, Heading, spellings_of, squashed, with_unit_columns, with_units_row
 from dsm.sheets.grid import MOST_TITLE_ROWS, Cell, Sheet
 from inventory.importing.mapping import LEAVE_OUT, WordMapping
 from inventory.importing.tables import (
@@ -66,13 +66,13 @@ class Header:
     @property
     def ignored(self) -> dict[int, str]:
         """By position."""
-        used = {heading.position for heading in self.headings}
+        used = {position for heading in self.headings for position in heading.positions}
         return {at: cell for at, cell in enumerate(self.cells) if at not in used and cell and isinstance(cell, str)}
 
     def errors(self, sheet: Sheet) -> Iterator[tuple[str, str]]:
         """Column and message."""
         seen: dict[Column, str] = {}
-        for _, text, column, _ in self.headings:
+        for _, text, column, *_ in self.headings:
             if column in seen:
                 yield text, f'"{seen[column]}" and "{text}" give the same thing. Delete or rename one of them.'
             seen[column] = text
@@ -124,6 +124,7 @@ def find_header(sheet: Sheet, mapping: WordMapping) -> Header | None:
     if not (is_evident or (best.headings and named_like_table(sheet))):
         return None
     best.headings, best.units_row = with_units_row(best.headings, best.row, sheet)
+    best.headings = with_unit_columns(best.headings, best.cells, best.row, sheet)
     return best
 
 

@@ -32,7 +32,8 @@ def map_sheets(name: str, data: bytes, notes: list[str], encoding: str | None) -
         features, system = (document := geojson.parsed(text))["features"], geojson.other_system(document)
         features = gis_files.in_degrees(features, system) if system else features
     else:
-        features = gis_files.read_features(name, data)
+        features = gis_files.read_features(name, data, encoding, guesses := list[str]())
+        notes += [f"{name}: {guess}" for guess in guesses]
     if not (sheets := geojson.sheets_of(name, features, _table_of, notes)):
         raise Unreadable("It holds no sites and no cables. Export it again, or leave it out.")
     return sheets

@@ -14,7 +14,16 @@ from dsm.measurement.reports.columns import COLUMNS, DSLAM, FIGURES, LINE, MEASU
 from dsm.measurement.reports.report import Report
 from dsm.measurement.summary import profile_for
 from dsm.sheets.cells import NumberReader, means_nothing, read_key, read_text
-from dsm.sheets.columns import TOTALS, Heading, cell_under, is_decoration, spellings_of, squashed, with_units_row
+from dsm.sheets.columns import (
+    TOTALS,
+    Heading,
+    cell_under,
+    is_decoration,
+    spellings_of,
+    squashed,
+    with_unit_columns,
+    with_units_row,
+)
 from dsm.sheets.csv_file import read_csv
 from dsm.sheets.dates import DateReader
 from dsm.sheets.files import ZIP_MARK, read_sheets
@@ -112,11 +121,12 @@ def _key_rank(text: str) -> int:
 
 def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list[Heading], found: ReportSheet) -> None:
     headings, units_row = with_units_row(headings, header_row, sheet)
+    headings = with_unit_columns(headings, header, header_row, sheet)
     seen: dict[Any, str] = {}
-    for _, text, column, _ in headings:
+    for _, text, column, *_ in headings:
         if seen.setdefault(column, text) is not text:
             raise Unreadable(f'"{seen[column]}" and "{text}" give the same thing. Delete or rename one.', header_row)
-    used = {heading.position for heading in headings}
+    used = {position for heading in headings for position in heading.positions}
     if ignored := [cell[:40] for at, cell in enumerate(header) if at not in used and cell and isinstance(cell, str)]:
         found.notes.append(f"{sheet.source}: columns left out: {', '.join(ignored[:MOST_SHOWN])}.")
     rows = [(row, cells) for row, cells in sheet.rows if row > max(header_row, units_row)]
