@@ -18,6 +18,7 @@ Feature = dict[str, Any]
 KML_FIELDS = {"id", "description", "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility"}
 KML_FIELDS |= {"drawOrder", "icon", "snippet"}
 QGIS_TABLES = {"layer_styles", "qgis_projects", "qgis_layer_metadata"}  # which it saves beside the layers
+MOST_SHAPE_BYTES = 30_000_000  # 16 for a point
 
 
 class Refusal(Exception):
@@ -30,6 +31,8 @@ def read(path: str) -> list[Feature]:
         if layer.lower() in QGIS_TABLES:
             continue
         meta, _, shapes, columns = raw.read(path, layer=layer, datetime_as_string=True, force_2d=True)
+        if shapes is not None and sum(len(shape or b"") for shape in shapes) > MOST_SHAPE_BYTES:
+            raise Refusal("It holds too many points to be read at once. Split it by office, or simplify its lines.")
         fields = dict(zip(meta["fields"], (column.tolist() for column in columns), strict=True))
         if path.endswith(".kml"):
             fields = {name: values for name, values in fields.items() if name not in KML_FIELDS and any(values)}

@@ -5,9 +5,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+from dsm.geography import sizes
 from dsm.geography.paths import as_text, checked_point, joined
 from dsm.sheets.columns import squashed
-from dsm.sheets.grid import MOST_COLUMNS, MOST_ROWS, Cell, Number, Sheet, Unreadable, too_many_rows
+from dsm.sheets.grid import (
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Cell,
+    Number,
+    Sheet,
+    Unreadable,
+    too_many_cells,
+    too_many_rows,
+)
 
 Feature = dict[str, Any]
 TABLE, SKETCH = "table", "is_sketch"  # our own properties: a feature's table, and that its geometry is only for show
@@ -16,6 +27,7 @@ _WGS_84 = ("CRS84", ":4326")
 
 def parsed(text: str) -> dict[str, Any]:
     """As a feature collection."""
+    sizes.check_json(text)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -52,7 +64,7 @@ def sheets_of(
                 continue
             table = table or ("cables" if "LineString" in geometry.get("type", "") else table_of(properties))
             place = _place(geometry) if geometry and not is_sketch and table in ("sites", "cables") else {}
-        except (AttributeError, KeyError, IndexError, TypeError, ValueError):
+        except (AttributeError, KeyError, IndexError, OverflowError, TypeError, ValueError):
             raise Unreadable("This feature is malformed. Export the file again.", number) from None
         except Unreadable as error:
             raise Unreadable(str(error), number) from None
@@ -77,7 +89,7 @@ def _place(geometry: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     if kind in ("LineString", "MultiLineString"):
         parts: Any = [coordinates] if kind == "LineString" else coordinates
-        return {"geometry": as_text(joined([list(map(checked_point, part)) for part in parts]))}
+        return {"geometry": as_text(joined(parts))}
     if kind == "Point" or (kind == "MultiPoint" and len(geometry["coordinates"]) == 1):
         east, north = checked_point(geometry["coordinates"] if kind == "Point" else geometry["coordinates"][0])
         return {"latitude": north, "longitude": east}
@@ -100,5 +112,7 @@ def _sheet(source: str, table: str, rows: list[tuple[int, dict[str, Cell]]]) -> 
     header = list(dict.fromkeys(name for _, cells in rows for name in cells))
     if len(header) > MOST_COLUMNS:
         raise Unreadable(f"There are more than {MOST_COLUMNS} properties. Delete those that are not needed.")
+    if len(header) * len(rows) > 2 * MOST_CELLS:
+        raise too_many_cells()
     body = [(number, [cells.get(name, "") for name in header]) for number, cells in rows]
     return Sheet(f"{source}, {table}", table, [(0, [*header]), *(row for row in body if any(row[1]))])

@@ -6,16 +6,19 @@ of its own, in which only the wanted drivers are registered.
 
 import io
 import json
+import lzma
 import os
 import subprocess
 import sys
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from dsm.geography import sizes
 from dsm.geography.dbase import code_page_of
 from dsm.geography.geojson import Feature
 from dsm.sheets.grid import MOST_UNPACKED_BYTES, Unreadable
@@ -24,6 +27,7 @@ DRIVERS = {".gpkg": "GPKG", ".kml": "LIBKML", ".shp": "ESRI Shapefile"}
 SUFFIXES = (".gpkg", ".kml", ".kmz", ".zip")
 DEADLINE_S = 300
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_DAMAGE = (zlib.error, lzma.LZMAError, ValueError, OverflowError)
 
 
 def read_features(name: str, data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> list[Feature]:
@@ -35,6 +39,8 @@ def read_features(name: str, data: bytes, encoding: str | None = None, notes: li
             if code_page := code_page_of(files[table], encoding, [] if notes is None else notes):
                 files[f"{table[:-4]}.cpg"] = code_page.encode()
         for own, content in files.items():
+            if own.endswith(".kml"):
+                sizes.check_kml(content)
             (Path(folder) / own).write_bytes(content)
         return _ask({"read": [str(Path(folder) / own) for own in files if Path(own).suffix in DRIVERS]})
 
@@ -58,6 +64,7 @@ def written(suffix: str, layers: Mapping[str, Iterable[Feature]]) -> bytes:
 
 def _unpacked(data: bytes) -> dict[str, bytes]:
     """From any folder of the archive, under names of our own."""
+    sizes.check_archive(data)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             paths = {each: PurePosixPath(each.filename.lower()) for each in archive.infolist()}
@@ -69,7 +76,7 @@ def _unpacked(data: bytes) -> dict[str, bytes]:
             files = {
                 f"{stems.index(path.with_suffix(''))}{path.suffix}": archive.read(each) for each, path in paths.items()
             }
-    except (zipfile.BadZipFile, RuntimeError, NotImplementedError, OSError, EOFError) as error:
+    except (zipfile.BadZipFile, RuntimeError, NotImplementedError, OSError, EOFError, *_DAMAGE) as error:
         raise Unreadable(f"The archive cannot be opened ({error}). Zip it again, without a password.") from None
     if not any(Path(name).suffix in DRIVERS for name in files):
         raise Unreadable("The archive holds no Shapefile, KML or GeoPackage. Unpack it, and give its files.")

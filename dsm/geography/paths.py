@@ -1,6 +1,7 @@
 """A cable's run as points of longitude and latitude (WGS 84), and as the well-known text in which it is stored."""
 
 import re
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from dsm.units import Floats
 Point = tuple[float, float]  # longitude, latitude
 EQUATOR_RADIUS_M, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
 JOINED_WITHIN_M = 5.0
+MOST_PARTS, MOST_POINTS = 1_000, 50_000  # of one cable
 _LINE_STRING = re.compile(r"(?:SRID=4326;)?\s*(?:MULTI)?LINESTRING\s*Z?M?\s*\((.*)\)\s*", re.IGNORECASE | re.DOTALL)
 
 
@@ -41,7 +43,7 @@ def as_text(path: Sequence[Point]) -> str:
 def read_path(text: str) -> list[Point]:
     try:
         parts = re.split(r"\)\s*,\s*\(", _LINE_STRING.fullmatch(text)[1])  # type: ignore[index]
-        return joined([[checked_point(point.split()) for point in part.strip("() ").split(",")] for part in parts])
+        return joined([[point.split() for point in part.strip("() ").split(",")] for part in parts])
     except (TypeError, ValueError):
         raise Unreadable("This is no line. Write one such as LINESTRING (-1.001 52.004, -1.003 52.006).") from None
 
@@ -57,19 +59,24 @@ def checked_point(coordinates: Sequence[float | str]) -> Point:
     return east, north
 
 
-def joined(parts: Sequence[list[Point]]) -> list[Point]:
+def joined(given: Sequence[Sequence[Sequence[float | str]]]) -> list[Point]:
     """Parts in any order and direction, as one run."""
-    path, *waiting = parts
+    if len(given) > MOST_PARTS or sum(map(len, given)) > MOST_POINTS:
+        raise Unreadable(f"A line may have {MOST_PARTS:,} parts and {MOST_POINTS:,} points. Merge or simplify it.")
+    parts = [list(map(checked_point, part)) for part in given]
     if min(map(len, parts)) < 2:
         raise Unreadable("A line needs at least two points. Correct its geometry.")
-    while waiting:
-        tries = (
-            (own, at, part[::step]) for own in (path, path[::-1]) for at, part in enumerate(waiting) for step in (1, -1)
-        )
-        if not (
-            found := next((each for each in tries if distance_m(each[0][-1], each[2][0]) <= JOINED_WITHIN_M), None)
-        ):
+    if len(parts) == 1:
+        return parts[0]
+    path, *waiting = parts
+    run, tips = deque(path), np.array([(part[0], part[-1]) for part in waiting])
+    scale, taken_m = metres_per_degree(path[0][1]), np.zeros((len(waiting), 1))
+    for _ in waiting:
+        degrees = (tips - np.array([run[-1], run[0]])[:, None, None] + 180) % 360 - 180
+        gaps_m = np.hypot(degrees[..., 0] * scale[0], degrees[..., 1] * scale[1]) + taken_m
+        if gaps_m.min() > JOINED_WITHIN_M:
             raise Unreadable("The parts of this line do not join. Make each a cable of its own.")
-        path = [*found[0], *found[2][1:]]
-        del waiting[found[1]]
-    return path
+        is_before, at, is_backward = np.unravel_index(gaps_m.argmin(), gaps_m.shape)
+        (run.extendleft if is_before else run.extend)(waiting[at][:: -1 if is_backward else 1][1:])
+        taken_m[at] = np.inf
+    return list(run)

@@ -10,7 +10,7 @@ from dsm.sheets.columns import squashed
 from dsm.sheets.grid import MOST_ROWS, MOST_TITLE_ROWS, Cell, Sheet, Unreadable, filled_rows, too_many_rows
 
 _DELIMITERS = ",;\t|"
-_LONGEST_HEADER = 20_000
+_LONGEST_HEADER, _LONGEST_ROW = 20_000, 1_000_000  # characters
 
 
 def read_csv(source: str, title: str, text: str, headings: Container[str]) -> Sheet:
@@ -37,12 +37,19 @@ def _delimiter(text: str, headings: Container[str]) -> str:
 def _records(text: str, delimiter: str) -> Iterator[list[Cell]]:
     # Spaces that line columns up after a closing quote are not an error worth a refusal.
     text = re.sub(rf'(?<!")" +(?={re.escape(delimiter)}|\r|\n|\Z)', '"', text)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-    row = 0
+    row = length = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal length
+        for line in io.StringIO(text, newline=""):
+            if (length := length + len(line)) > _LONGEST_ROW:
+                raise Unreadable(f"This row has over {_LONGEST_ROW:,} characters. Look for missing line ends.", row + 1)
+            yield line
+
     try:
-        for record in reader:
-            row += 1
-            yield [cell.strip() for cell in record]
+        for record in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            row, length = row + 1, 0
+            yield [cell.strip() for cell in record] if any(record) else []
     except csv.Error as error:
         if "field limit" in str(error):
             raise Unreadable("A cell is far too long. Look for a quote that is never closed.", row + 1) from None

@@ -9,6 +9,7 @@ MOST_FILE_BYTES = 50_000_000
 MOST_UNPACKED_BYTES = 250_000_000
 MOST_ROWS = 500_000
 MOST_COLUMNS = 250
+MOST_CELLS = 8_000_000  # that are not empty
 MOST_TITLE_ROWS = 50
 
 
@@ -47,10 +48,13 @@ class Sheet:
 
 def filled_rows(rows: Iterable[list[Cell]]) -> list[tuple[int, list[Cell]]]:
     """Numbered, without empty rows and the empty cells at a row's end."""
-    filled = []
+    filled, count = [], 0
     for number, cells in enumerate(rows, 1):
-        while cells and cells[-1] == "":
+        if (count := count + (own := len(cells) - cells.count(""))) > MOST_CELLS:
+            raise too_many_cells()
+        while own and cells[-1] == "":
             cells.pop()
+        cells = cells if own else []
         if len(cells) > MOST_COLUMNS:
             raise Unreadable(f"There are more than {MOST_COLUMNS} columns. Delete those that are not needed.", number)
         if cells:
@@ -64,3 +68,7 @@ def too_many_rows() -> Unreadable:
     return Unreadable(
         f"There are more than {MOST_ROWS:,} rows. Split the table by office, and give each part on its own."
     )
+
+
+def too_many_cells() -> Unreadable:
+    return Unreadable(f"There are more than {MOST_CELLS:,} cells. Delete columns that are not needed, or split it.")
