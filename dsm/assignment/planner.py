@@ -10,12 +10,12 @@ from dsm.assignment.choices import Settings
 from dsm.assignment.rescue import with_paid_tiers_rescued
 from dsm.assignment.room import Room
 from dsm.assignment.search import Search
-from dsm.assignment.study_ports import Choice, StudyPorts
+from dsm.assignment.study_ports import Choice, InForce, StudyPorts
 from dsm.assignment.worth import Steps
 from dsm.progress import Progress, ignore_progress
-from dsm.tiers.earnings import NOISE_SHARE
 from dsm.units import Floats
 
+NOISE_SHARE = 0.003  # of what upgrades add; a search finds differences this small by chance
 PROMISED_WEIGHT = {True: 1.0, False: 0.1}  # with wishes, and without
 # As shares of the usual step in price. Changing a port costs more once a plan is in force.
 FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.02, 0.002
@@ -32,17 +32,20 @@ class Recommendation(NamedTuple):
     in_force_mbps: Floats | None
 
 
-def best_choice(ports: StudyPorts, progress: Progress = ignore_progress) -> Choice:
+def best_choice(ports: StudyPorts, progress: Progress = ignore_progress, offers: Sequence[InForce] = ()) -> Choice:
+    """`offers` were found on these same ports."""
     search, candidates = _search(ports), list[Choice]()
     for start in _starts(ports, search):
         progress(0.2 + 0.3 * len(candidates))
-        candidates.append(search.improved(start))
-    return with_paid_tiers_rescued(ports, _best(ports, search, candidates))
+        candidates.append(with_paid_tiers_rescued(ports, search.improved(start)))
+    return _best(ports, search, [*map(ports.choice_of, (*ports.request.known, *offers)), *candidates])
 
 
-def recommend(ports: StudyPorts, progress: Progress = ignore_progress) -> Recommendation:
-    best = ports.rated(best_choice(ports, progress))
-    static_mbps = ports.sellable(ports.static_mbps, ports.drawn_under(ports.static, with_room=False))
+def recommend(
+    ports: StudyPorts, progress: Progress = ignore_progress, offers: Sequence[InForce] = ()
+) -> Recommendation:
+    best = ports.rated(best_choice(ports, progress, offers))
+    static_mbps = ports.sellable(ports.static_mbps, ports.static_without_room_mbps)
     back_off_mbps = in_force_mbps = None
     if ports.back_off != ports.static:
         back_off_mbps = ports.sellable(*(ports.drawn_under(ports.back_off, full) for full in (True, False)))
@@ -53,10 +56,11 @@ def recommend(ports: StudyPorts, progress: Progress = ignore_progress) -> Recomm
 
 def _search(ports: StudyPorts) -> Search:
     prices = np.unique(ports.market.catalogue.price)
-    usual_step = float(np.median(np.diff(prices))) if prices.size > 1 else 1.0
+    taken = 1.0 if ports.market.has_wishes else ports.market.take_up
+    usual_step = taken * (float(np.median(np.diff(prices))) if prices.size > 1 else 1.0)
     return Search(
         ports.minimum_rates(ports.static_mbps),
-        Steps.of(ports.market.with_more_lines(ports.newcomers.size, are_for_sale=False)),
+        Steps.of(ports.market.with_more_lines(ports.newcomers.size, are_for_sale=False), taken),
         ports.confidence,
         PROMISED_WEIGHT[ports.market.has_wishes],
         (PORT_COST if ports.request.in_force else FIRST_PORT_COST) * usual_step,
@@ -75,19 +79,24 @@ def _starts(ports: StudyPorts, search: Search) -> list[Choice]:
 
 
 def _best(ports: StudyPorts, search: Search, candidates: Sequence[Choice]) -> Choice:
-    """A change must keep every paid tier, and earn more in expectation than it costs and than chance could."""
-    best, market = _least_change(ports, search) if ports.request.in_force else ports.unchanged, ports.market
-    drawn_mbps = ports.drawn(best)
-    present, kept = ports.merit(drawn_mbps), ports.kept(drawn_mbps)
-    billed = float(market.catalogue.price[market.present].sum()) * market.has_wishes
-    best_score = present.paid_kept, NOISE_SHARE * abs(present.expected_revenue - billed)
+    """The one that gains most, of those that keep every paid tier and gain more than they cost and than chance could.
+
+    Failing that, no more is changed than the paid tiers need, and not even that at a loss.
+    """
+
+    def revenue(choice: Choice) -> float:
+        return ports.merit(ports.drawn(choice)).expected_revenue
+
+    mended = [_least_change(ports, search)] if ports.request.in_force else []
+    least = with_paid_tiers_rescued(ports, max([*mended, ports.unchanged], key=revenue))
+    present, kept = revenue(least), ports.kept(drawn_mbps := ports.drawn(least))
+    chance = NOISE_SHARE * abs(present - ports.takings(drawn_mbps).billed[0].sum())
+    best, best_gain = least, 0.0
     for choice in candidates:
-        merit = ports.merit(drawn_mbps := ports.drawn(choice))
-        gain = merit.expected_revenue - present.expected_revenue
-        gain += min(search.promised_weight * (merit.promised_revenue - present.promised_revenue), 0)
-        score = merit.paid_kept, gain - search.port_cost * np.count_nonzero(np.array(choice)[:, : ports.count])
-        if score > best_score and ports.kept(drawn_mbps)[kept].all():
-            best, best_score = choice, score
+        gain = ports.merit(drawn_mbps := ports.drawn(choice)).expected_revenue - present
+        cost = search.port_cost * np.count_nonzero((np.array(choice) != least)[:, : ports.count])
+        if gain > max(best_gain, chance + cost) and ports.kept(drawn_mbps)[kept].all():
+            best, best_gain = choice, gain
     return best
 
 

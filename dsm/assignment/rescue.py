@@ -6,12 +6,11 @@ from dsm.assignment.orders import make_way
 from dsm.assignment.study_ports import Choice, StudyPorts
 from dsm.units import Floats
 
-RESCUE_WORTH = 3.0  # a paid tier that fails weighs so many times its price in upgrades that nobody has ordered
 MOST_REFUSALS = 4
 
 
 def with_paid_tiers_rescued(ports: StudyPorts, choice: Choice) -> Choice:
-    """A line's neighbours make way if the risk to it weighs more than the upgrades that they forgo."""
+    """A line's neighbours make way if the billing that is rescued is more than the upgrades that they forgo."""
     market, drawn_mbps, refusals = ports.market, ports.drawn(choice), 0
 
     def risk(mbps: Floats) -> Floats:
@@ -21,8 +20,7 @@ def with_paid_tiers_rescued(ports: StudyPorts, choice: Choice) -> Choice:
     for line in at_risk[np.argsort(-risk(drawn_mbps)[at_risk], kind="stable")]:
         trial_mbps = ports.drawn(trial := _making_way(ports, choice, drawn_mbps, line))
         forgone = ports.merit(drawn_mbps).expected_revenue - ports.merit(trial_mbps).expected_revenue
-        saved = (risk(drawn_mbps) - risk(trial_mbps)) @ market.catalogue.price[market.present]
-        if saved > 0 and forgone <= RESCUE_WORTH * saved:
+        if forgone <= 0 and risk(trial_mbps).sum() < risk(drawn_mbps).sum():
             choice, drawn_mbps = trial, trial_mbps
         elif (refusals := refusals + 1) == MOST_REFUSALS:
             break

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from dsm.channel.limits import LineLimits
 from dsm.plausible import PlausibleChannels
 from dsm.plausible.channels import held_mbps, paid_confidence
 from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.gain import Takings
 from dsm.tiers.market import Market
 from dsm.units import Bools, Floats, Ints
 
@@ -38,6 +40,7 @@ class Request:
     shares: Mapping[tuple[str, str], int]  # of the spectrum profiles, by serving site and base profile
     room: int = 0  # more customers a binder
     in_force: InForce | None = None
+    known: Sequence[InForce] = ()  # plans that the recommended one must be no worse than, such as the offers
 
 
 class Rated(NamedTuple):
@@ -51,8 +54,7 @@ class Rated(NamedTuple):
 
 class Merit(NamedTuple):
     paid_kept: int
-    expected_revenue: float
-    promised_revenue: float
+    expected_revenue: float  # by `dsm.tiers.gain`
 
 
 class StudyPorts:
@@ -71,14 +73,22 @@ class StudyPorts:
         self.paid = np.r_[self.market.present, np.repeat(usual, request.room)].astype(int)
         self.static: Settings = [LineLimits()] * total, [LineLimits()] * total
         self.static_mbps = self.drawn_under(self.static)
+        self.static_without_room_mbps = self.drawn_under(self.static, with_room=False)
         self.back_off = self._back_off()
         now = self._with_newcomers(request.in_force) if request.in_force else self.static
         options = options_of(now, self.back_off, library_of(self.bundle, request.shares))
+        for plan in map(self._with_newcomers, request.known):
+            for own, setting in zip(chain(*options), chain(*plan), strict=True):
+                own += [setting] * (setting not in own)
         self.directions = [Choices(self.channels, *each) for each in zip(DIRECTIONS, options, strict=True)]
         self.unchanged: Choice = [np.zeros(total, dtype=int)] * 2
         self.standard: Choice = [
             choices.choice_of(own) for choices, own in zip(self.directions, self.back_off, strict=True)
         ]
+
+    def choice_of(self, plan: InForce) -> Choice:
+        settings = self._with_newcomers(plan)
+        return [choices.choice_of(own) for choices, own in zip(self.directions, settings, strict=True)]
 
     def drawn_under(self, settings: Settings, with_room: bool = True) -> Floats:
         drawn, absent = [], () if with_room else set(self.newcomers.ravel().tolist())
@@ -106,12 +116,12 @@ class StudyPorts:
         """Whether each line can be promised its paid tier."""
         return self.market.keeps(*self.promised(drawn_mbps))
 
+    def takings(self, drawn_mbps: Floats) -> Takings:
+        return Takings.of(self.market, drawn_mbps[..., : self.count], self.static_without_room_mbps[..., : self.count])
+
     def merit(self, drawn_mbps: Floats) -> Merit:
-        market, promised_mbps = self.market, self.promised(drawn_mbps)
-        expected = market.revenue(*drawn_mbps[..., : self.count]).mean(axis=0).sum()
-        return Merit(
-            int(market.keeps(*promised_mbps).sum()), float(expected), float(market.revenue(*promised_mbps).sum())
-        )
+        revenue = self.takings(drawn_mbps).revenue(self.market.take_up).sum(axis=1).mean()
+        return Merit(int(self.kept(drawn_mbps).sum()), float(revenue))
 
     def minimum_rates(self, drawn_mbps: Floats) -> list[MinimumRates]:
         """The paid tiers, as surely as these draws carry them."""
@@ -150,7 +160,7 @@ class StudyPorts:
             return self.static
         both = (self.static, self.static_mbps), (standard, self.drawn_under(standard))
         trials = [((down[0], up[1]), np.array([a[0], b[1]])) for down, a in both for up, b in both]
-        return max(trials, key=lambda trial: self.merit(trial[1])[:2])[0]
+        return max(trials, key=lambda trial: self.merit(trial[1]))[0]
 
     def _with_one_profile_for_newcomers(self, choice: Choice) -> Choice:
         """In each binder the loudest of theirs."""

@@ -21,7 +21,8 @@ class Steps:
     is_paid: Floats
 
     @classmethod
-    def of(cls, market: Market) -> "Steps":
+    def of(cls, market: Market, taken: float = 1.0) -> "Steps":
+        """`taken` is the share of the upgrades that count."""
         catalogue, stairs = market.catalogue, []
         counts = np.array([market.counts(tier) for tier in range(len(catalogue.tiers))], bool).reshape(
             -1, len(market.present)
@@ -29,7 +30,7 @@ class Steps:
         for line, paid in enumerate(market.present.tolist()):
             own, price = [(paid, PAID_WORTH * catalogue.price.max(), 1)] * (paid != NO_TIER), catalogue.price[paid]
             for tier in np.flatnonzero(counts[:, line] & (catalogue.price[:-1] > price)).tolist():
-                own.append((tier, catalogue.price[tier] - price, 0))
+                own.append((tier, taken * (catalogue.price[tier] - price), 0))
                 price = catalogue.price[tier]
             stairs.append(own)
         height = max(*map(len, stairs), 1)

@@ -7,9 +7,9 @@ import msgspec
 import numpy as np
 
 from dsm.investment.costs import Costs
-from dsm.investment.effects import LIKELY_RANGE
 from dsm.investment.projects import Kind, Package, Project
 from dsm.investment.site_evaluation import SiteEvaluation
+from dsm.tiers.gain import LIKELY_RANGE
 from dsm.units import Floats
 
 LABELS: dict[Kind, str] = {

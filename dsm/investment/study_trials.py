@@ -15,11 +15,12 @@ from dsm.channel.bonding import BONDING_EFFICIENCY
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.options import Coupling
 from dsm.channel.spare_pairs import SparePairs
-from dsm.investment.effects import Effect, Gain, Takings
+from dsm.investment.effects import Effect
 from dsm.investment.projects import Package, Project, SiteEquipment, built, reaches
 from dsm.plausible.altered import Calibration
 from dsm.plausible.channels import PlausibleChannels, held_mbps
 from dsm.plausible.sampling import keys_of
+from dsm.tiers.gain import Gain, Takings
 from dsm.tiers.market import Market
 from dsm.units import Floats
 

@@ -1,4 +1,4 @@
-"""What a set of lines pay for, want, and may be sold. Every search and every page takes its revenue from here."""
+"""What a set of lines pay for, want, and may be sold. `dsm.tiers.gain` makes money of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +22,8 @@ class Market:
     is_billed: Bools | bool = True  # not a line that is only planned
     withdrawn: tuple[int, ...] = ()  # tiers that only their present customers may have
     is_further_pair: Bools | bool = False  # of a bonded line, which has the tier
+    take_up: float = 0.1  # the share of customers without a wish who take an upgrade
+    dearest_if_failed: Floats | float = np.inf  # the most that a customer pays whose tier is not carried
 
     @cached_property
     def wishes(self) -> Bools:
@@ -65,7 +67,8 @@ class Market:
         dearest = self._dearest if dearest is None else np.minimum(dearest, self._dearest)
         price = self.catalogue.price[self.best(down_mbps, up_mbps, dearest)]
         # Failing a customer must never pay, even where a slower tier is dearer.
-        return np.where(self.keeps(down_mbps, up_mbps), price, np.minimum(price, self.catalogue.price[self.present]))
+        most = np.minimum(self.catalogue.price[self.present], self.dearest_if_failed)
+        return np.where(self.keeps(down_mbps, up_mbps), price, np.minimum(price, most))
 
     def needs_mbps(self, tiers: Ints) -> Floats:
         """(2, lines)."""
@@ -78,15 +81,14 @@ class Market:
     def with_more_lines(self, count: int, are_for_sale: bool) -> Self:
         """They have no tier and no wish."""
 
-        def longer(values: np.ndarray | int, more: int) -> np.ndarray:
+        def longer(values: np.ndarray | float, more: int) -> np.ndarray:
             return np.r_[np.broadcast_to(values, self.present.shape), np.full(count, more)]
 
         faulty = longer(self.faulty, not are_for_sale).astype(bool)
         present, wanted = longer(self.present, NO_TIER), longer(self.wanted, NO_TIER)
         is_billed, is_further = longer(self.is_billed, 0) > 0, longer(self.is_further_pair, 0) > 0
-        return replace(
-            self, present=present, faulty=faulty, wanted=wanted, is_billed=is_billed, is_further_pair=is_further
-        )
+        market = replace(self, present=present, faulty=faulty, wanted=wanted, is_billed=is_billed)
+        return replace(market, is_further_pair=is_further, dearest_if_failed=longer(self.dearest_if_failed, 0))
 
     def with_further_pairs(self, count: int) -> Self:
         longer = self.with_more_lines(count, are_for_sale=True)
@@ -95,7 +97,7 @@ class Market:
         )
 
     def of_lines(self, lines: Sequence[int]) -> Self:
-        by_line = ("present", "faulty", "wanted", "is_billed", "is_further_pair")
+        by_line = ("present", "faulty", "wanted", "is_billed", "is_further_pair", "dearest_if_failed")
         some: dict[str, Any] = {
             name: np.broadcast_to(getattr(self, name), self.present.shape)[lines] for name in by_line
         }

@@ -7,7 +7,7 @@ import numpy as np
 from django.db import models
 from django.db.models import Case, Exists, OuterRef, Value, When
 
-from dsm.channel.bundle import Bundle, Direction
+from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
 from dsm.masks import Equipment, LineLimits
 from dsm.problem import lowest_by_group
 from dsm.units import Floats, Ints
@@ -80,6 +80,17 @@ class Study(models.Model):
         from dsm.plausible import channels_of  # numba is slow to load
 
         return channels_of(self.bundle).rates(direction, limits)
+
+    def drawn_mbps(self, settings: Sequence[Sequence[LineLimits]]) -> Floats:
+        """(2, draws, lines), under these settings down and up. Promises and money both rest on them."""
+        by_direction = zip(DIRECTIONS, settings, strict=True)
+        if not self.bundle.is_plausible:
+            return np.array([self.rates_mbps(way, own)[:1] for way, own in by_direction])
+        from dsm.plausible import channels_of  # numba is slow to load
+
+        return np.array(
+            [channels_of(self.bundle).drawn_mbps(way, own, loud_outsiders=True) for way, own in by_direction]
+        )
 
 
 class StudyLine(models.Model):

@@ -10,7 +10,7 @@ from dsm.region.request import weighted_algorithms
 from optimizer.models import Job, OperatingPoint, Run, Study
 from planning.api.common import by_id
 from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
-from planning.offers.listing import Offer, listed, stored_offers
+from planning.offers.listing import Offer, listed, reason_for, stored_offers
 from planning.qualification.qualifications import AGE_COLUMNS, EXPECTED_COLUMNS, ORDER_COLUMNS
 
 
@@ -28,7 +28,15 @@ class RecommendedSerializer(serializers.Serializer):
     revenue = serializers.FloatField(source="recommended_revenue")
     static_revenue = serializers.FloatField()
     back_off_revenue = serializers.FloatField(allow_null=True, help_text="Under the proposed back-off alone, if any.")
-    gain = serializers.FloatField(help_text="Over today's settings, from wishes and take-up, as the pages show it.")
+    gain = serializers.FloatField(help_text="Over today's settings, as the pages show it.")
+    likely_gains = serializers.SerializerMethodField(help_text="Eight in ten outcomes lie between the two.")
+    reason = serializers.SerializerMethodField(help_text="Why it is recommended.")
+
+    def get_likely_gains(self, recommendation: Any) -> list[float] | None:
+        return stored_offers(recommendation.offers)[1].tally.likely_gains if recommendation.offers else None
+
+    def get_reason(self, recommendation: Any) -> str | None:
+        return reason_for(stored_offers(recommendation.offers)) if recommendation.offers else None
 
 
 class OfferSerializer(serializers.Serializer):
@@ -42,6 +50,7 @@ class OfferSerializer(serializers.Serializer):
     lifted = serializers.IntegerField(source="tally.lifted")
     changed_ports = serializers.IntegerField(source="tally.changed_ports")
     gain = serializers.FloatField(source="tally.gain")
+    likely_gains = serializers.ListField(source="tally.likely_gains", child=serializers.FloatField())
 
     def get_down(self, offer: Offer) -> int:
         return int(offer.key.partition("-")[0])

@@ -35,7 +35,7 @@ def markets_of(studies_lines: Sequence[Sequence[str]]) -> list[Market]:
         paid, wanted, is_active = np.array([tiers.get(name, (NO_TIER, NO_TIER, 0)) for name in line_names]).T
         is_faulty, is_further = (np.array([name in some for name in line_names]) for some in (faulty, further))
         paid, wanted = np.where(is_further, NO_TIER, [paid, wanted])
-        markets.append(Market(catalogue, paid, is_faulty, wanted, is_active > 0, is_further_pair=is_further))
+        markets.append(Market(catalogue, paid, is_faulty, wanted, is_active > 0, (), is_further, settings.TAKE_UP))
     return markets
 
 

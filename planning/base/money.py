@@ -6,14 +6,14 @@ from django.db.models.expressions import CombinedExpression
 from django.http import HttpRequest
 
 
-def added(wishes: float, prospects: float) -> float:
-    """Wishes count in full, and other upgrades by the take-up."""
-    return wishes + prospects * settings.TAKE_UP
+def added(in_full: float, prospects: float) -> float:
+    """Of the stored parts of `dsm.tiers.gain.Takings`."""
+    return in_full + prospects * settings.TAKE_UP
 
 
 def stored_gain() -> CombinedExpression:
     """Of a recommendation or a qualification."""
-    return F("wishes_gain") + F("prospects_gain") * settings.TAKE_UP
+    return F("wishes_gain") + F("billing_gain") + F("prospects_gain") * settings.TAKE_UP
 
 
 def unit() -> str:

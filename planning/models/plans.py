@@ -88,6 +88,7 @@ class PlanLine(models.Model):
     present_tier = models.CharField(max_length=100, blank=True, help_text="The customer's tier at drafting.")
     keeps_present_tier = models.BooleanField(default=True)
     tier = models.CharField(max_length=100, blank=True)
+    offered_tier = models.CharField(max_length=100, blank=True, help_text="As drafted, before any planner's edit.")
     tier_down_mbps = models.FloatField(default=0)
     tier_up_mbps = models.FloatField(default=0)
     price = models.DecimalField(max_digits=12, decimal_places=2, default=0)

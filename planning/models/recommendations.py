@@ -30,10 +30,12 @@ class Recommendation(models.Model):
     static_revenue = models.FloatField(default=0)
     back_off_revenue = models.FloatField(null=True, help_text="Under the back-off that the plan proposes, if any.")
     offers = models.JSONField(default=list, help_text="A list of planning.offers.listing.Offer.")
-    # Today's sums of dsm.tiers.earnings.Earnings, and what the recommended plan would add to them.
+    # Today's sums of dsm.tiers.gain.Takings, and what the recommended plan would add to them.
     billed = models.FloatField(default=0)
     wishes = models.FloatField(default=0)
     prospects = models.FloatField(default=0)
+    shortfall = models.FloatField(default=0)
+    billing_gain = models.FloatField(default=0)
     wishes_gain = models.FloatField(default=0)
     prospects_gain = models.FloatField(default=0)
     recommended_revenue = models.FloatField(default=0)
@@ -46,7 +48,7 @@ class Recommendation(models.Model):
 
     @property
     def gain(self) -> float:
-        return money.added(self.wishes_gain, self.prospects_gain)
+        return money.added(self.wishes_gain + self.billing_gain, self.prospects_gain)
 
     @property
     def is_current(self) -> bool:
@@ -85,6 +87,7 @@ class Qualification(models.Model):
     today_tier = models.CharField(max_length=100, blank=True, help_text="Under the plan in force, or static spectra.")
     recommended_tier = models.CharField(max_length=100, blank=True)
     billed = models.FloatField(default=0)
+    billing_gain = models.FloatField(default=0)
     wishes_gain = models.FloatField(default=0)
     prospects_gain = models.FloatField(default=0)
     call_tier = models.CharField(max_length=100, blank=True, help_text="The upgrade to offer its customer, if any.")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsm.channel.bundle import DIRECTIONS, Direction
+from dsm.masks import LineLimits
 from dsm.tiers.catalogue import NO_TIER
 from dsm.tiers.market import Market
 from dsm.units import Bools, Floats, Ints
@@ -63,8 +64,8 @@ class Candidate:
         return np.array([self.down.sellable_mbps, self.up.sellable_mbps])
 
     @property
-    def expected_mbps(self) -> Floats:
-        return np.array([self.down.expected_mbps, self.up.expected_mbps])
+    def settings(self) -> tuple[list[LineLimits], list[LineLimits]]:
+        return self.down.limits, self.up.limits
 
     @property
     def lost_count(self) -> int:

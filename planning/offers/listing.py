@@ -28,7 +28,9 @@ def list_offers(candidates: Candidates, today: Today) -> list[Offer]:
     """Today, the recommended plan, and then the other offers."""
     best, market = candidates.recommended, candidates.market
     owed = market.keeps(*today.promised_mbps) | candidates.static.keeps
-    known = [each for each in (best, candidates.static) if each.keeps[owed].all()]
+    # An offer that is in force stays listed, or the policy that picked it would pick another at once.
+    in_force = [each for each in candidates.offers if each.settings == today.settings != best.settings][:1]
+    known = [each for each in (*in_force, best, candidates.static) if each.keeps[owed].all()]
     pool = known + [each for each in candidates.offers if each.keeps[owed].all()]
     mixes = [mix_of(each.tier, len(market.catalogue.tiers)) for each in pool]
     listed = [pool[place] for place in real_choices(mixes, len(owed), len(known))] or [best]
@@ -42,6 +44,30 @@ def list_offers(candidates: Candidates, today: Today) -> list[Offer]:
     own = next((offer for offer in offers if offer.key == best.key), None)
     recommended = replace(own or Offer("offer", best.key, "", today.tally(best)), kind="recommended")
     return [Offer("today", TODAY, "Today", today.tally()), recommended, *(each for each in offers if each is not own)]
+
+
+def reason_for(offers: list[Offer]) -> str:
+    """Why the recommended plan is what it is, in one sentence."""
+    today, own = offers[0].tally, offers[1].tally
+    rival = max((offer.tally for offer in offers[2:] if offer.number), key=lambda tally: tally.gain, default=own)
+    if not own.changed_ports:
+        why = "no change that keeps the paid tiers would gain anything"
+        if rival.gain >= 0.005:
+            why = (
+                f"the {rival.gain:,.2f} that an offer would gain is too little for changing {rival.changed_ports} ports"
+            )
+        return f"Leave the ports alone: {why}."
+    parts = {
+        "granting wishes": own.wishes_gain,
+        "lifting lines to dearer tiers": own.take_up_gain,
+        "making paid tiers hold": own.billing_gain,
+    }
+    rescued = today.unserved - own.unserved
+    also = f", and {rescued} more customer{'s' * (rescued > 1)} can be promised the paid tier" * (rescued > 0)
+    lead = (
+        "No offer gains more" if rival.gain < own.gain + 0.005 else "No offer gains enough more to be worth its changes"
+    )
+    return f"{lead}: it earns chiefly by {max(parts, key=parts.__getitem__)}{also}."
 
 
 def stored_offers(stored: list[Any]) -> list[Offer]:

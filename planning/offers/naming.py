@@ -34,7 +34,7 @@ def measures(tier_names: Sequence[str]) -> list[Measure]:
 def describe(offers: Sequence[Tally]) -> list[tuple[str, str]]:
     """Each one's name, and what it gives up."""
     if len(offers) == 1:
-        return [("The one sensible offer", "")]
+        return [("Most lines on every tier", "")]
     carried = [name for name in offers[0].tiers if any(offer.at_least[name] for offer in offers)]
     contested = [each for each in measures(carried) if len({*map(each.count, offers)}) > 1]
     names: dict[int, str] = {}

@@ -23,10 +23,10 @@ class Policy(NamedTuple):
     score: Callable[[Tally], float] | None = None
 
     def pick(self, offers: Sequence[Offer]) -> Offer:
-        """Of equals, the one that earns most, and then the one that changes fewest ports."""
+        """Of equals, the one that is in force, and else the one that gains most."""
         if (score := self.score) is None:
             return offers[1]
-        return max(offers[1:], key=lambda offer: (score(offer.tally), offer.tally.gain, -offer.tally.changed_ports))
+        return max(offers[1:], key=lambda offer: (score(offer.tally), not offer.tally.changed_ports, offer.tally.gain))
 
 
 class StudyOffers(NamedTuple):
@@ -37,16 +37,12 @@ class StudyOffers(NamedTuple):
 
 def policies() -> list[Policy]:
     counting = measures([tier.name for tier in load_catalogue().tiers])
-    earning = Policy("gain", "Most promised gain", lambda tally: tally.gain)
-    return [
-        Policy(RECOMMENDED, "Recommended"),
-        earning,
-        *(Policy(each.key, each.title, each.count) for each in counting),
-    ]
+    return [Policy(RECOMMENDED, "Recommended"), *(Policy(each.key, each.title, each.count) for each in counting)]
 
 
 def policy_named(key: str) -> Policy:
     known = {policy.key: policy for policy in policies()}
+    known["gain"] = known[RECOMMENDED]  # which is the one that gains most
     if key not in known:
         raise InputError(f'There is no policy "{key[:120]}". Choose from: {", ".join(known)}.')
     return known[key]

@@ -18,6 +18,7 @@ from dsm.units import Floats
 from planning.ports.in_force import InForce
 
 if TYPE_CHECKING:  # numba is slow to load, so the solvers are imported where they are used
+    from dsm.assignment import study_ports
     from dsm.assignment.study_ports import StudyPorts
     from dsm.plausible.altered import Calibration
 
@@ -36,9 +37,10 @@ class Searches:
     market: Market
     shares: Mapping[tuple[str, str], int]
     now: InForce | None = None
+    known: Sequence[Found] = ()  # offers that were found earlier
     calibration: "Calibration | None" = None  # of today's plant, where `bundle` is an altered one
 
-    def recommended(self, progress: Progress) -> Found:
+    def recommended(self, progress: Progress, offers: Sequence[Found] = ()) -> Found:
         from dsm.assignment.planner import recommend
         from dsm.selling.revenue import maximise_revenue
 
@@ -46,7 +48,7 @@ class Searches:
         if not self.bundle.is_plausible:
             answer = maximise_revenue(*self.equipment, market.catalogue, market.present, progress, market.wanted)
             return Found((answer.down, answer.up), None, {}, answer.solver_runs)
-        found = recommend(self._ports, progress)
+        found = recommend(self._ports, progress, [*map(self._as_plan, offers)])
         others = {"static": found.static_mbps, "back_off": found.back_off_mbps, "in_force": found.in_force_mbps}
         findings = {
             name: (mbps + 1e-9 - (mbps + 1e-9) % 0.001).round(3).tolist()
@@ -89,6 +91,12 @@ class Searches:
             both = [Equipment.of(self.bundle, way, self.group) for way in DIRECTIONS]
         return both[0], both[1]
 
+    def _as_plan(self, found: Found) -> "study_ports.InForce":
+        from dsm.assignment import room, study_ports
+
+        rooms = msgspec.convert(found.findings["rooms"], list[room.Room])
+        return study_ports.InForce((found.limits[0], found.limits[1]), self.market.present, rooms)
+
     @cached_property
     def _ports(self) -> "StudyPorts":
         from dsm.assignment import room, study_ports
@@ -97,7 +105,9 @@ class Searches:
         forget_channels()
         now = self.now
         in_force = study_ports.InForce(now.settings, now.tiers(self.market), now.rooms) if now else None
-        request = study_ports.Request(self.bundle, self.market, self.shares, settings.ROOM, in_force)
+        request = study_ports.Request(
+            self.bundle, self.market, self.shares, settings.ROOM, in_force, [*map(self._as_plan, self.known)]
+        )
         if self.calibration:
             crowded = room.with_newcomers(self.bundle, request.room)
             return study_ports.StudyPorts(request, self.calibration.after(crowded))

@@ -145,6 +145,7 @@ def _fill(plan: Plan, points: tuple[OperatingPoint, OperatingPoint], tiers: Ints
             down_limits=msgspec.to_builtins(down.limits[at]),
             up_limits=msgspec.to_builtins(up.limits[at]),
             tier=market.catalogue.name(tiers[at]),
+            offered_tier=market.catalogue.name(tiers[at]),
         )
         for at, pair in enumerate(study.bundle.pairs)
     ]

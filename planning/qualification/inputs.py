@@ -43,6 +43,7 @@ class Inputs:
             "catalogue": market.catalogue.tiers,
             "present": market.present.tolist(),
             "wanted": np.array(market.wanted).tolist(),
+            "take_up": market.take_up,
         }
         if self.study.bundle.is_plausible:
             asked |= {

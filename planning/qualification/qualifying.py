@@ -5,12 +5,13 @@ from django.utils import timezone
 
 from dsm.channel.bundle import DIRECTIONS
 from dsm.tiers.catalogue import NO_TIER
+from dsm.tiers.gain import Takings
 from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 from inventory.packing import pack_plain
 from optimizer.models import Study
 from planning.models import Promise, Qualification, Recommendation
-from planning.offers.candidates import Candidate, Candidates
+from planning.offers.candidates import Candidates
 from planning.offers.today import Today
 from planning.ports.in_force import InForce
 from planning.qualification.causes import cause
@@ -88,14 +89,15 @@ def qualify(
     return rows, [promise for promise in now.promises if promise]
 
 
-def note_upgrades(rows: list[Qualification], today: Today, best: Candidate) -> None:
+def note_upgrades(rows: list[Qualification], today: Today, candidates: Candidates) -> None:
     """Each line's part in the study's gain, and what to offer its customer."""
     market, catalogue = today.market, today.market.catalogue
-    before, after = today.earnings, today.earnings_on(best.tier)
+    takings = today.takings, today.takings_under(candidates.recommended.settings)
+    before, after = (Takings(*np.mean(each, axis=1)) for each in takings)
     alone_mbps = market.needs_mbps(np.array([catalogue.index(row.upgrade_tier) for row in rows]))
     today_mbps = market.needs_mbps(today.tiers)
     # Without a wish, only what many customers could order at once.
-    common_mbps = np.minimum(alone_mbps, market.needs_mbps(today.static.tier))
+    common_mbps = np.minimum(alone_mbps, market.needs_mbps(candidates.static.tier))
     reach_mbps = np.maximum(today_mbps, np.where(market.wishes, alone_mbps, common_mbps))
     down_mbps, up_mbps = reach_mbps
     calls = market.best(down_mbps, up_mbps, np.where(market.wishes, market.wanted, len(catalogue.tiers)))
@@ -103,6 +105,7 @@ def note_upgrades(rows: list[Qualification], today: Today, best: Candidate) -> N
     is_ready = catalogue.carries(calls, *today_mbps)
     for at, row in enumerate(rows):
         row.billed = before.billed[at]
+        row.billing_gain = before.shortfall[at] - after.shortfall[at]
         row.wishes_gain = after.wishes[at] - before.wishes[at]
         row.prospects_gain = after.prospects[at] - before.prospects[at]
         if call_values[at] > 0:

@@ -17,6 +17,7 @@ NAMED_IN: dict[Any, list[tuple[Any, str]]] = {
     Tier: [
         (Promise, "tier"),
         (PlanLine, "tier"),
+        (PlanLine, "offered_tier"),
         (PlanLine, "present_tier"),
         *((Qualification, f"{kind}tier") for kind in _QUALIFIED),
     ],

@@ -13,6 +13,7 @@ from dsm.assignment.library import library_of
 from dsm.channel.bundle import DIRECTIONS
 from dsm.memory import give_back_memory
 from dsm.progress import Progress
+from dsm.tiers.gain import Takings
 from inventory import packing
 from optimizer import runs
 from optimizer.models import Job, OperatingPoint, Run, Study, StudyLine
@@ -21,7 +22,7 @@ from optimizer.queue.handlers import Save
 from optimizer.recipes import OFFERS, REVENUE, STATIC, Recipe
 from optimizer.results import current_results
 from planning.models import Promise, Qualification, Recommendation
-from planning.offers.candidates import Candidates
+from planning.offers.candidates import Candidate, Candidates
 from planning.offers.listing import list_offers
 from planning.offers.recommending import Found, Searches
 from planning.offers.today import Today
@@ -99,17 +100,17 @@ def handle(job: Job, progress: Progress) -> Save:
 
 def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run, list[OperatingPoint]]]:
     """The runs that are missing. The two directions' runs list their points in the same order."""
-    study, answers = inputs.study, []
-    searches = Searches(study.bundle, study.group_of_line, inputs.market, inputs.shares, now)
-    for method, asked in ((REVENUE, inputs.search_settings), (OFFERS, inputs.offer_settings)):
+    study, answers, offers = inputs.study, [], list[Found]()
+    searches = Searches(study.bundle, study.group_of_line, inputs.market, inputs.shares, now, _stored_offers(inputs))
+    for method, asked in ((OFFERS, inputs.offer_settings), (REVENUE, inputs.search_settings)):
         if runs.find_run(study, "down", method, asked):
             continue
         started_s = time.process_time()
         if method == REVENUE:
-            found = [searches.recommended(lambda share: progress(share / 2))]
+            found = [searches.recommended(lambda share: progress((1 + share) / 2), offers)]
             findings = found[0].findings
         else:
-            found = searches.offers(lambda share: progress((1 + share) / 2))
+            found = offers = searches.offers(lambda share: progress(share / 2))
             findings = {"rooms_by_point": [each.findings.get("rooms", []) for each in found]}
         cpu_s = time.process_time() - started_s
         for index, direction in enumerate(DIRECTIONS):
@@ -119,6 +120,13 @@ def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run,
             answers.append((run, found, index))
     searches.let_go()  # the points are rated on other channels, which have no newcomers
     return [(run, [_point(searches, study, each, index) for each in found]) for run, found, index in answers]
+
+
+def _stored_offers(inputs: Inputs) -> list[Found]:
+    down, up = (runs.find_run(inputs.study, way, OFFERS, inputs.offer_settings) for way in DIRECTIONS)
+    both = zip(down.points.all(), up.points.all(), strict=True) if down and up else ()
+    offers = (Candidate(*points, inputs.market) for points in both)
+    return [Found(each.settings, None, {"rooms": each.kept_rooms}) for each in offers]
 
 
 def _point(searches: Searches, study: Study, found: Found, index: int) -> OperatingPoint:
@@ -193,8 +201,9 @@ def _publish(
     study, best = inputs.study, candidates.recommended
     _keep_room_under_static_spectra(candidates)
     rows, promises = qualify(study, candidates, now, recommendation, is_searched)
-    today = Today.of(candidates, rows, now)
-    note_upgrades(rows, today, best)
+    today = Today.of(study, candidates.market, rows, now)
+    note_upgrades(rows, today, candidates)
+    offers = list_offers(candidates, today)
     fields = [field.name for field in Qualification._meta.fields if field.name not in ("id", "reported_tier")]
     # A line that has joined another study keeps its row, and with it the tier of the last nightly report.
     study.qualifications.exclude(Exists(StudyLine.objects.filter(line_name=OuterRef("line_name")))).delete()
@@ -213,12 +222,9 @@ def _publish(
         static_revenue=candidates.static.revenue,
         back_off_revenue=candidates.back_off_revenue,
         recommended_revenue=best.revenue,
-        offers=msgspec.to_builtins(list_offers(candidates, today)),
-        billed=today.earnings.billed.sum(),
-        wishes=today.earnings.wishes.sum(),
-        prospects=today.earnings.prospects.sum(),
-        wishes_gain=sum(row.wishes_gain for row in rows),
-        prospects_gain=sum(row.prospects_gain for row in rows),
+        offers=msgspec.to_builtins(offers),
+        **{name: getattr(offers[0].tally, name) for name in Takings._fields},
+        **{name: getattr(offers[1].tally, name) for name in ("billing_gain", "wishes_gain", "prospects_gain")},
         unserved_count=sum(not row.keeps_present_tier for row in rows),
         broken_count=sum(not promise.holds for promise in promises),
     )

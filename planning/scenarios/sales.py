@@ -5,7 +5,7 @@ from collections import Counter
 import msgspec
 import numpy as np
 
-from dsm.tiers.earnings import Earnings
+from dsm.tiers.gain import Takings
 from dsm.tiers.market import Market
 from dsm.units import Bools, Floats
 from planning.base import money
@@ -24,7 +24,7 @@ class Sales(msgspec.Struct, frozen=True):
         """`asked` are the lines with a wish under the live catalogue. They buy nothing beyond it."""
         catalogue = market.catalogue
         tiers_mbps, static_tiers_mbps = (market.needs_mbps(market.best(*each)) for each in (sellable_mbps, static_mbps))
-        earnings = Earnings.of(market, tiers_mbps, static_tiers_mbps)
+        earnings = Takings.of(market, tiers_mbps[:, None], static_tiers_mbps[:, None])
         carries = {
             tier.name: catalogue.carries(index, *sellable_mbps)
             for index, tier in enumerate(catalogue.tiers)
@@ -33,7 +33,7 @@ class Sales(msgspec.Struct, frozen=True):
         return cls(
             float(earnings.billed.sum()),
             float(earnings.wishes.sum()),
-            float(earnings.prospects[~asked].sum()),
+            float(earnings.prospects[:, ~asked].sum()),
             int(np.any(list(carries.values()), axis=0).sum()),
             int((~market.keeps(*sellable_mbps)).sum()),
             {name: int(lines.sum()) for name, lines in carries.items()},

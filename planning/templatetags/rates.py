@@ -57,3 +57,8 @@ def colour(number: int) -> int:
 def signed_money(amount: float | None) -> str:
     amount = round(amount or 0, 2)
     return f"{'+' if amount > 0 else '−' if amount < 0 else ''}{money(abs(amount))}"
+
+
+@register.filter
+def money_range(amounts: list[float]) -> str:
+    return " to ".join(map(signed_money, amounts))

@@ -12,7 +12,7 @@ from dsm.errors import InputError
 from inventory.models import Site, SiteKind
 from optimizer.models import Study
 from optimizer.recipes import ASKED
-from optimizer.results import current_results, latest_results
+from optimizer.results import current_results
 from planning.base.freshness import is_outdated
 from planning.base.market import load_catalogue
 from planning.base.sites import site_named, studies_at
@@ -22,8 +22,8 @@ from planning.figures.offers import contested_tiers, tier_axes, tiers_figure, up
 from planning.models import Plan, Recommendation
 from planning.offers import asking, policies
 from planning.offers.candidates import Candidates
-from planning.offers.comparison import Comparison, ratings_of, ratings_today
-from planning.offers.listing import TODAY, Offer, stored_offers
+from planning.offers.comparison import Comparison, ratings, ratings_of
+from planning.offers.listing import TODAY, Offer, reason_for, stored_offers
 from planning.offers.today import Today
 from planning.plans import drafting
 from planning.qualification import calls
@@ -49,26 +49,21 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
     context: dict[str, Any] = {"drawing": drawing(study.bundle, study.group_of_line), "in_force": in_force}
     recommendation = Recommendation.objects.filter(study=study).first()
     if recommendation and (rows := stored_offers(recommendation.offers)):
+        key, context["reason"] = request.GET.get("offer"), reason_for(rows)
         if study.state == "current":
-            context["back_off_gain"], answers = _back_off_gain_and_answers(study, bool(in_force))
-            rows += answers
-        context |= _choice(request, rows, request.GET.get("offer"))
+            rows += _answers(study)
+            context["proposes_back_off"] = recommendation.back_off_revenue is not None and not in_force
+        context |= _choice(request, rows, key)
         context["is_in_force"] = any(plan.candidate == context["selected"].key for plan in in_force)
-        context["has_wishes"] = study.qualifications.exclude(wanted_tier="").exists()
     return render_tab(request, study, "offers", "study_offers", context)
 
 
-def _back_off_gain_and_answers(study: Study, has_plan: bool) -> tuple[float | None, list[Offer]]:
-    candidates = Candidates(current_results(study))
-    if not (today := Today.stored(study, candidates)):
-        return None, []
+def _answers(study: Study) -> list[Offer]:
     runs = study.runs.filter(method=ASKED, fingerprint=study.fingerprint).order_by("-pk")[:ANSWERS_LISTED]
-    answers = [(run, candidates.around(run.points.get())) for run in runs]
-    back_off_mbps = None if has_plan else candidates.findings.get("back_off")
-    return (
-        back_off_mbps and today.gain_on(today.market.best(*back_off_mbps)),
-        [Offer("asked", each.key, asking.in_words(run), today.tally(each)) for run, each in answers],
-    )
+    if not runs or not (today := Today.stored(study)):
+        return []
+    answers = [(run, Candidates(current_results(study)).around(run.points.get())) for run in runs]
+    return [Offer("asked", each.key, asking.in_words(run), today.tally(each)) for run, each in answers]
 
 
 def _choice(request: HttpRequest, rows: Sequence[Offer], key: str | None) -> dict[str, Any]:
@@ -95,23 +90,23 @@ def compare(request: HttpRequest, pk: int) -> HttpResponse:
     if len(picks) != 2:
         messages.warning(request, "Tick one to compare it with today, or two to compare them.")
         return redirect(study)
-    if not (results := latest_results(study)):
+    if not (today := Today.stored(study)):
         raise Http404(GONE)
-    candidates, sides, ratings = Candidates(results), [], []
+    sides, lines, tallies = list[Any](), [], []
     for key, _, label in (pick.partition(":") for pick in picks):
-        if key != TODAY:
-            candidate = get_candidate(study, key)
-            if candidate.down.run.line_names != results.all_runs[0].line_names:
-                raise Http404(GONE)
-            ratings.append(ratings_of(candidate, candidates))
-            sides.append((label or "Candidate", candidate, not is_outdated(study, candidate.down.run.fingerprint)))
-        elif today := Today.stored(study, candidates):
-            ratings.append(ratings_today(today, candidates))
-            sides.append(("Today", None, study.state == "current"))  # type: ignore[arg-type]
-        else:
+        candidate = None if key == TODAY else get_candidate(study, key)
+        if candidate and candidate.down.run.line_names != study.line_names:
             raise Http404(GONE)
-    comparison = Comparison(ratings[0], ratings[1])
-    context = {"sides": sides, "labels": [side[0] for side in sides], "comparison": comparison, "swapped": picks[::-1]}
+        is_current = not is_outdated(study, candidate.down.run.fingerprint) if candidate else study.state == "current"
+        sides.append(((label or "Candidate") if candidate else "Today", candidate, is_current))
+        lines.append(
+            ratings_of(candidate)
+            if candidate
+            else ratings(today.market, study.line_names, today.promised_mbps, today.tiers)
+        )
+        tallies.append(today.tally(candidate) if is_current else None)
+    context: dict[str, Any] = {"sides": sides, "labels": [side[0] for side in sides], "swapped": picks[::-1]}
+    context |= {"comparison": Comparison(*lines), "tally": tallies[0] and tallies[1] and tallies[1].since(tallies[0])}
     return render_tab(request, study, "offers", "study_compare", context)
 
 

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from dsm.tiers.catalogue import Catalogue
+from dsm.tiers.gain import Takings
 from inventory.models import Line, Site, SiteKind
 from inventory.validation.reach import rows_where
 from optimizer.models import Study
@@ -23,7 +24,7 @@ OFFICES_PER_PAGE, STUDIES_TO_LOOK_AT, REPORT_ROWS = 4, 6, 500
 
 def overview(request: HttpRequest) -> HttpResponse:
     recommendations = Recommendation.objects.filter(study__retired=False).exclude(shown_inputs="")
-    sums = {name: Sum(name, default=0) for name in ("billed", "wishes", "prospects", "unserved_count", "broken_count")}
+    sums = {name: Sum(name, default=0) for name in (*Takings._fields, "unserved_count", "broken_count")}
     totals = recommendations.aggregate(
         gain=Sum(money.stored_gain(), default=0), **{f"all_{k}": v for k, v in sums.items()}
     )

@@ -11,14 +11,14 @@ from django.views.decorators.http import require_POST
 
 from accounts.roles import Role, has_role, role_required, user_of
 from dsm.assignment.library import profile_name
-from optimizer.results import current_results
+from dsm.channel.bundle import DIRECTIONS
 from planning.base.freshness import is_outdated
 from planning.base.market import load_catalogue
 from planning.exports import downloads
 from planning.exports.port_files import PORT_FILES
 from planning.figures.drawing import drawing
 from planning.models import Confidence, Plan, PlanLine, Promise
-from planning.offers.candidates import Candidates
+from planning.offers.tally import Tally
 from planning.offers.today import Today
 from planning.plans import drafting
 from planning.plans.difference import spectra_of
@@ -128,7 +128,7 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
             if room.profile in profiles
         ],
         "awaits_loading": any(line.is_promised and line.promise.rollout in Promise.UNLOADED for line in lines),
-        "gain": _gain(plan, lines),
+        "tally": _tally(plan, lines),
         "losing": [line.line_name for line in lines if not line.keeps_present_tier],
         "tier_counts": list(sold.items()),
         "is_outdated": is_outdated(plan.study, plan.fingerprint),
@@ -137,13 +137,18 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _gain(plan: Plan, lines: list[PlanLine]) -> float | None:
+def _tally(plan: Plan, lines: list[PlanLine]) -> Tally | None:
     """Of a draft, over today. It is known for as long as the plant stands as it was drafted."""
     study = get_study(plan.study_id)
     if plan.state != Plan.State.DRAFT or study.state != "current" or study.fingerprint != plan.fingerprint:
         return None
-    today = Today.stored(study, Candidates(current_results(study)))
-    return today.gain_on(np.array([today.market.catalogue.index(line.tier) for line in lines])) if today else None
+    if not (today := Today.stored(study)):
+        return None
+    tiers = np.array([today.market.catalogue.index(line.tier) for line in lines])
+    settings = [[line.limits(way) for line in lines] for way in DIRECTIONS]
+    is_held = tiers < [today.market.catalogue.index(line.offered_tier) for line in lines]
+    most_mbps = np.where(is_held, today.market.needs_mbps(tiers), np.inf)[:, None]
+    return today.tally_under(settings, tiers, np.array([(line.down_mbps, line.up_mbps) for line in lines]).T, most_mbps)
 
 
 def plan_report(request: HttpRequest, pk: int) -> HttpResponse:

@@ -39,7 +39,7 @@ def test_losing_a_free_or_an_equally_dear_tier_counts():
     names = ["a", "b", "c"]
     market = Market(Catalogue(tiers), np.full(3, NO_TIER))
     sides = [np.array([down, np.ones(3)]) for down in ([1, 8, 8], [0.5, 5, 9])]
-    before, after = (ratings(market, names, mbps, market.best(*mbps), mbps) for mbps in sides)
+    before, after = (ratings(market, names, mbps, market.best(*mbps)) for mbps in sides)
     assert [line.change for line in Comparison(before, after).lines] == ["loses", "loses", ""]
 
 

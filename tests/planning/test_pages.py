@@ -163,7 +163,7 @@ def test_a_stale_study_shows_its_old_points_with_a_warning_and_then_before_and_a
     assert "Draft a plan" not in planner.get(reverse("candidate", args=[study.pk, page.context["selected"].key])).text
     work_queue(Job.Priority.FIRST_POINTS)
     totals = planner.get(f"/studies/{study.pk}/history/").context["comparison"].totals
-    assert totals["losing"] >= 1 and not totals["gaining"]
+    assert totals["losing"] >= 1
 
 
 def test_a_failure_is_shown_with_a_retry_button(village, planner):

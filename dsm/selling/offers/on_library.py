@@ -32,7 +32,7 @@ def find_offers(ports: StudyPorts, progress: Progress = ignore_progress) -> list
     found += solver.fill_gaps(found)
     mixes, chosen = zip(*found, strict=True)
     offers = [solver.finished(chosen[place]) for place in real_choices(mixes, ports.count, most=MOST_OFFERS + 1)]
-    owed = ports.kept(ports.drawn_under(ports.static, with_room=False))
+    owed = ports.kept(ports.static_without_room_mbps)
     return [offer for offer in offers if ports.market.keeps(*offer.promised_mbps)[owed].all()]
 
 

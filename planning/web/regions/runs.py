@@ -106,9 +106,7 @@ def before_and_after(request: HttpRequest, pk: int) -> HttpResponse:
             "chosen": chosen,
             "states": {key: results.all_runs[0].created_at for key, results in earlier.items()},
             "labels": ("Before", "Now"),
-            "comparison": Comparison(
-                ratings_of(before.recommended, before), ratings_of(after.recommended, after), True
-            ),
+            "comparison": Comparison(ratings_of(before.recommended), ratings_of(after.recommended)),
         }
         if _have_same_groups(before.static.down.run, after.static.down.run):
             view = View.chosen(request.GET, study.group_names)

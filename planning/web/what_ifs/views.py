@@ -92,8 +92,7 @@ def _outcome(request: HttpRequest, tried: WhatIf) -> dict[str, Any]:
     ]
     market = what_if.market_after(tried.study, outcome.line_names)
     after_mbps = np.array([outcome.recommended_mbps[way] for way in DIRECTIONS])
-    static_mbps = np.array(outcome.static_mbps or after_mbps)
-    after = ratings(market, outcome.line_names, after_mbps, market.best(*after_mbps), static_mbps)
-    comparison = Comparison(ratings_of(today.recommended, today), after, between_plants=bool(outcome.static_mbps))
+    after = ratings(market, outcome.line_names, after_mbps, market.best(*after_mbps))
+    comparison = Comparison(ratings_of(today.recommended), after)
     figure = layered_figure(layers, view, market.catalogue, direction)
     return {"view": view, "figure": figure, "comparison": comparison, "labels": ("Today's plant", "What if")}

@@ -90,3 +90,7 @@ def test_nothing_is_built_where_nothing_gains():
     for options in ([], [option("A", 100, -5)]):
         assert [each.places for each in Chooser(options).diverse(1000)] == [[]]
         assert len(Chooser(options).curve("lines", 1000)) == 1
+
+
+def test_a_project_that_loses_money_never_pays_back():
+    assert [Figures(cost=100, gain=gain).payback for gain in (20, 0, -5)] == [5, None, None]

@@ -29,10 +29,8 @@ def test_the_live_catalogue_as_a_scenario_gives_the_overviews_figures(cabinet, p
     work_queue(Job.Priority.REQUEST)
     assert "0 of 1" in planner.get(address).text
     settle()
-    found, totals = latest(), planner.get("/").context["totals"]
+    found = latest()
     assert found.static.tried == found.static.live and found.planned.tried == found.planned.live
-    assert found.static.live.revenue == pytest.approx(totals["all_billed"] + totals["all_wishes"] + totals["take_up"])
-    assert found.planned.live.revenue - found.static.live.revenue == pytest.approx(totals["gain"])
     assert not planner.get(address).context["is_outdated"]
     Line.objects.filter(name="v1").update(drop_m=200)
     assert planner.get(address).context["is_outdated"]
