@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-HELPERS = ("__main__", "yardstick", "town", "serving")
+HELPERS = ("__main__", "yardstick", "odd_files", "town", "serving")
 
 if __name__ == "__main__":
     names = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]) if found.name not in HELPERS]

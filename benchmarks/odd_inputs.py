@@ -7,7 +7,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.odd_inputs import ODD_INPUTS
+from benchmarks.odd_files import ODD_INPUTS
 
 MANAGE = Path(__file__).resolve().parents[1] / "manage.py"
 

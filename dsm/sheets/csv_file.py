@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Container, Iterator
 from itertools import islice
 
@@ -20,7 +21,11 @@ def read_csv(source: str, title: str, text: str, headings: Container[str]) -> Sh
     # Some exports end rows with two carriage returns, which would double every row number.
     text = text.replace("\r\r\n", "\n")
     delimiter = _delimiter(text, headings)
-    return Sheet(source, title, filled_rows(_records(text, delimiter)), delimiter)
+    widths: deque[int] = deque(maxlen=2)
+    sheet = Sheet(source, title, filled_rows(_records(text, delimiter, widths)), delimiter)
+    if text and not text.endswith(("\n", "\r")):
+        sheet.last_row = "short" if widths[-1] < widths[0] else "unended"
+    return sheet
 
 
 def _delimiter(text: str, headings: Container[str]) -> str:
@@ -34,7 +39,7 @@ def _delimiter(text: str, headings: Container[str]) -> str:
     return max(_DELIMITERS, key=known)
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[Cell]]:
+def _records(text: str, delimiter: str, widths: deque[int]) -> Iterator[list[Cell]]:
     # Spaces that line columns up after a closing quote are not an error worth a refusal.
     text = re.sub(rf'(?<!")" +(?={re.escape(delimiter)}|\r|\n|\Z)', '"', text)
     row = length = 0
@@ -49,6 +54,7 @@ def _records(text: str, delimiter: str) -> Iterator[list[Cell]]:
     try:
         for record in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
             row, length = row + 1, 0
+            widths.append(len(record))
             yield [cell.strip() for cell in record] if any(record) else []
     except csv.Error as error:
         if "field limit" in str(error):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 MOST_FILE_BYTES = 50_000_000
 MOST_UNPACKED_BYTES = 250_000_000
@@ -44,6 +44,7 @@ class Sheet:
     title: str
     rows: list[tuple[int, list[Cell]]]  # by their number in a spreadsheet program, without the empty ones
     delimiter: str | None = None
+    last_row: Literal["ended", "unended", "short"] = "ended"  # short is without its line end and its last cells
 
 
 def filled_rows(rows: Iterable[list[Cell]]) -> list[tuple[int, list[Cell]]]:

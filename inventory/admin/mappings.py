@@ -1,60 +1,64 @@
 """Saved mappings, and the form on the upload page that makes one from the words that an import did not know."""
 
-from difflib import get_close_matches
+from itertools import count
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, QueryDict
 
-from dsm.sheets.columns import METRES, squashed
-from inventory.importing import ImportReport
+from inventory.importing import ImportReport, guessing
 from inventory.importing.mapping import COLUMNS, LEAVE_OUT
-from inventory.importing.tables import DETAIL_TABLES, DSLAMS, LOOPS, MAIN_TABLES
-from inventory.models import SavedMapping
+from inventory.importing.report import Occurrence
+from inventory.models import CableType, LineStatus, Profile, SavedMapping, SiteKind, Tier
+from inventory.names import loosely
 
-LENGTH_UNITS = ("m", "km", "ft", "kft")
-MOST_WORDS = 100
-_COLUMNS = [column for table in (*MAIN_TABLES, LOOPS, *DETAIL_TABLES, DSLAMS) for column in table.columns]
-
-
-def _headings() -> dict[str, str]:
-    """Ours, by each of their spellings. A length's unit must be chosen with it."""
-    found: dict[str, str] = {}
-    for column in _COLUMNS:
-        units = LENGTH_UNITS if column.units is METRES else ("",)
-        for unit in units:
-            ours = column.header.removesuffix("_m") + f"_{unit}" if unit else column.header
-            found |= {spelling + unit: ours for spelling in column.spellings if spelling + unit not in found}
-    return found
+MOST_WORDS, SAMPLES_SHOWN = 100, 3
+USUAL_NAME = "Our words"
 
 
-def suggestion(word: str, spellings: dict[str, str]) -> str:
-    """The nearest spelling, or else the longest that the word holds. Empty if there is none."""
-    theirs = squashed(word)
-    held = sorted((each for each in spellings if len(each) > 2 and each in theirs), key=len, reverse=True)
-    return next((spellings[each] for each in (*get_close_matches(theirs, spellings, 1, 0.8), *held)), "")
-
-
-def word_rows(report: ImportReport) -> list[dict[str, Any]]:
-    rows = []
+def word_rows(report: ImportReport, mapping: SavedMapping | None = None) -> list[dict[str, Any]]:
+    """The words that the mapping has not settled. Only a sure guess is chosen; any other is a hint."""
+    pairs, headings = mapping.pairs if mapping else [], guessing.all_headings()
+    rows: list[dict[str, Any]] = []
+    settled = {loosely(theirs) for theirs, _ in pairs}
     for word, values in list(report.unknown_words.items())[:MOST_WORDS]:
-        spellings = _headings() if values is None else {squashed(value): value for value in values}
-        choices = [*sorted(set(spellings.values())), LEAVE_OUT]
+        found = report.occurrences.get(word, Occurrence(""))
+        if values is None and loosely(word) in settled:
+            continue
+        ours, is_sure = guessing.guess_heading(word, found) if values is None else guessing.guess_value(word, values)
+        is_sure &= loosely(word) not in settled and not (values is None and ours in (row["ours"] for row in rows))
         rows.append(
-            {"word": word, "is_heading": values is None, "choices": choices, "ours": suggestion(word, spellings)}
+            {"word": word, "is_heading": values is None, "choices": [*(values or headings), LEAVE_OUT]}
+            | {"ours": ours * is_sure, "hint": ours * (not is_sure)}
+            | {"source": found.source, "samples": found.samples[:SAMPLES_SHOWN]}
         )
     return rows
 
 
+def chosen_rows(mapping: SavedMapping | None) -> list[dict[str, Any]]:
+    """What the mapping says already. A value's other choices are those of its kind."""
+    kinds = [guessing.all_headings(), *(list(each.values) for each in (LineStatus, SiteKind))]
+    kinds += [list(model.objects.values_list("name", flat=True)) for model in (Tier, Profile, CableType)]
+    rows = []
+    for theirs, ours in mapping.pairs[:MOST_WORDS] if mapping else ():
+        choices = kinds[0] if ours == LEAVE_OUT else next((kind for kind in kinds if ours in kind), [ours])
+        rows.append({"word": theirs, "ours": ours, "choices": [*choices, LEAVE_OUT]})
+    return rows
+
+
+def free_name(name: str = USUAL_NAME) -> str:
+    taken = set(SavedMapping.objects.values_list("name", flat=True))
+    return next(each for number in count(1) if (each := f"{name[:95]} {number}" if number > 1 else name) not in taken)
+
+
 def save_posted(posted: QueryDict, earlier: SavedMapping | None) -> SavedMapping:
-    """Adds the chosen words to the mapping of the posted name, which takes over those of an earlier one."""
-    name = posted.get("mapping_name", "").replace("\0", "").strip()[:100] or "Our words"
-    chosen = zip(*(posted.getlist(column) for column in COLUMNS), strict=False)
-    new = [(theirs.replace("\0", ""), ours.replace("\0", "")) for theirs, ours in chosen if ours]
-    mapping, _ = SavedMapping.objects.get_or_create(name=name)
-    pairs = (*new, *(earlier.pairs if earlier else ()), *mapping.pairs)
-    mapping.pairs = [list(pair) for pair in dict.fromkeys(map(tuple, pairs))]
+    """The posted words replace the earlier mapping's. Under another name that is copied, and no third one changed."""
+    name = posted.get("mapping_name", "").replace("\0", "").strip()[:100] or USUAL_NAME
+    theirs, ours = ([text.replace("\0", "") for text in posted.getlist(column)] for column in COLUMNS)
+    kept = [tuple(pair) for pair in earlier.pairs if pair[0] not in theirs] if earlier else []
+    mapping = earlier if earlier and earlier.name == name else SavedMapping(name=free_name(name))
+    mapping.pairs = [list(pair) for pair in dict.fromkeys((*zip(theirs, ours, strict=False), *kept)) if pair[1]]
     mapping.save()
     return mapping
 

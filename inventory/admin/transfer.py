@@ -6,7 +6,9 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.contrib.admin.models import CHANGE, LogEntry
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
@@ -17,8 +19,9 @@ from dsm.errors import InputError
 from dsm.sheets.grid import MOST_FILE_BYTES, MOST_ROWS
 from inventory import packing, uploads
 from inventory.admin.base import PageAdmin
-from inventory.admin.mappings import save_posted, word_rows
+from inventory.admin.mappings import chosen_rows, free_name, save_posted, word_rows
 from inventory.change_log import differing_parts
+from inventory.changes import lock_plant
 from inventory.exporting import export_geojson, export_workbook
 from inventory.importing import ImportReport, PlantFile, PlantMoved
 from inventory.importing.map_files import SUFFIXES as MAP_SUFFIXES
@@ -99,7 +102,11 @@ class TransferAdmin(PageAdmin):
         if request.method != "POST":
             return self._start(request, UploadForm())
         uploads.drop_expired()
-        return self._confirm(request) if "upload" in request.POST else self._preview(request)
+        if "digest" not in request.POST:
+            return self._confirm(request) if "upload" in request.POST else self._preview(request)
+        with transaction.atomic():
+            lock_plant()  # a second click waits, and then finds the first one's outcome
+            return self._confirm(request)
 
     def export_view(self, request: HttpRequest) -> HttpResponseBase:
         if not self.has_view_permission(request):
@@ -117,7 +124,7 @@ class TransferAdmin(PageAdmin):
         self, request: HttpRequest, form: UploadForm, refused: ImportReport | None = None, upload: Any = None
     ) -> HttpResponse:
         context = {"title": "Import and export", "form": form, "may_import": _may(request, "add", "change")}
-        context |= {"upload": upload, "words": refused and upload and word_rows(refused)}
+        context |= {"upload": upload} | (_mapping_form(refused, upload) if refused and upload else {})
         errors = refused.sorted_errors() if refused else []
         return self.page(request, "upload.html", context | {"errors": errors, "report": refused, "tables": TABLES})
 
@@ -133,7 +140,11 @@ class TransferAdmin(PageAdmin):
 
     def _own_upload(self, request: HttpRequest, key: str) -> PlantUpload | None:
         if (upload := uploads.own_upload(request.user.pk, key)) is None:
-            self.message_user(request, "This upload was already imported, cancelled or has expired.", messages.WARNING)
+            own = LogEntry.objects.filter(user=request.user.pk, content_type=None, object_id=key.replace("\0", ""))
+            if outcome := own.values_list("change_message", flat=True).first():
+                self.message_user(request, f"These files were already imported: {outcome}.", messages.SUCCESS)
+            else:
+                self.message_user(request, "This upload was cancelled or has expired.", messages.WARNING)
         return upload
 
     def _resume(self, request: HttpRequest) -> HttpResponse:
@@ -148,6 +159,9 @@ class TransferAdmin(PageAdmin):
     def _confirm(self, request: HttpRequest) -> HttpResponse:
         if not (upload := self._own_upload(request, request.POST["upload"])):
             return redirect(_START)
+        answer = uploads.kept_answer(upload)
+        if isinstance(answer, Imported) and (uploads.task_of(upload).kind, answer.state) == ("import", "done"):
+            return self._answer(request, upload, answer, UploadForm())
         if "cancel" in request.POST:
             upload.delete()
             return redirect(_START)
@@ -169,15 +183,18 @@ class TransferAdmin(PageAdmin):
     def _answer(self, request: HttpRequest, upload: PlantUpload, answer: Imported, form: UploadForm) -> HttpResponse:
         task, report = uploads.task_of(upload), answer.report
         if task.kind == "preview" and answer.state == "refused":
-            if is_kept := bool(report.unknown_words):  # for another try with a mapping
+            if is_kept := bool(report.unknown_words or upload.mapping):  # for another try with other words
                 upload.save()
             return self._start(request, form, report, upload if is_kept else None)
         if task.kind == "preview":
             upload.save()
             return self._show(request, upload, answer)
         if answer.state == "done":
+            outcome = "; ".join(report.counts())
+            entry = {"object_id": str(upload.pk), "object_repr": str(upload), "change_message": outcome}
+            LogEntry.objects.create(user_id=upload.user_id, action_flag=CHANGE, **entry)
             upload.delete()
-            self.message_user(request, f"Imported. {'; '.join(report.counts())}.", messages.SUCCESS)
+            self.message_user(request, f"Imported. {outcome}.", messages.SUCCESS)
             if report.conflicts:
                 self.message_user(request, report.conflict_summary(), messages.WARNING)
             return redirect(_START)
@@ -196,7 +213,7 @@ class TransferAdmin(PageAdmin):
         has_changes = any(changes.added or changes.changed or changes.removed for changes in report.tables.values())
         has_changes |= report.holds_confirmed > 0
         context = {"title": "Preview of the import", "upload": upload, "report": report, "has_changes": has_changes}
-        context |= {"digest": answer.digest, "tables": tables, "words": word_rows(report)}
+        context |= {"digest": answer.digest, "tables": tables} | _mapping_form(report, upload)
         conflicts = report.conflicts[:SHOWN_RECORDS]
         context |= {"conflicts": conflicts, "more_conflicts": len(report.conflicts) - len(conflicts)}
         return self.page(request, "preview.html", context)
@@ -207,6 +224,11 @@ def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any],
     packed = packing.pack_plain(files)
     upload = PlantUpload.objects.create(user=user, files=packed, removing=removing, holding=holding)
     return f"{reverse(_START)}?upload={upload.pk}"
+
+
+def _mapping_form(report: ImportReport, upload: PlantUpload) -> dict[str, Any]:
+    name = upload.mapping.name if upload.mapping else free_name()
+    return {"words": word_rows(report, upload.mapping), "chosen": chosen_rows(upload.mapping), "mapping_name": name}
 
 
 def _may(request: HttpRequest, *actions: str) -> bool:

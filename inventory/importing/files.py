@@ -8,16 +8,17 @@ from dsm.measurement.reports.columns import COLUMNS as REPORT_COLUMNS
 from dsm.measurement.reports.sheet import ReportSheet, report_in
 from dsm.sheets.columns import spellings_of, squashed
 from dsm.sheets.files import read_sheets
-from dsm.sheets.grid import MOST_FILE_BYTES, MOST_TITLE_ROWS, Sheet, Unreadable
+from dsm.sheets.grid import MOST_FILE_BYTES, MOST_TITLE_ROWS, Cell, Number, Sheet, Unreadable
 from inventory.importing import map_files
 from inventory.importing.headers import Header, find_header, named_like_table, plant_headings
 from inventory.importing.mapping import WordMapping
 from inventory.importing.matrix import matrix_columns
-from inventory.importing.report import ImportReport
+from inventory.importing.report import ImportReport, Occurrence
 from inventory.importing.tables import MAIN_TABLES
 from inventory.validation.checks import some_of
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".geojson", ".gpkg", ".kml", ".kmz"}
+_ROWS_SAMPLED, _SAMPLES = 200, 20
 _EMPTY = "It is empty. Export it again, or leave it out."
 _NO_TABLE = "No plant table was found. A header row must name the columns of one: " + "; ".join(
     ", ".join(column.header for column in table.columns if column.required) for table in MAIN_TABLES
@@ -56,7 +57,7 @@ def find_tables(
         found = [(sheet, header) for sheet, header in sheets if header]
         if not found and (len(report.errors), len(line_reports)) == (errors_before, reports_before):
             for sheet, _ in sheets:
-                report.unknown_words |= dict.fromkeys(_likely_headings(sheet))
+                _note_unknown_headings(sheet, None, report)
             is_empty = sheets and not any(sheet.rows for sheet, _ in sheets)
             report.refuse(str(path), None, None, _EMPTY if is_empty else f"{_NO_TABLE}.")
             continue
@@ -76,9 +77,22 @@ def _line_report(sheet: Sheet, report: ImportReport) -> ReportSheet | None:
     return found if found and any(row.dslam for row in found.rows) else None
 
 
-def _likely_headings(sheet: Sheet) -> list[str]:
-    rows = ([cell for cell in cells if cell and isinstance(cell, str)] for _, cells in sheet.rows[:MOST_TITLE_ROWS])
-    return [text for text in max(rows, key=len, default=[]) if squashed(text) not in plant_headings()]
+def _note_unknown_headings(sheet: Sheet, header: Header | None, report: ImportReport) -> None:
+    if header:
+        first, headings = max(header.row, header.units_row), header.ignored
+    else:
+        first, cells = max(sheet.rows[:MOST_TITLE_ROWS], key=lambda row: len(_texts(row[1])), default=(0, []))
+        headings = {at: text for at, text in _texts(cells).items() if squashed(text) not in plant_headings()}
+    rows = [cells for row, cells in sheet.rows[:_ROWS_SAMPLED] if row > first]
+    table, free = (header.table.name, [column.header for column in header.missing]) if header else ("", [])
+    for at, text in headings.items():
+        values = (cell.shown if isinstance(cell, Number) else cell for cells in rows for cell in cells[at : at + 1])
+        samples = list(dict.fromkeys(value[:100] for value in values if value and isinstance(value, str)))[:_SAMPLES]
+        report.unknown_words[text], report.occurrences[text] = None, Occurrence(sheet.source, samples, table, free)
+
+
+def _texts(cells: list[Cell]) -> dict[int, str]:
+    return {at: cell for at, cell in enumerate(cells) if cell and isinstance(cell, str)}
 
 
 def _judge_header(sheet: Sheet, header: Header | None, report: ImportReport) -> None:
@@ -87,9 +101,9 @@ def _judge_header(sheet: Sheet, header: Header | None, report: ImportReport) -> 
             report.refuse(sheet.source, header.row, column, message)
         if header.ignored:
             report.notes.append(f"{sheet.source}: columns left out: {some_of(header.ignored.values(), shown=20)}.")
-            report.unknown_words |= dict.fromkeys(header.ignored.values())
+            _note_unknown_headings(sheet, header, report)
         return
-    report.unknown_words |= dict.fromkeys(_likely_headings(sheet))
+    _note_unknown_headings(sheet, None, report)
     if named_like_table(sheet):
         report.refuse(sheet.source, None, None, f"{_NO_TABLE}." if sheet.rows else _EMPTY)
     elif sheet.rows:

@@ -1,6 +1,7 @@
 """Read, check, then write, all or nothing."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from dsm.sheets.grid import Sheet
 from inventory import holds
 from inventory.changes import changing, lock_plant
 from inventory.edits import Edit, layouts_around, new_faults
-from inventory.importing import absences, flat_lists, map_files, untangling
+from inventory.importing import absences, flat_lists, map_files, truncation, untangling
 from inventory.importing.completion import complete_lines, note_unknowns
 from inventory.importing.conflicts import Keeper, changes_made
 from inventory.importing.files import PlantFile, find_tables
@@ -75,6 +76,8 @@ def import_plant(
     with because(f"Import of {some_of(file.name or str(file) for file in files)}"), changing():
         lock_plant()  # before names are looked up, so that none can go away
         records = _read_records(sheets, line_reports, decimal_mark, all_files_read, report)
+        cut_off = list(truncation.signs(sheets, records)) if sync else []
+        last_cells = truncation.last_records(sheets, records) if sync else []
         # Our own files are no word from the operator: they neither confirm a hold nor yield to one.
         keeper = Keeper(holds.Standing([], []) if holding else holds.standing(), records, report)
         gone = _settle_absences(sheets, records, sync, keeper, report)
@@ -82,6 +85,10 @@ def import_plant(
         del sheets
         progress(0.3)
         comparisons = _compare(records, report)
+        report.large_loss = report.large_loss or next(
+            chain(cut_off, truncation.shortened_cells(last_cells, report)), ""
+        )
+        report.notes += [report.large_loss] * bool(report.large_loss and report.dry_run)
         progress(0.45)
         trial = _try_out(records, gone) if all_files_read else None
         while trial and not report.errors and untangling.set_aside(keeper, *trial):
@@ -165,7 +172,6 @@ def _settle_absences(
     # Left behind, the group of an overruled terminal would stand at a joint.
     gone[VECTORING_GROUPS] = absences.unused_groups(keeper.disowned[VECTORING_GROUPS], records)
     report.large_loss = absences.large_loss(gone | {LINES: absent[LINES]})
-    report.notes += [report.large_loss] * bool(report.large_loss and report.dry_run)
     needed = {table: {key: pk for key, pk in keys.items() if key not in gone[table]} for table, keys in absent.items()}
     absences.note_absent(needed | {LINES: {}}, report, "")
     return gone

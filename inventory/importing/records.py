@@ -140,7 +140,7 @@ class RecordReader:
             try:
                 return names.find(text, preferred=ours, otherwise=reword(text) if reword else None)
             except Unreadable:
-                report.note_unknown_value(text, names.choices)
+                report.note_unknown_value(text, names.choices, f"{self.sheet.source}, column {heading.text}")
                 raise
 
         return read if field.unique else cache(read)

@@ -50,6 +50,15 @@ class Conflict(NamedTuple):
         return _printable(f"Conflict: {place}: {ours} here ({self.reason}), but {theirs} in the file. {self.remedy}")
 
 
+class Occurrence(NamedTuple):
+    """Where an unknown word stands."""
+
+    source: str
+    samples: list[str] = []  # the first different values under a heading
+    table: str = ""  # that the sheet seems to hold
+    free_columns: list[str] = []  # those of that table which the sheet lacks
+
+
 @dataclass
 class TableChanges:
     columns: list[str] = field(default_factory=list)
@@ -75,10 +84,11 @@ class ImportReport:
     conflicts: list[Conflict] = field(default_factory=list)
     holds_confirmed: int = 0  # held values that these files are the first to show
     overruled: bool = False  # whether the files win the conflicts
+    occurrences: dict[str, Occurrence] = field(default_factory=dict)  # of the unknown words
 
-    def note_unknown_value(self, text: str, choices: list[str]) -> None:
+    def note_unknown_value(self, text: str, choices: list[str], source: str = "") -> None:
         if choices and len(self.unknown_words) < SHOWN_RECORDS:
-            self.unknown_words[text] = choices
+            self.unknown_words[text], self.occurrences[text] = choices, Occurrence(source)
 
     def refuse(self, file: str, row: int | None, column: str | None, message: str) -> None:
         self.errors.append(Mistake(file, row, column, message))

@@ -3,11 +3,11 @@ import random
 
 import pytest
 
+from benchmarks.odd_files import ODD_INPUTS, damaged_kmz, shuffled_parts
 from dsm.errors import InputError
 from dsm.geography.paths import joined
 from inventory.importing import ImportRefused, PlantFile, import_plant
 from inventory.measurements.attaching import attach_captures
-from tests.odd_inputs import ODD_INPUTS, damaged_kmz, shuffled_parts
 
 HUGE = ("placemarks.kmz", "points.geojson", "cells report.csv")
 

@@ -114,6 +114,54 @@ def test_the_upload_page_makes_a_mapping_from_suggestions(sheets, admin):
     assert lines("tier__name")["N1"] == ("Home",) and len(SavedMapping.objects.get(name="Billing").pairs) == 3
 
 
+def choose(admin, page, **changes):
+    """Submits the mapping form as it is shown, but for these words."""
+    rows = [*page["words"], *page["chosen"]]
+    ours = [changes.get(row["word"], row["ours"]) for row in rows]
+    form = {"theirs": [row["word"] for row in rows], "ours": ours, "mapping_name": page["mapping_name"]}
+    return admin.post(UPLOAD, {"upload": page["upload"].pk, "map": "", **form}).context
+
+
+def test_only_sure_guesses_are_chosen_and_every_choice_stays_and_can_be_changed(sheets, admin):
+    SavedMapping.objects.create(name="Our words", pairs=[["Vendor", "customer"]])
+    header = b"line,port,end,Installation,Vendor,Zustand,Customer phone\n"
+    file = io.BytesIO(header + b"N1,Mill Lane,Oak Street,2019-03-01,Nokia,Working,555\n")
+    page = admin.post(UPLOAD, {"files": [file]}).context
+    shown = {row["word"]: (row["ours"], row["hint"], row["samples"]) for row in page["words"]}
+    assert shown == {
+        "Installation": ("", "", ["2019-03-01"]),
+        "Vendor": ("", "", ["Nokia"]),
+        "Zustand": ("status", "", ["Working"]),
+        "Customer phone": ("", "customer", ["555"]),
+    }
+    page = choose(admin, choose(admin, page, Installation="ignore", Vendor="address"))
+    saved = {"Installation": "ignore", "Vendor": "address", "Zustand": "status"}
+    assert dict(page["upload"].mapping.pairs) == saved
+    page = choose(admin, page, Vendor="", Installation="customer")
+    assert dict(page["upload"].mapping.pairs) == {"Installation": "customer", "Zustand": "status"}
+    assert SavedMapping.objects.get(name="Our words").pairs == [["Vendor", "customer"]]
+
+
+def test_a_second_click_on_import_tells_what_the_first_did(sheets, admin):
+    page = admin.post(UPLOAD, {"files": [io.BytesIO(b"line,port,end\nN1,Mill Lane,Oak Street\n")]}).context
+    for _ in range(2):
+        answer = admin.post(UPLOAD, {"upload": page["upload"].pk, "digest": page["digest"]}, follow=True)
+        ((level, said),) = [(each.level_tag, str(each)) for each in answer.context["messages"]]
+        assert level == "success" and "lines: 1 added" in said
+
+
+@pytest.mark.parametrize("lost", ["\n", "ey\n", "Honey\n", ",Honey\n", None])
+def test_a_full_export_that_is_cut_off_is_not_synced(sheets, lost):
+    header = "line,port,end,customer\n"
+    given(whole := header + "N1,Mill Lane,Oak Street,Ash\nN2,Mill Lane,Oak Street,Honey\n", sync=True)
+    cut = whole.removesuffix(lost) if lost else header
+    if lost != "\n":
+        with pytest.raises(ImportRefused, match="may be cut off"):
+            given(cut, sync=True)
+        assert lines("customer", "status")["N2"] == ("Honey", "active")
+    given(cut, sync=True, confirmed=lost != "\n")
+
+
 def test_pairs_give_binders_by_each_cables_size(sheets):
     sheets("pair_col.csv")
     given(

@@ -4,41 +4,42 @@ import io
 import json
 import random
 import zipfile
+from collections.abc import Iterable
 
 
-def zipped(members):
+def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members:
             archive.writestr(name, content)
     return packed.getvalue()
 
 
-def kml(body):
+def kml(body: str) -> bytes:
     return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{body}</Document></kml>'.encode()
 
 
-def placemark(number):
+def placemark(number: int) -> str:
     return f"<Placemark><name>s{number}</name><Point><coordinates>-1,52</coordinates></Point></Placemark>"
 
 
-def cable(kind, coordinates):
+def cable(kind: str, coordinates: object) -> bytes:
     shape = {"type": kind, "coordinates": coordinates}
     return json.dumps({"features": [{"geometry": shape, "properties": {"name": "K"}}]}).encode()
 
 
-def shuffled_parts(count):
+def shuffled_parts(count: int) -> list[list[list[float]]]:
     parts = [[[-1, 52 + n / 1e5], [-1, 52 + (n + 1) / 1e5]][:: (-1) ** n] for n in range(count)]
     random.Random(0).shuffle(parts)
     return parts
 
 
-def damaged_kmz():
+def damaged_kmz() -> bytes:
     data = bytearray(zipped([("doc.kml", kml("".join(map(placemark, range(50)))))]))
     data[37:60] = b"\xff" * 23
     return bytes(data)
 
 
-def features(repeated, count):
+def features(repeated: bytes, count: int) -> bytes:
     return b'{"features":[' + (repeated + b",") * count + repeated + b"]}"
 
 
