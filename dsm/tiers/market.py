@@ -43,13 +43,13 @@ class Market:
         """A probably faulty line is offered nothing faster than it has, and a bond's further pair nothing."""
         catalogue = self.catalogue
         is_no_upgrade = catalogue.carries(tier, catalogue.down_mbps[self.present], catalogue.up_mbps[self.present])
-        allowed = is_no_upgrade | self.may_upgrade
+        allowed = (is_no_upgrade & catalogue.is_no_slower(self.present, tier)) | self.may_upgrade
         return allowed & (~np.isin(tier, self.withdrawn) | (tier == self.present)) if self.withdrawn else allowed
 
     def counts(self, tier: int) -> Bools:
         """The lines for which this tier would be an upgrade that earns money."""
         catalogue = self.catalogue
-        is_no_slower = catalogue.carries(self.present, catalogue.down_mbps[tier], catalogue.up_mbps[tier])
+        is_no_slower = catalogue.is_no_slower(tier, self.present)
         return self.may_have(tier) & is_no_slower & (tier <= self._dearest)
 
     def best(self, down_mbps: Floats, up_mbps: Floats, dearest: Ints | None = None) -> Ints:
@@ -57,7 +57,7 @@ class Market:
         catalogue, free_to_move = self.catalogue, ~self.keeps(down_mbps, up_mbps)
 
         def may_have(tier: int) -> Bools:
-            is_no_slower = catalogue.carries(self.present, catalogue.down_mbps[tier], catalogue.up_mbps[tier])
+            is_no_slower = catalogue.is_no_slower(tier, self.present)
             return self.may_have(tier) & (dearest is None or tier <= dearest) & (free_to_move | is_no_slower)
 
         return catalogue.best(down_mbps, up_mbps, may_have)

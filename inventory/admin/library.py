@@ -39,7 +39,7 @@ class ConfirmedFilter(admin.SimpleListFilter):
 
 @admin.register(Tier)
 class TierAdmin(PlantAdmin):
-    list_display = ["name", "down_mbps", "up_mbps", "price"]
+    list_display = ["name", "down_mbps", "up_mbps", "price", "min_down_mbps", "min_up_mbps"]
     list_filter = [InUseFilter]
 
 

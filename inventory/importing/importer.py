@@ -30,6 +30,7 @@ from inventory.importing.tables import (
     LOOPS,
     SITES,
     TABLES,
+    TIERS,
     VECTORING_GROUPS,
     Table,
 )
@@ -37,6 +38,7 @@ from inventory.keys import label
 from inventory.library import aliases
 from inventory.measurements.attaching import attach_sheets
 from inventory.models import CouplingModel, CouplingSetting, Named, SiteKind
+from inventory.models.network import minimums_above_rates
 from inventory.names import Names, loosely
 from inventory.recording import because
 from inventory.validation.checks import some_of
@@ -184,6 +186,9 @@ def _compare(records: Records, report: ImportReport) -> list[Comparison]:
         _refuse_incomplete(added, report)
         if comparison.table is LINES:
             complete_lines(added, records, report)
+        for record in comparison.records.values() if comparison.table is TIERS else ():
+            for field, message in minimums_above_rates(record.values).items():
+                report.refuse(record.source, record.row, record.heading(field), message)
         comparison.sample_added()
         report.tables[comparison.table.name] = comparison.changes
         _note_lookalikes(comparison.table, report)

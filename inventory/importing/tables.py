@@ -104,6 +104,13 @@ TIERS = Table(
         Column("down_mbps", "down_mbps", ("down", "downstream", "download"), MBPS, needs_unit=True),
         Column("up_mbps", "up_mbps", ("up", "upstream", "upload"), MBPS, needs_unit=True),
         Column("price", "price", ("price", "monthlyprice"), CURRENCIES),
+        *(
+            Column(field, field, spellings, MBPS, needs_unit=True, required=False)
+            for field, spellings in (
+                ("min_down_mbps", ("mindown", "minimumdown", "mindownstream", "minimumdownstream", "mindownload")),
+                ("min_up_mbps", ("minup", "minimumup", "minupstream", "minimumupstream", "minupload")),
+            )
+        ),
     ),
 )
 VECTORING_GROUPS = Table(

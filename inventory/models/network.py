@@ -1,6 +1,6 @@
 """The plant's named records."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -8,11 +8,13 @@ import msgspec
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
+from django.db.models.functions import Coalesce
 
 from dsm.channel import cables, profiles
 from dsm.channel.options import Dpbo
 from dsm.geography.paths import length_m, read_path
 from dsm.sheets.grid import Unreadable
+from dsm.tiers import catalogue
 from inventory.changes import PlantModel
 from inventory.validation.reach import rows_where
 
@@ -97,13 +99,47 @@ class Profile(LibraryEntry):
     struct_type = profiles.Profile
 
 
+def _minimum_field(way: str, lowest_mbps: float) -> Any:
+    return models.FloatField(
+        f"minimum {way} (Mbit/s)",
+        null=True,
+        blank=True,
+        validators=between(lowest_mbps, 2_000, "Mbit/s"),
+        help_text='For an "up to" tier: it is sold where this is promised. Empty means that its full rate must be.',
+    )
+
+
+def minimums_above_rates(tier: Mapping[str, Any]) -> dict[str, str]:
+    """Messages, by the field at fault."""
+    return {
+        f"min_{way}_mbps": f"The minimum of {least:g} Mbit/s {way} lies above the tier's rate of {full:g}."
+        for way in ("down", "up")
+        if (least := tier.get(f"min_{way}_mbps")) and (full := tier.get(f"{way}_mbps")) is not None and least > full
+    }
+
+
+def guaranteed(way: str, tier: str = "") -> Coalesce:
+    """For queries: the rate that a line must carry. `tier` is the path to it, such as "tier__"."""
+    return Coalesce(f"{tier}min_{way}_mbps", f"{tier}{way}_mbps")
+
+
 class Tier(Named):
     down_mbps = models.FloatField("down (Mbit/s)", validators=between(0.001, 2_000, "Mbit/s"))
     up_mbps = models.FloatField("up (Mbit/s)", validators=between(0, 2_000, "Mbit/s"))
     price = models.DecimalField(max_digits=12, decimal_places=2, validators=[MinValueValidator(0)])
+    min_down_mbps = _minimum_field("down", 0.001)
+    min_up_mbps = _minimum_field("up", 0)
 
     class Meta(Named.Meta):
         ordering = ["down_mbps", "up_mbps", "name"]
+
+    def struct(self) -> catalogue.Tier:
+        minimums = self.min_down_mbps, self.min_up_mbps
+        return catalogue.Tier(self.name, self.down_mbps, self.up_mbps, float(self.price), *minimums)
+
+    def clean(self) -> None:
+        if errors := minimums_above_rates(vars(self)):
+            raise ValidationError(errors)
 
     @classmethod
     def may_lower_rates(cls, keys: Collection[int], fields: set[str] | None) -> bool:

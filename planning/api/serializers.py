@@ -11,7 +11,7 @@ from optimizer.models import Job, OperatingPoint, Run, Study
 from planning.api.common import by_id
 from planning.models import LineDiagnosis, NightlyReport, Plan, PlanLine, Promise, Qualification
 from planning.offers.listing import Offer, listed, reason_for, stored_offers
-from planning.qualification.qualifications import AGE_COLUMNS, EXPECTED_COLUMNS, ORDER_COLUMNS
+from planning.qualification.qualifications import AGE_COLUMNS, EXPECTED_COLUMNS, ORDER_COLUMNS, SPEED_COLUMNS
 
 
 def _rates() -> serializers.ListField:
@@ -250,6 +250,12 @@ class QualificationSerializer(serializers.ModelSerializer):
     is_current = serializers.BooleanField(source="stands", help_text="The answer holds for today's plant.")
     being_updated = serializers.SerializerMethodField(help_text="A newer answer is on its way.")
     bonded_to = serializers.CharField(allow_null=True, help_text="For a further pair, the line that has the tier.")
+    minimum_down_mbps = serializers.FloatField(allow_null=True, help_text="What its `tier` guarantees.")
+    normal_down_mbps = serializers.FloatField(allow_null=True, help_text="The promised rate, up to that tier's.")
+    maximum_down_mbps = serializers.FloatField(allow_null=True, help_text="The expected rate, up to that tier's.")
+    minimum_up_mbps = serializers.FloatField(allow_null=True)
+    normal_up_mbps = serializers.FloatField(allow_null=True)
+    maximum_up_mbps = serializers.FloatField(allow_null=True)
 
     class Meta:
         model = Qualification
@@ -270,6 +276,7 @@ class QualificationSerializer(serializers.ModelSerializer):
             "probable_fault",
             *ORDER_COLUMNS,
             "bonded_to",
+            *SPEED_COLUMNS,
             *AGE_COLUMNS,
         ]
 

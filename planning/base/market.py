@@ -7,7 +7,7 @@ import numpy as np
 from django.conf import settings
 
 from dsm.assignment.library import shares_of
-from dsm.tiers.catalogue import NO_TIER, Catalogue, Tier
+from dsm.tiers.catalogue import NO_TIER, Catalogue
 from dsm.tiers.market import Market
 from inventory import models
 from inventory.models.details import live_bonds
@@ -47,8 +47,7 @@ def further_pairs(line_names: Iterable[str]) -> dict[str, str]:
 
 
 def load_catalogue() -> Catalogue:
-    rows = models.Tier.objects.values_list("name", "down_mbps", "up_mbps", "price")
-    return Catalogue(Tier(name, down_mbps, up_mbps, float(price)) for name, down_mbps, up_mbps, price in rows)
+    return Catalogue(tier.struct() for tier in models.Tier.objects.all())
 
 
 def profile_shares(studies: Sequence[Study]) -> dict[tuple[str, str], int]:

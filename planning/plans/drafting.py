@@ -236,7 +236,7 @@ def _price(plan: Plan, lines: list[PlanLine], market: Market) -> None:
     """Copy each line's tier from the catalogue, and total the revenue."""
     catalogue = market.catalogue
     tiers = np.array([catalogue.index(line.tier) for line in lines])
-    needs_mbps, paid_mbps = market.needs_mbps(tiers), market.needs_mbps(market.present)
+    needs_mbps, paid_mbps = market.needs_mbps(tiers), catalogue.full_mbps[:, market.present]
     revenue = market.revenue(needs_mbps[0], needs_mbps[1], dearest=tiers)
     keeps, may_have = market.keeps(*needs_mbps), market.may_have(tiers)
     for at, line in enumerate(lines):

@@ -8,6 +8,7 @@ from django.conf import settings
 from dsm.channel.port_settings import Settings
 from dsm.channel.profiles import Profile
 from inventory.models import Line, LineStatus
+from inventory.models.network import guaranteed
 from inventory.ports.seating import Address
 from inventory.validation.reach import rows_where
 from planning.base.market import further_pairs
@@ -27,6 +28,8 @@ class LineRecord(NamedTuple):
     vectoring_group: str | None
     paid_down_mbps: float | None  # of the whole service, on every pair of a bond: either may have to carry most of it
     paid_up_mbps: float | None
+    owed_down_mbps: float | None  # less than that, on an "up to" tier
+    owed_up_mbps: float | None
     bonding_group: str = ""  # the name of the line that has the tier
 
     @property
@@ -41,18 +44,23 @@ class LineRecord(NamedTuple):
     def paid_mbps(self) -> tuple[float | None, float | None]:
         return self.paid_down_mbps, self.paid_up_mbps
 
+    @property
+    def owed_mbps(self) -> tuple[float | None, float | None]:
+        return self.owed_down_mbps, self.owed_up_mbps
+
 
 def records_of(line_names: Iterable[str]) -> dict[str, LineRecord]:
     """Of those that are in use."""
     names, in_use = list(line_names), Line.objects.exclude(status=LineStatus.CEASED)
     fields = ("pk", "name", "port", "port__name", "dslam", "dslam_port", "profile", "vectoring_group__name")
-    speeds = ("tier__down_mbps", "tier__up_mbps")
+    in_use = in_use.annotate(owed_down=guaranteed("down", "tier__"), owed_up=guaranteed("up", "tier__"))
+    speeds = ("tier__down_mbps", "tier__up_mbps", "owed_down", "owed_up")
     records = {row[1]: LineRecord(*row) for row in rows_where(in_use, "name", names, *fields, *speeds)}
     groups = further_pairs(names)
-    for first, down, up in rows_where(in_use, "name", set(groups.values()), "name", *speeds):
+    for first, *mbps in rows_where(in_use, "name", set(groups.values()), "name", *speeds):
         groups[first] = first
         for name in (name for name in groups if groups[name] == first and name in records):
-            records[name] = records[name]._replace(paid_down_mbps=down, paid_up_mbps=up, bonding_group=first)
+            records[name] = LineRecord._make((*records[name][: len(fields)], *mbps, first))
     return records
 
 

@@ -266,7 +266,7 @@ def _state(line: _Line, shown: list[Shown]) -> str:
     is_further_pair = line.record.bonding_group not in ("", line.record.name)
     is_shown = attains_plan = True
     for way, (attainable, sync), paid, limit_kbps in zip(
-        DIRECTIONS, shown, line.record.paid_mbps, line.marked.limits_kbps, strict=True
+        DIRECTIONS, shown, line.record.owed_mbps, line.marked.limits_kbps, strict=True
     ):
         # A new tier is owed once its limit is on the port.
         let_through_mbps = payload_mbps(limit_kbps / 1000) / (1 + service_settings.OVERHEAD) or np.inf

@@ -57,7 +57,7 @@ class Inputs:
     def offer_settings(self) -> dict[str, Any]:
         """Offers count customers. So they outlast a new price, name or wish, and the approval of one of them."""
         asked = {key: value for key, value in self.search_settings.items() if key in ("present", "room", "library")}
-        return asked | {"speeds": [tier[1:3] for tier in self.market.catalogue.tiers]}
+        return asked | {"speeds": [(*tier[1:3], *tier.guaranteed_mbps) for tier in self.market.catalogue.tiers]}
 
     @property
     def digest(self) -> str:
@@ -67,5 +67,5 @@ class Inputs:
     @property
     def rates_digest(self) -> str:
         """Of all that makes a qualification untrue. After a sale, a new price or name it is merely not the best."""
-        speeds = sorted({(tier.down_mbps, tier.up_mbps) for tier in self.market.catalogue.tiers})
+        speeds = sorted({tier.guaranteed_mbps for tier in self.market.catalogue.tiers})
         return digest(self.study.rates_revision, speeds, self.promised)

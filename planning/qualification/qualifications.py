@@ -11,6 +11,7 @@ from django.db.models import (
     Exists,
     ExpressionWrapper,
     F,
+    FloatField,
     OuterRef,
     Q,
     QuerySet,
@@ -18,11 +19,13 @@ from django.db.models import (
     Value,
     When,
 )
-from django.db.models.functions import Coalesce
+from django.db.models.functions import Coalesce, Least
+from django.db.models.lookups import GreaterThan
 from django.utils import timezone
 
 from inventory.models import Line, Tier
 from inventory.models.details import live_bonds
+from inventory.models.network import guaranteed
 from optimizer.models import Study, StudyLine
 from planning.base.freshness import follows_plant, is_out_of_reach
 from planning.models import Promise, Qualification
@@ -30,6 +33,7 @@ from planning.models import Promise, Qualification
 RATE_COLUMNS = ("line", "static_down_mbps", "static_up_mbps", "planned_down_mbps", "planned_up_mbps", "tier")
 EXPECTED_COLUMNS = tuple(f"expected_{column}" for column in RATE_COLUMNS[1:5])
 ORDER_COLUMNS = ("wanted_tier", "upgrade_tier", "rollout")
+SPEED_COLUMNS = tuple(f"{kind}_{way}_mbps" for way in ("down", "up") for kind in ("minimum", "normal", "maximum"))
 AGE_COLUMNS = ("as_of", "being_updated")
 LIST_COLUMNS = (
     *RATE_COLUMNS,
@@ -41,11 +45,12 @@ LIST_COLUMNS = (
     *EXPECTED_COLUMNS,
     *ORDER_COLUMNS,
     "bonded_to",
+    *SPEED_COLUMNS,
 )
 
 
 def qualifications() -> QuerySet[Any]:
-    """Those of the lines that are in a study now, annotated with `rollout`, `address`, `bonded_to` and two flags.
+    """Those of the lines that are in a study now, with `rollout`, `address`, `bonded_to`, speeds and two flags.
 
     One that `stands` may be used. One that `is_current` stands, and no new rates are on their way.
     """
@@ -62,15 +67,31 @@ def qualifications() -> QuerySet[Any]:
         rollout=Case(When(basis="approved", then=Subquery(rollout)), default=Value(""), output_field=CharField()),
         address=Subquery(Line.objects.filter(name=OuterRef("line_name")).values("address")),
         bonded_to=Subquery(live_bonds().filter(line__name=OuterRef("line_name")).values("bonded_to__name")),
+        **_speeds(),
     )
+
+
+def _tiers() -> QuerySet[Any]:
+    return Tier.objects.annotate(needs_down_mbps=guaranteed("down"), needs_up_mbps=guaranteed("up"))
+
+
+def _speeds() -> dict[str, Any]:
+    """For a contract on the line's `tier`: what that guarantees, and the promised and expected rates under its cap."""
+    tier, speeds = _tiers().filter(name=OuterRef("tier")), dict[str, Any]()
+    for way in ("down", "up"):
+        speeds[f"minimum_{way}_mbps"] = Subquery(tier.values(f"needs_{way}_mbps"))
+        for kind, rate in (("normal", f"planned_{way}_mbps"), ("maximum", f"expected_planned_{way}_mbps")):
+            capped = tier.annotate(mbps=Least(f"{way}_mbps", OuterRef(rate), output_field=FloatField()))
+            speeds[f"{kind}_{way}_mbps"] = Subquery(capped.values("mbps"))
+    return speeds
 
 
 def _carries_its_tiers() -> Q:
     """None of them has been deleted, or made faster than its rates. A rate that is not known carries none."""
     carries = Q()
     for column, kind in Qualification.RATES_OF_TIER.items():
-        rates = {f"{way}_mbps__lte": OuterRef(f"{kind}_{way}_mbps") for way in ("down", "up")}
-        carries &= Q(**{column: ""}) | Q(Exists(Tier.objects.filter(name=OuterRef(column), **rates)))
+        rates = {f"needs_{way}_mbps__lte": OuterRef(f"{kind}_{way}_mbps") for way in ("down", "up")}
+        carries &= Q(**{column: ""}) | Q(Exists(_tiers().filter(name=OuterRef(column), **rates)))
     return carries
 
 
@@ -100,7 +121,8 @@ def table(columns: tuple[str, ...], study_id: int | None = None) -> Iterator[tup
 def follow_customers(study_ids: list[int]) -> None:
     """A sale or a wish shows at once, before the study is planned anew."""
     line = Line.objects.filter(name=OuterRef("line_name")).exclude(pk__in=live_bonds().values("line"))
-    too_fast = Q(tier__down_mbps__gt=OuterRef("planned_down_mbps")) | Q(tier__up_mbps__gt=OuterRef("planned_up_mbps"))
+    down, up = (GreaterThan(guaranteed(way, "tier__"), OuterRef(f"planned_{way}_mbps")) for way in ("down", "up"))
+    too_fast = Q(down) | Q(up)
     Qualification.objects.filter(study__in=study_ids).update(
         present_tier=Coalesce(Subquery(line.values("tier__name")), Value("")),
         wanted_tier=Coalesce(Subquery(line.values("wanted_tier__name")), Value("")),

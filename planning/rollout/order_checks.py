@@ -71,7 +71,7 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
     market, now, at = market_of(study.line_names), InForce.of(study), study.line_names.index(line.name)
     catalogue, answer = market.catalogue, Answer(line.name, tier.name)
     answer.is_downgrade = bool(catalogue.index(tier.name) < market.present[at])
-    needs_mbps = tier.down_mbps, tier.up_mbps
+    needs_mbps = tier.struct().guaranteed_mbps
     if study.bundle.is_plausible:
         market, settings, reach_mbps = _with_neighbours_making_way(study, market, now, at, needs_mbps)
     else:  # on one channel every mask is made to measure, so only a new plan could change them

@@ -29,7 +29,7 @@ class Proposal(NamedTuple):
 def ladder(curve: Sequence[Tier]) -> list[Tier]:
     """Round speeds and the curve's own. Prices and upstream rates run straight between its tiers, on a log scale."""
     points = sorted(curve, key=lambda tier: tier.down_mbps)
-    down, up, price = np.array([tier[1:] for tier in points], dtype=float).reshape(-1, 3).T
+    down, up, price = np.array([tier[1:4] for tier in points], dtype=float).reshape(-1, 3).T
     if len(points) < 2 or (np.diff(down) <= 0).any() or (np.diff(price) < 0).any():
         raise InputError("A price curve needs two or more different speeds, and no faster one may be cheaper.")
     speeds = np.union1d(ROUND_MBPS, down)
@@ -90,9 +90,9 @@ def most_diverse(proposals: Sequence[Proposal], count: int) -> list[Proposal]:
 def _earned_below(market: Market, sellable_mbps: Floats, rungs: Sequence[Tier], take_up: float) -> Floats:
     """[tier, next]: what the tier adds if the next one above it is that; one past the end stands for none."""
     catalogue, paid = market.catalogue, market.present
-    down, up, price = np.array([rung[1:] for rung in rungs]).T[..., None]
+    down, up, price = np.array([rung[1:4] for rung in rungs]).T[..., None]
     most_mbps = np.where(
-        market.wishes, np.minimum(sellable_mbps[0], catalogue.down_mbps[market.wanted]), sellable_mbps[0]
+        market.wishes, np.minimum(sellable_mbps[0], catalogue.full_mbps[0, market.wanted]), sellable_mbps[0]
     )
     fastest = ((down <= most_mbps) & (up <= sellable_mbps[1])).sum(axis=0)  # one past it
     is_upgrade = catalogue.carries(paid, down, up) & market.may_upgrade

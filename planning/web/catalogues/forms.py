@@ -7,13 +7,14 @@ from django import forms
 from django.http import QueryDict
 
 from dsm.tiers.catalogue import Tier
+from inventory.models.network import minimums_above_rates
 
 HIGHEST_MBPS, MOST_TIERS, SPARE_ROWS = 2000, 30, 2
 
 
-def _figure(label: str, lowest: float, highest: float) -> forms.FloatField:
+def _figure(label: str, lowest: float, highest: float, required: bool = True) -> forms.FloatField:
     widget = forms.NumberInput({"step": "any", "aria-label": label})
-    return forms.FloatField(label=label, min_value=lowest, max_value=highest, widget=widget)
+    return forms.FloatField(label=label, min_value=lowest, max_value=highest, widget=widget, required=required)
 
 
 class TierForm(forms.Form):
@@ -23,6 +24,12 @@ class TierForm(forms.Form):
     down_mbps = _figure("Down, Mbit/s", 0.001, HIGHEST_MBPS)
     up_mbps = _figure("Up, Mbit/s", 0, HIGHEST_MBPS)
     price = _figure("Price", 0, 1e10)
+    min_down_mbps = _figure("Minimum down, Mbit/s", 0.001, HIGHEST_MBPS, required=False)
+    min_up_mbps = _figure("Minimum up, Mbit/s", 0, HIGHEST_MBPS, required=False)
+
+    def clean(self) -> None:
+        for field, message in minimums_above_rates(self.cleaned_data).items():
+            self.add_error(field, message)
 
     def has_changed(self) -> bool:
         is_cleared = self.initial and not (self["name"].data or "").strip()

@@ -47,7 +47,7 @@ def test_the_proposals_are_the_pareto_set_of_all_catalogues(seed, tier_count):
 def test_the_ladder_passes_through_the_curve_and_rises():
     rungs = ladder(LIVE)
     assert {tier[1:] for tier in LIVE} <= {rung[1:] for rung in rungs}
-    assert (np.diff([rung[1:] for rung in rungs], axis=0) >= 0).all()
+    assert (np.diff([rung[1:4] for rung in rungs], axis=0) >= 0).all()
 
 
 @pytest.mark.parametrize("curve", [LIVE[:1], [*LIVE, Tier("Bargain", 80, 10, 5)], [*LIVE, Tier("Twin", 50, 20, 60)]])
