@@ -16,7 +16,7 @@ class Rating(NamedTuple):
     down_mbps: float
     up_mbps: float
     tier: str
-    rank: tuple[float, float, float]  # its tier's price and rates; tiers may be free, or cost the same
+    carried: list[int]  # tiers, dearest first. Prices would not tell: tiers may be free, or cost the same
 
 
 Ratings = dict[str, Rating]
@@ -31,8 +31,8 @@ class LineChange(NamedTuple):
     def change(self) -> str:
         if not (self.before and self.after):
             return "new" if self.after else "gone"
-        before, after = self.before.rank, self.after.rank
-        return "" if self.before.tier == self.after.tier else "gains" if after > before else "loses"
+        before, after = self.before.carried, self.after.carried
+        return "gains" if after > before else "loses" if after < before else ""
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,10 @@ class Comparison:
 def ratings(market: Market, names: Sequence[str], mbps: Floats, tiers: Ints) -> Ratings:
     """Rates are (2, lines)."""
     catalogue = market.catalogue
-    ranks = list(zip(catalogue.price.tolist(), catalogue.down_mbps.tolist(), catalogue.up_mbps.tolist(), strict=True))
     return {
-        name: Rating(down, up, catalogue.name(tier), ranks[tier])
+        name: Rating(
+            down, up, catalogue.name(tier), [at for at in range(tier, -1, -1) if catalogue.carries(at, down, up)]
+        )
         for name, down, up, tier in zip(names, *mbps.tolist(), tiers.tolist(), strict=True)
     }
 
