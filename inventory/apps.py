@@ -9,11 +9,12 @@ class InventoryConfig(AppConfig):
     def ready(self) -> None:
         from inventory import holds
         from inventory.changes import plant_changed, renamed
-        from inventory.library import add_missing_builtins
+        from inventory.library import add_missing_builtins, add_missing_makes
         from inventory.measurements.flags import check_measured_lines
         from inventory.ports import seating
 
         post_migrate.connect(add_missing_builtins, sender=self)
+        post_migrate.connect(add_missing_makes, sender=self)
         plant_changed.connect(check_measured_lines)
         for module in (holds, seating):
             renamed.connect(module.follow_dslam_names, sender=self.get_model("Dslam"))

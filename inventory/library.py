@@ -1,6 +1,7 @@
-"""The cable types and profiles that ship with Copperplan."""
+"""The cable types, profiles and makes of DSLAM that ship with Copperplan."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -10,6 +11,7 @@ from django.utils import timezone
 
 from dsm.channel.cables import builtin_cable_types
 from dsm.channel.profiles import builtin_profiles
+from inventory.models.dslams import BUILT_IN_MAKES
 
 
 def add_missing_builtins(apps: Any = installed_apps, **signal_arguments: Any) -> None:
@@ -25,6 +27,12 @@ def add_missing_builtins(apps: Any = installed_apps, **signal_arguments: Any) ->
         rows.bulk_create(new_rows, ignore_conflicts=True)
         if missing:
             _record_additions(apps, model_name, rows.filter(name__in=missing))
+
+
+def add_missing_makes(apps: Any = installed_apps, **signal_arguments: Any) -> None:
+    with suppress(LookupError):  # migrated to a state without them
+        make = apps.get_model("inventory", "Make")
+        make.objects.bulk_create([make(name, **own) for name, own in BUILT_IN_MAKES.items()], ignore_conflicts=True)
 
 
 def is_builtin(entry: Any) -> bool:

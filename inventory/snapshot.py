@@ -12,6 +12,7 @@ from dsm.channel import bundle
 from dsm.channel.electrical_length import esel_db_along
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap
 from dsm.errors import InputError
+from inventory.dslams import with_dslam_limits
 from inventory.estimates import estimates_at
 from inventory.models import (
     DPBO_FIELDS,
@@ -50,6 +51,7 @@ def load_office(office_id: int, only_end: int | None = None) -> bundle.Bundle:
     With `only_end`, just those that end at this site, which is quick but leaves out their crosstalk.
     """
     records, site_ids = records_and_sites(office_id, only_end)
+    records = with_dslam_limits(records, site_ids)
     return with_evidence(_with_first_names(records, site_ids), site_ids) if records.is_plausible else records
 
 

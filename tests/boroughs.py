@@ -66,6 +66,8 @@ def port_rows(bundle, settings):
             "line": pair.name,
             "mask_down": " ".join(f"{tone}:{level}" for tone, level in down.breakpoints),
             "upbo": " ".join(f"{a}:{b}" for a, b in up.upbo),
+            "max_psd_down_dbm_hz": "" if down.max_psd_dbm_hz is None else str(down.max_psd_dbm_hz),
+            "power_down_dbm": "" if down.power_dbm is None else str(down.power_dbm),
             "dpbo_esel_db": down.dpbo_esel_db or "",
         }
         for pair, down, up in zip(bundle.pairs, *settings, strict=True)

@@ -11,10 +11,14 @@ def standard_back_off(bundle: Bundle) -> Settings:
     """An ADSL port takes no DPBO, so a plan gives it a mask where that pays."""
     esel_db, profiles = _esel_db(bundle), [bundle.profiles[pair.profile] for pair in bundle.pairs]
     down = [
-        LineLimits(dpbo_esel_db=esel_db.get(pair.port) if profile.family == "vdsl2" else None)
+        LineLimits(dpbo_esel_db=esel_db.get(pair.port) if profile.family == "vdsl2" and pair.takes.dpbo else None)
         for pair, profile in zip(bundle.pairs, profiles, strict=True)
     ]
-    return down, list(map(standard_upbo, profiles))
+    up = [
+        standard_upbo(own) if pair.takes.upbo else LineLimits()
+        for pair, own in zip(bundle.pairs, profiles, strict=True)
+    ]
+    return down, up
 
 
 def _esel_db(bundle: Bundle) -> dict[str, float]:

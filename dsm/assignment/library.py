@@ -3,15 +3,18 @@
 import hashlib
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from dsm.channel.back_off import FIRST_TONE_ABOVE_1_MHZ
-from dsm.channel.bundle import Bundle
+from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.limits import LineLimits
 from dsm.channel.options import UPBO_PRESETS
 from dsm.channel.profiles import Profile
+from dsm.channel.takes import EVERYTHING, Takes
 from dsm.masks.rules import SLOPE_DB_PER_TONE
 
 STANDARD_UPBO = UPBO_PRESETS["etsi-f"]
@@ -45,6 +48,9 @@ SHAPES = {
     "adsl": (Shape(-56.5, -56.5), Shape(-56.5, -36.5, 128), Shape(-46.5, -46.5), Shape(-66.5, -46.5, 180)),
 }
 UPBO_CUTS_DB = (5, -5, 12)
+# What stands in for masks. VDSL2 takes no flat limit downstream, and no port is known to take less than 0 dBm.
+FLAT_LIMITS_DBM_HZ = {"vdsl2": (), "adsl": (-60.0, -50.0, -55.0, -45.0)}
+POWERS_DBM = {"vdsl2": (0.0, 7.0, 3.5, 11.0), "adsl": (3.0, 13.0, 8.0, 17.0)}
 
 
 class Ladders(NamedTuple):
@@ -54,11 +60,32 @@ class Ladders(NamedTuple):
     up: tuple[LineLimits, ...]
 
 
-def ladders(profile: Profile, most_profiles: int) -> Ladders:
-    downs = [LineLimits(), *(_mask(profile, shape) for shape in SHAPES[profile.family])]
-    ups = [LineLimits(), *_upbo_levels(profile).values()]
-    up_count = max(min(len(ups), int((most_profiles / 1.5) ** 0.5)), 1)
+@lru_cache(256)
+def ladders(profile: Profile, most_profiles: int, takes: Takes = EVERYTHING) -> Ladders:
+    downs = [LineLimits(), *_quieter(profile, takes)]
+    ups = [LineLimits(), *(_upbo_levels(profile).values() if takes.upbo else ())]
+    up_count = max(min(len(ups), max(int((most_profiles / 1.5) ** 0.5), most_profiles // len(downs))), 1)
     return Ladders(tuple(downs[: max(most_profiles // up_count, 1)]), tuple(ups[:up_count]))
+
+
+def _quieter(profile: Profile, takes: Takes) -> list[LineLimits]:
+    """The masks that the port takes. For those that it does not: flat limits, or else lower powers."""
+    shapes = SHAPES[profile.family]
+    masks = [mask for shape in shapes if not takes.lacks(mask := _mask(profile, shape))]
+    flat = [LineLimits(max_psd_dbm_hz=level) for level in FLAT_LIMITS_DBM_HZ[profile.family] if takes.flat_limit]
+    powers = [LineLimits(power_dbm=dbm) for dbm in POWERS_DBM[profile.family] if dbm < profile.down.power_dbm]
+    return [*masks, *(flat or powers * takes.power)][: len(shapes)]
+
+
+def can_be_set(bundle: Bundle, pair: Pair, down: LineLimits, up: LineLimits) -> bool:
+    """Whether the line's DSLAM takes these. One that is short of profiles holds those of its library alone."""
+    takes = pair.takes
+    if takes.lacks(down) or takes.lacks(up):
+        return False
+    if takes.profiles is None:
+        return True
+    own = ladders(bundle.profiles[pair.profile], takes.profiles, takes)
+    return replace(down, dpbo_esel_db=None) in own.down and up in own.up
 
 
 def standard_upbo(profile: Profile) -> LineLimits:
@@ -74,8 +101,20 @@ def profile_name(profile: Profile, down: LineLimits, up: LineLimits) -> str:
     }
     parts = [masks.get(down.breakpoints), (levels | {LineLimits(): ""}).get(up)]
     base = re.sub(r"[^a-z0-9]+", "-", profile.name.lower()).strip("-")[:30]
-    if None in parts or down.max_psd_dbm_hz is not None:
-        parts = [f"own{_digest([down.breakpoints, down.max_psd_dbm_hz, up])}"]
+    if not down.breakpoints and down.max_psd_dbm_hz is None and down.power_dbm is not None:
+        parts[0] = f"p{down.power_dbm:g}"
+    elif not down.breakpoints and down.power_dbm is None and down.max_psd_dbm_hz in FLAT_LIMITS_DBM_HZ[profile.family]:
+        parts[0] = f"f{-down.max_psd_dbm_hz:g}"
+    elif (down.max_psd_dbm_hz, down.power_dbm) != (None, None):
+        parts[0] = None
+    if None in parts:
+        own: list[object] = [
+            down.breakpoints,
+            down.max_psd_dbm_hz,
+            [up.breakpoints, up.max_psd_dbm_hz, up.upbo, up.dpbo_esel_db],
+        ]
+        powers = [] if down.power_dbm is up.power_dbm is None else [down.power_dbm, up.power_dbm]
+        parts = [f"own{_digest([*own, *powers])}"]
     if base != profile.name:  # or two base profiles could come out alike
         base = f"{base}-{_digest(profile.name)[:4]}".strip("-")
     return "-".join(filter(None, [base, *parts])).replace(".", "p")
@@ -123,7 +162,8 @@ def shares_of(profiles: Collection[Profile], most_profiles: int) -> dict[str, in
 
 
 def library_of(bundle: Bundle, shares: Mapping[tuple[str, str], int]) -> list[Ladders]:
-    """By line. `shares` are by serving site and base profile."""
-    kinds = {(pair.port, pair.profile) for pair in bundle.pairs}
-    by_kind = {kind: ladders(bundle.profiles[kind[1]], shares[kind]) for kind in kinds}
-    return [by_kind[pair.port, pair.profile] for pair in bundle.pairs]
+    """By line. `shares` are by serving site and base profile, and count unless the line's DSLAM is shorter still."""
+    return [
+        ladders(bundle.profiles[pair.profile], pair.takes.profiles or shares[pair.port, pair.profile], pair.takes)
+        for pair in bundle.pairs
+    ]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import msgspec
 from msgspec.structs import replace
 
+from dsm.assignment.library import can_be_set
 from dsm.channel.bundle import Bundle, Hop, Pair
 from dsm.channel.evidence import Era
 from dsm.channel.limits import LineLimits
@@ -31,7 +32,7 @@ def settings_for(bundle: Bundle, pair: Pair, rooms: Iterable[Room]) -> tuple[Lin
     """Down and up, for a new line. Where no room is kept for its kind, it sends its static spectrum."""
     place = place_of(bundle, pair)
     found = ((room.down, room.up) for room in rooms if (room.cable, room.binder, room.profile) == place)
-    return next(found, (LineLimits(), LineLimits()))
+    return next((each for each in found if can_be_set(bundle, pair, *each)), (LineLimits(), LineLimits()))
 
 
 def binders(bundle: Bundle) -> list[list[int]]:
@@ -57,6 +58,7 @@ def with_newcomers(bundle: Bundle, count: int) -> Bundle:
             like.route,
             like.profile,
             vectoring_group=like.vectoring_group,
+            takes=like.takes,
         )
         for like in (bundle.pairs[lines[0]] for lines in binders(bundle))
         for number in range(count)

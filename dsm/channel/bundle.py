@@ -18,6 +18,7 @@ from dsm.channel.estimate import ToneEstimate
 from dsm.channel.evidence import Character, Era, Evidence, Port
 from dsm.channel.options import Alien, Coupling, Dpbo, Tap
 from dsm.channel.profiles import Profile
+from dsm.channel.takes import EVERYTHING, Takes
 from dsm.errors import InputError
 
 Direction = Literal["down", "up"]
@@ -65,6 +66,7 @@ class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
     evidence: Evidence | None = None  # what its reports say; only plausible channels use it
     first_name: str | None = None  # if it has been renamed
     bonded_to: str | None = None  # the line whose service this further pair helps to carry
+    takes: Takes = EVERYTHING  # the limits of its DSLAM
 
     @property
     def lasting_name(self) -> str:
@@ -166,7 +168,7 @@ class Bundle(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
         lines = (*self.pairs, *(pair for pair in self.outsiders if pair.name not in position))
         witness = {
             pair.name: msgspec.structs.replace(
-                pair, profile="", estimate=None, vectoring_group=None, evidence=loss, bonded_to=None
+                pair, profile="", estimate=None, vectoring_group=None, evidence=loss, bonded_to=None, takes=EVERYTHING
             )
             for pair in (*lines, *self.witnesses)
             if pair.evidence and (loss := pair.evidence.of_loss())
@@ -215,6 +217,8 @@ def _with_own_eras(
 
 
 def _as_outsider(pair: Pair, groups_inside: Collection[str | None]) -> Pair:
+    if pair.takes != EVERYTHING:
+        pair = msgspec.structs.replace(pair, takes=EVERYTHING)
     if pair.evidence:
         pair = msgspec.structs.replace(pair, evidence=pair.evidence.of_loss())
     if pair.vectoring_group is None or pair.vectoring_group in groups_inside:

@@ -15,6 +15,10 @@ class LineLimits(msgspec.Struct, frozen=True, array_like=True, omit_defaults=Tru
     max_psd_dbm_hz: float | None = None  # a flat limit on the signal
     upbo: tuple[tuple[float, float], ...] = ()  # (a, b) from US1 up, in the place of the profile's
     dpbo_esel_db: float | None = None  # for a site without DPBO on record
+    power_dbm: float | None = None  # a total power below the profile's
+
+    def power_within(self, profile_dbm: float) -> float:
+        return profile_dbm if self.power_dbm is None else min(self.power_dbm, profile_dbm)
 
     def ceiling_mw_hz(self, tones: Ints) -> Floats:
         """The highest signal PSD that mask and flat limit allow; infinite outside the mask, as on US0."""

@@ -47,6 +47,11 @@ def within_power(mask_mw_hz: Floats, power_mw: Floats) -> Floats:
     return cut_to_budget(mask_mw_hz, power_mw / TONE_SPACING_HZ)
 
 
+def power_under(power_mw: Floats, limits: Iterable[LineLimits]) -> Floats:
+    """The profiles' power, or less where a plan says so."""
+    return np.minimum(power_mw, from_db([own.power_within(np.inf) for own in limits]))
+
+
 def line_masks(routing: Routing, direction: Direction, tones: Ints) -> Masks:
     """Of the lines and then the outsiders."""
     bundle = routing.bundle
@@ -71,7 +76,9 @@ def sent_spectra(
     lines = tuple(bundle.pairs[line] for line, _ in settings)
     masks = line_masks(Routing(replace(bundle, pairs=(), outsiders=lines)), direction, tones)
     allowed_mw_hz = np.minimum(masks.mask_mw_hz[masks.row_of_line], [own.ceiling_mw_hz(tones) for _, own in settings])
-    return tones, within_power(allowed_mw_hz, masks.power_mw[masks.row_of_line])
+    return tones, within_power(
+        allowed_mw_hz, power_under(masks.power_mw[masks.row_of_line], (own for _, own in settings))
+    )
 
 
 def _electrical_lengths_db(routing: Routing) -> dict[int, float]:

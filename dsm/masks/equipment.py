@@ -9,6 +9,7 @@ import numpy as np
 
 from dsm.channel import build_problem
 from dsm.channel.bundle import Bundle, Direction, Pair
+from dsm.channel.masks import power_under
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, LineLimits, MaskRules
 from dsm.masks.thinning import Thinned
 from dsm.power_limits import static_psd
@@ -119,9 +120,10 @@ class Equipment:
     def _sent_by_row_mw_hz(self, limits: Sequence[LineLimits]) -> Floats:
         ceilings = {setting: setting.ceiling_mw_hz(self.tones) for setting in set(limits)}
         sent = np.minimum(self.problem.mask_mw_hz, [ceilings[setting] for setting in limits])
-        if (sent.sum(axis=1) * self.problem.tone_spacing_hz <= self.problem.power_mw).all():
+        power_mw = power_under(self.problem.power_mw, limits)
+        if (sent.sum(axis=1) * self.problem.tone_spacing_hz <= power_mw).all():
             return sent
-        return static_psd(replace(self.problem, mask_mw_hz=sent))
+        return static_psd(replace(self.problem, mask_mw_hz=sent, power_mw=power_mw))
 
     def promised_mbps(self, limits: Sequence[LineLimits]) -> Floats:
         """Net rates under these settings, with whole bits: the only rates that are ever promised."""
@@ -156,5 +158,5 @@ class Equipment:
 def port_traits(bundle: Bundle, pairs: Sequence[Pair], direction: Direction) -> tuple[tuple[MaskRules, ...], Floats]:
     """An equipment's rules and net efficiency."""
     profiles = [bundle.profiles[pair.profile] for pair in pairs]
-    rules = tuple(MaskRules.of(profile, direction) for profile in profiles)
+    rules = tuple(MaskRules.of(bundle.profiles[pair.profile], direction, pair.takes) for pair in pairs)
     return rules, np.array([profile.net_efficiency for profile in profiles])

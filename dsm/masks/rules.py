@@ -7,6 +7,7 @@ from dsm.channel.bundle import Direction
 from dsm.channel.limits import MASK_OVER_SIGNAL_DB as MASK_OVER_SIGNAL_DB
 from dsm.channel.limits import LineLimits as LineLimits
 from dsm.channel.profiles import Profile
+from dsm.channel.takes import EVERYTHING, Takes
 
 STEP_DB = 0.5
 LOWEST_DBM_HZ = -80.0  # the standards have a clause of their own for lower levels, which ports may refuse
@@ -24,17 +25,15 @@ class MaskRules:
     takes_flat_limit: bool = True  # VDSL2 has none downstream
 
     @classmethod
-    def of(cls, profile: Profile, direction: Direction) -> "MaskRules":
-        bands = profile.transmitter(direction).bands
-        if profile.family == "adsl":
-            rules = cls(bands, 32 if direction == "down" else 0, 20)
-        elif direction == "down":
-            rules = cls(bands, 32, 40, takes_flat_limit=False)
-        else:
-            rules = cls(tuple(band for band in bands if band[0] >= FIRST_TONE_ABOVE_1_MHZ), 16, 40)
-        edge_count = len({tone for band in rules.bands for tone in band})
-        return (
-            cls((), 0, 0, rules.takes_flat_limit)
-            if rules.most_breakpoints and not 2 <= edge_count <= rules.most_breakpoints
-            else rules
-        )
+    def of(cls, profile: Profile, direction: Direction, takes: Takes = EVERYTHING) -> "MaskRules":
+        """Fitted settings are a line's own, so a DSLAM that is short of profiles gets none."""
+        bands, most = profile.transmitter(direction).bands, takes.most_breakpoints(direction)
+        is_adsl = profile.family == "adsl"
+        if takes.profiles is not None:
+            return cls((), 0, 0, takes_flat_limit=False)
+        takes_flat_limit = takes.flat_limit and (is_adsl or direction == "up")
+        if not is_adsl and direction == "up":
+            bands = tuple(band for band in bands if band[0] >= FIRST_TONE_ABOVE_1_MHZ)
+        if 2 <= len({tone for band in bands for tone in band}) <= most and not (is_adsl and direction == "up"):
+            return cls(bands, most, 20 if is_adsl else 40, takes_flat_limit)
+        return cls(bands, 0, 20) if is_adsl and takes_flat_limit else cls((), 0, 0, takes_flat_limit)

@@ -200,7 +200,8 @@ class Draws:
 
     def budget(self, port: Port) -> float:
         """The limit on the sum of a spectrum over tones."""
-        return 10 ** (port.profile.transmitter(self.direction).power_dbm / 10) / TONE_SPACING_HZ / BACKGROUND_MW_HZ
+        power_dbm = port.limits(self.direction).power_within(port.profile.transmitter(self.direction).power_dbm)
+        return 10 ** (power_dbm / 10) / TONE_SPACING_HZ / BACKGROUND_MW_HZ
 
     @cached_property
     def upbo_boost(self) -> Floats:

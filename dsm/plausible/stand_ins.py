@@ -27,9 +27,9 @@ def sets_of_like_lines(channels: PlausibleChannels, group: Ints) -> Ints:
     if len(pairs) <= MOST_STAND_INS:
         return np.arange(len(pairs))
     exact: list[Hashable] = [
-        (group[at], pair.profile, pair.port, pair.vectoring_group) for at, pair in enumerate(pairs)
+        (group[at], pair.profile, pair.port, pair.vectoring_group, pair.takes) for at, pair in enumerate(pairs)
     ]
-    rough: list[Hashable] = [(group[at], pair.profile) for at, pair in enumerate(pairs)]
+    rough: list[Hashable] = [(group[at], pair.profile, pair.takes) for at, pair in enumerate(pairs)]
     kind_of_line = exact if len(set(exact)) <= MOST_STAND_INS // 2 else rough
     kinds = defaultdict(list)
     for line in np.argsort(channels.copper.kl0_db.mean(axis=0)[: len(pairs)], kind="stable").tolist():

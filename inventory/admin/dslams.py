@@ -13,10 +13,14 @@ from dsm.errors import InputError
 from inventory.admin.base import CheckedForm
 from inventory.changes import changing, lock_plant
 from inventory.dslams import lines_on, rename_on_lines
-from inventory.models import Dslam
+from inventory.models import Dslam, Make
 
 SECRETS = ("community", "authentication_key", "privacy_key")
 SHORTEST_KEY = 8  # RFC 3414
+MAKE_LIMITS = (
+    *("max_breakpoints", "max_profiles"),
+    *("takes_power", "takes_flat_limit", "takes_upbo", "takes_dpbo", "takes_retransmission"),
+)
 
 
 def _secret(**options: Any) -> forms.CharField:
@@ -73,7 +77,7 @@ class DslamAdmin(admin.ModelAdmin):
     autocomplete_fields = ["site"]
 
     def get_fieldsets(self, request: HttpRequest, obj: Dslam | None = None) -> list[Any]:
-        record = (None, {"fields": ["name", "site", "make", "max_breakpoints", "max_profiles"]})
+        record = (None, {"fields": ["name", "site", "make", "max_breakpoints", "max_profiles", "other_profiles"]})
         address = ("Polling", {"fields": ["host", "port", "version", "is_polled"]})
         if obj and not self.has_change_permission(request, obj):
             return [record, address]
@@ -98,3 +102,15 @@ class DslamAdmin(admin.ModelAdmin):
         if db_field.is_relation:
             field.widget.can_delete_related = False  # its red cross reads as "clear", but deletes the site
         return field
+
+
+@admin.register(Make)
+class MakeAdmin(admin.ModelAdmin):
+    fields = MAKE_LIMITS
+    list_display = ("name", *MAKE_LIMITS)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Make | None = None) -> bool:
+        return False

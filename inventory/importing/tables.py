@@ -127,6 +127,7 @@ DSLAMS = Table(
         Column("make", "make", ("make", "vendor", "manufacturer"), required=False, words=words.MAKES),
         Column("max_breakpoints", "max_breakpoints", ("maxbreakpoints",), required=False, often_thousands=True),
         Column("max_profiles", "max_profiles", ("maxprofiles",), required=False, often_thousands=True),
+        Column("other_profiles", "other_profiles", ("otherprofiles",), required=False, often_thousands=True),
     ),
 )
 LINES = Table(

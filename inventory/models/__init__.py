@@ -10,7 +10,7 @@ from inventory.models.details import (
     CouplingSetting,
     MeasuredCoupling,
 )
-from inventory.models.dslams import Dslam, DslamMake
+from inventory.models.dslams import Dslam, DslamMake, Make
 from inventory.models.estimates import ChannelEstimate, MeasurementCheck
 from inventory.models.history import TRACKED, PlantChange
 from inventory.models.holds import Hold
@@ -60,6 +60,7 @@ __all__ = [
     "LibraryEntry",
     "Line",
     "LineStatus",
+    "Make",
     "MeasuredCoupling",
     "MeasurementCheck",
     "Named",

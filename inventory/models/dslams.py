@@ -2,16 +2,20 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import msgspec
 from cryptography.fernet import Fernet, InvalidToken
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
+from dsm.channel.takes import EVERYTHING, Takes
 from dsm.errors import InputError
+from inventory.changes import changing
 from inventory.models.network import Site, between, readable
 
 AUTHENTICATIONS = {"sha256": "SHA-256", "sha512": "SHA-512", "sha1": "SHA-1", "md5": "MD5"}
@@ -28,21 +32,112 @@ class DslamMake(models.TextChoices):
     ADTRAN = "adtran", "Adtran"
 
 
-def _limit(label: str, lowest: int, highest: int, meaning: str) -> Any:
-    help_text = f"{meaning} Empty means as its make has it."
-    return models.IntegerField(label, null=True, blank=True, validators=between(lowest, highest), help_text=help_text)
+class Limits(NamedTuple):
+    takes: Takes = EVERYTHING
+    most_profiles: int | None = None
+    other_profiles: int = 0
+
+    @property
+    def free_profiles(self) -> int | None:
+        return None if self.most_profiles is None else max(self.most_profiles - self.other_profiles, 0)
 
 
-class _Dslams(models.Manager["Dslam"]):
-    def bulk_create(self, objs: Iterable["Dslam"], *args: Any, **kwargs: Any) -> list["Dslam"]:
+def _not_one(breakpoints: int) -> None:
+    if breakpoints == 1:
+        raise ValidationError("A mask has from 2 to 8,192 breakpoints. Give 0 if the DSLAM takes none.")
+
+
+def _breakpoints(more: str = "", **options: Any) -> Any:
+    help_text = f"In one PSD mask; 0 if it takes none.{more}"
+    return models.IntegerField(
+        "most breakpoints", validators=[*between(0, 8192), _not_one], help_text=help_text, **options
+    )
+
+
+def _count(label: str, lowest: int, help_text: str) -> Any:
+    return models.IntegerField(label, null=True, blank=True, validators=between(lowest, 100_000), help_text=help_text)
+
+
+@contextmanager
+def _following_limits() -> Iterator[None]:
+    """Studies follow the DSLAMs whose limits the writes inside it have changed."""
+    from inventory.dslams import limits_by_dslam, spellings_on_lines  # which needs these models
+
+    with changing() as change:
+        before = limits_by_dslam()
+        yield
+        after = limits_by_dslam()
+        changed = [name for name in {*before, *after} if before.get(name, Limits()) != after.get(name, Limits())]
+        if site_ids := {site_id for _, site_id in spellings_on_lines(changed)}:
+            change.places_at_risk |= change.note(Site, site_ids)
+            change.moves_rates = True
+
+
+class Make(models.Model):
+    """What the DSLAMs of one make take. An admin corrects it where theirs differ."""
+
+    name = models.CharField(max_length=20, primary_key=True, choices=DslamMake.choices, editable=False)
+    max_breakpoints = _breakpoints(default=EVERYTHING.breakpoints)
+    max_profiles = _count("most profiles", 1, "The spectrum profiles that one can hold. Empty means no known limit.")
+    takes_power = models.BooleanField("power limit", default=True)
+    takes_flat_limit = models.BooleanField("flat limit", default=True)
+    takes_upbo = models.BooleanField("UPBO", default=True)
+    takes_dpbo = models.BooleanField("DPBO", default=True)
+    takes_retransmission = models.BooleanField("retransmission", default=True)
+    template = models.TextField(blank=True, help_text="Your own vendor file, in Jinja. Empty means the built-in one.")
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = "DSLAM make"
+        default_permissions = ("change", "view")
+
+    def __str__(self) -> str:
+        return self.get_name_display()
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        with _following_limits():
+            super().save(*args, **kwargs)
+
+    @property
+    def takes(self) -> Takes:
+        return Takes(
+            breakpoints=self.max_breakpoints,
+            power=self.takes_power,
+            flat_limit=self.takes_flat_limit,
+            upbo=self.takes_upbo,
+            dpbo=self.takes_dpbo,
+            retransmission=self.takes_retransmission,
+        )
+
+
+# Where a make departs from the standards, as far as its MIB and published commands show.
+BUILT_IN_MAKES: dict[str, dict[str, Any]] = {name: {} for name in DslamMake.values} | {
+    DslamMake.NOKIA: {"max_breakpoints": 20, "takes_flat_limit": False},
+    DslamMake.CALIX: {"max_breakpoints": 0, "takes_flat_limit": False, "takes_power": False},
+    DslamMake.ADTRAN: {"max_breakpoints": 0},
+}
+
+
+class _DslamRows(models.QuerySet[Any]):
+    def bulk_create(self, objs: Iterable[Any], *args: Any, **kwargs: Any) -> list[Any]:
         dslams = list(objs)
         for dslam in dslams:
             dslam.is_polled &= bool(dslam.host)
-        return super().bulk_create(dslams, *args, **kwargs)
+        with _following_limits():
+            return super().bulk_create(dslams, *args, **kwargs)
+
+    def delete(self) -> tuple[int, dict[str, int]]:
+        with _following_limits():
+            return super().delete()
+
+
+class _Dslams(models.Manager["Dslam"]):
+    def get_queryset(self) -> _DslamRows:
+        return _DslamRows(self.model, using=self._db)
 
 
 class Dslam(models.Model):
-    """No `PlantModel`: it bears on no study, and a poll writes to it every night."""
+    """No `PlantModel`: only its limits bear on studies, and a poll writes to it every night."""
 
     key_fields, site_lookups = ("name",), ("site",)
 
@@ -56,8 +151,9 @@ class Dslam(models.Model):
         Site, models.SET_NULL, related_name="dslams", null=True, blank=True, help_text="Its lines' port."
     )
     make = models.CharField(max_length=20, choices=DslamMake.choices, blank=True, default="")
-    max_breakpoints = _limit("most breakpoints", 2, 8192, "In one PSD mask.")
-    max_profiles = _limit("most profiles", 1, 100_000, "The spectrum profiles that it can hold.")
+    max_breakpoints = _breakpoints(" Empty means as its make has it.", null=True, blank=True)
+    max_profiles = _count("most profiles", 1, "The spectrum profiles that it can hold. Empty means as its make has it.")
+    other_profiles = _count("other profiles", 0, "Those that it holds and that are not Copperplan's.")
     host = models.CharField(
         max_length=253,
         blank=True,
@@ -87,7 +183,12 @@ class Dslam(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.is_polled &= bool(self.host)
-        super().save(*args, **kwargs)
+        with _following_limits():
+            super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        with _following_limits():
+            return super().delete(*args, **kwargs)
 
     def secrets(self) -> dict[str, str]:
         """Of community, authentication_key and privacy_key, those that are set."""

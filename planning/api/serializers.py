@@ -127,6 +127,7 @@ class LimitsSerializer(serializers.Serializer):
     max_psd_dbm_hz = serializers.FloatField(allow_null=True)
     upbo = serializers.ListField(child=serializers.ListField(), help_text="[a, b] by band, in place of the profile's.")
     dpbo_esel_db = serializers.FloatField(allow_null=True, help_text="DPBO, where the site has none.")
+    power_dbm = serializers.FloatField(allow_null=True, help_text="The total power, where it is below the profile's.")
 
 
 class PointDetailSerializer(PointSerializer):

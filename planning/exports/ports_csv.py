@@ -34,7 +34,7 @@ def _row(port: Port) -> list[object]:
     profile, limits = port.spectrum.profile, (port.down, port.up)
     return [
         *(port.line, port.site, profile.name, port.spectrum.name, port.tier, *port.promised_mbps),
-        *(port.max_down_kbps, port.max_up_kbps, profile.down.power_dbm, profile.up.power_dbm),
+        *(port.max_down_kbps, port.max_up_kbps, *map(port.spectrum.power_dbm, DIRECTIONS)),
         *map(port.spectrum.flat_dbm_hz, DIRECTIONS),
         *(" ".join(f"{tone}:{level:g}" for tone, level in way.breakpoints) for way in limits),
         *(port.dslam, port.dslam_port, " ".join(f"{a:g}:{b:g}" for a, b in port.up.upbo), port.down.dpbo_esel_db),

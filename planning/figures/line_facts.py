@@ -64,7 +64,7 @@ def line_facts(point: OperatingPoint, line: int) -> LineFacts:
         snr_db=np.where(used, to_db(signal_mw_hz / interference_mw_hz)[columns], np.nan),
         bits=np.where(used, np.floor(bits[line, columns] + WHOLE_BIT_SLACK), np.nan),
         power_dbm=float(to_db(sent_mw_hz.sum() * TONE_SPACING_HZ)) if used.any() else None,
-        power_limit_dbm=profile.transmitter(direction).power_dbm,
+        power_limit_dbm=point.limits[line].power_within(profile.transmitter(direction).power_dbm),
         net_mbps=float(point.net_mbps[line]),
         disturbers=[(point.run.line_names[other], float(gain_mbps[other])) for other in worst],
     )

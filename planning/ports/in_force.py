@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsm.assignment.library import can_be_set
 from dsm.assignment.room import Room, settings_for
 from dsm.channel.bundle import Bundle, Pair
 from dsm.masks import LineLimits
@@ -21,7 +22,9 @@ class InForce:
     """By line. One that no plan covers has the profile that its binder keeps for new customers, or else none."""
 
     promises: list[Promise | None]
-    covered: list[bool]  # a promise's settings lapse when its line gets another profile or DSLAM
+    covered: list[
+        bool
+    ]  # a promise's settings lapse when its line gets another profile or site, or exceed its DSLAM's limits
     settings: tuple[list[LineLimits], list[LineLimits]]
     rooms: list[Room]
 
@@ -39,7 +42,9 @@ class InForce:
             line = promise and promise.plan_line
             covered.append(
                 bool(
-                    line and _is_same_port(line.plan.bundle, planned[line.plan_id, line.line_name], study.bundle, pair)
+                    line
+                    and _is_same_port(line.plan.bundle, planned[line.plan_id, line.line_name], study.bundle, pair)
+                    and can_be_set(study.bundle, pair, line.limits("down"), line.limits("up"))
                 )
             )
             own = (

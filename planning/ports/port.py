@@ -10,12 +10,13 @@ import numpy as np
 from dsm.assignment.library import profile_name
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.channel.evidence import Port as Setup
-from dsm.channel.masks import port_mask_mw_hz
+from dsm.channel.masks import port_mask_mw_hz, within_power
 from dsm.channel.options import Dpbo
 from dsm.channel.port_settings import Settings
 from dsm.channel.profiles import Profile
 from dsm.masks import LineLimits
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, MaskRules
+from dsm.units import from_db
 from inventory import models
 
 QUIETER, AS_LOUD, LOUDER = -1, 0, 1
@@ -28,6 +29,10 @@ class Spectrum:
     profile: Profile
     down: LineLimits
     up: LineLimits
+
+    def power_dbm(self, direction: Direction) -> float:
+        limits = self.down if direction == "down" else self.up
+        return limits.power_within(self.profile.transmitter(direction).power_dbm)
 
     def flat_dbm_hz(self, direction: Direction) -> float | None:
         """The plan's flat limit, or else one that restricts nothing. None where a port takes none."""
@@ -119,4 +124,6 @@ def _loudness(setup: Setup, direction: Direction) -> float:
     allowed = np.minimum(
         port_mask_mw_hz(profile, direction, tones, dpbo, 5.0), setup.limits(direction).ceiling_mw_hz(tones)
     )
+    if (power_dbm := setup.limits(direction).power_dbm) is not None:
+        allowed = within_power(allowed[None], from_db([power_dbm]))[0]
     return float(np.exp(np.log(allowed + 1e-20).mean()))

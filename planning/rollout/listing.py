@@ -1,5 +1,6 @@
 """Port settings as rows of a file: those of one plan, of one change set, or those that the lines should have now."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -12,7 +13,10 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.port_settings import Settings
 from dsm.errors import InputError
 from inventory import models
+from inventory.dslams import limits_by_dslam
+from inventory.models.dslams import Limits
 from inventory.models.network import dpbo_from
+from inventory.names import loosely
 from inventory.packing import unpack_port_limits
 from inventory.validation.checks import some_of
 from inventory.validation.reach import batches, rows_where
@@ -64,10 +68,30 @@ class Ports:
             found.append(f"The settings of {self.unapproved_count:,} of the lines are recommended, but not approved.")
         if self.needs:
             found.append(f"These settings also need the changes on {some_of(self.needs)}.")
-        for dslam, count in self.profile_counts().items():
-            if count > settings.SPECTRUM_PROFILES:
-                found.append(f"{dslam} needs {count} spectrum profiles, and may have {settings.SPECTRUM_PROFILES}.")
-        return found
+        return found + self.excesses()
+
+    def excesses(self) -> list[str]:
+        """What its DSLAMs do not take. A profile that a port gives up counts, as the new ones are made first."""
+        limits, found = limits_by_dslam(), []
+        names, lacking = defaultdict(set), defaultdict(list)
+        loose = cache(loosely)
+        for port in (*self.rows, *self.unchanged):
+            own = limits.get(loose(port.dslam), Limits())
+            names[port.dslam].add(port.spectrum.name)
+            if own.most_profiles and port.before:
+                names[port.dslam].add(spectrum_of(port.before.profile, *port.before.masks).name)
+            for what in own.takes.lacks_for(port.settings):
+                lacking[port.dslam, what].append(port.line)
+        for dslam in sorted(names):
+            own = limits.get(loose(dslam), Limits())
+            most = settings.SPECTRUM_PROFILES if own.free_profiles is None else own.free_profiles
+            if len(names[dslam]) > most:
+                beside = f" beside its {own.other_profiles} others" * bool(own.most_profiles and own.other_profiles)
+                found.append(f"{dslam} needs {len(names[dslam])} spectrum profiles, and may have {most}{beside}.")
+        return found + [
+            f"{dslam} does not take {what}, which {some_of(lines)} would need."
+            for (dslam, what), lines in lacking.items()
+        ]
 
 
 def catch_up(studies: QuerySet[Study]) -> None:

@@ -79,7 +79,7 @@ def test_an_import_and_an_export_leave_the_address_alone(wired, load, tmp_path):
         call_command("poll", "Spare")
     export_plant(tmp_path)
     rows = (tmp_path / "dslams.csv").read_text("utf-8-sig").splitlines()
-    assert rows == ["dslam,site,make,max_breakpoints,max_profiles", "N1,North,nokia,,64", "Spare,,,,"]
+    assert rows == ["dslam,site,make,max_breakpoints,max_profiles,other_profiles", "N1,North,nokia,,64,", "Spare,,,,,"]
     load({"sync": True}, dslams="dslam\nSpare\n")
     assert Dslam.objects.count() == 2
 

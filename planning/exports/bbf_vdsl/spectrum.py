@@ -38,7 +38,7 @@ def mode_specific_psd(spectrum: Spectrum) -> Node:
     if profile.family == "vdsl2":
         body |= {"classmask": names.class_mask, "limitmask": names.limit_mask_bit}
     for direction, limits in zip(DIRECTIONS, (spectrum.down, spectrum.up), strict=True):
-        power_dbm, suffix = profile.transmitter(direction).power_dbm, SUFFIX[direction]
+        power_dbm, suffix = spectrum.power_dbm(direction), SUFFIX[direction]
         require_range(f"its {direction}stream power in dBm", power_dbm, 0, 25.5)
         body[f"maximum-aggregate-transmit-power-{suffix}"] = math.ceil(round(power_dbm * 10, 6))
         if (flat_dbm_hz := spectrum.flat_dbm_hz(direction)) is not None:
