@@ -1,4 +1,4 @@
-"""API tokens. Only a digest is stored, so a copy of the database opens nothing."""
+"""API tokens and company accounts. Of a token only a digest is stored, so a copy of the database opens nothing."""
 
 import hashlib
 import secrets
@@ -51,3 +51,18 @@ def issue_token(user: User, name: str, days: int = DEFAULT_LIFE_DAYS, read_only:
         expires_at=timezone.now() + timedelta(days=days),
     )
     return secret
+
+
+class CompanyAccount(models.Model):
+    """Names and addresses change hands, so a user is known by the provider's own identifier."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="company_account")
+    issuer = models.CharField(max_length=300)
+    subject = models.CharField(max_length=255)
+
+    class Meta:
+        default_permissions = ("delete",)  # along with its user
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_user_a_company_account")]
+
+    def __str__(self) -> str:
+        return f"{self.subject} at {self.issuer}"

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, cast
 
+from django.conf import settings
 from django.contrib.auth.models import AnonymousUser, Group, User
 from django.core.exceptions import PermissionDenied
 from django.db import models, transaction
@@ -66,6 +67,7 @@ def template_context(request: HttpRequest) -> dict[str, Any]:
     return {
         "can_plan": SimpleLazyObject(lambda: has_role(user, Role.PLANNER)),
         "can_admin": SimpleLazyObject(lambda: has_role(user, Role.ADMIN)),
+        "has_company_login": bool(settings.OIDC_ISSUER),
     }
 
 

@@ -78,6 +78,22 @@ def names(name: str) -> list[str]:
     return read(name, "", lambda text: text.replace(",", " ").split(), "a list separated by commas")
 
 
+def phrases(name: str, default: str) -> set[str]:
+    """Separated by commas alone, as they may hold spaces."""
+    return read(name, default, lambda text: {each.strip() for each in text.split(",")} - {""}, "a list")
+
+
+def issuer(name: str) -> str:
+    def parse(text: str) -> str:
+        url = urlsplit(text)
+        is_local = url.scheme == "http" and url.hostname in ("localhost", "127.0.0.1", "::1")
+        if text and not ((is_local or (url.scheme == "https" and url.hostname)) and "/.well-known/" not in url.path):
+            raise ValueError(text)
+        return text
+
+    return read(name, "", parse, "the provider's issuer, such as https://login.example.net/realms/staff")
+
+
 def address(name: str, default: str) -> str:
     return read(name, default, lambda text: str(ip_address(text)), "an IP address")
 

@@ -99,6 +99,15 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
 AXES_DISABLE_ACCESS_LOG = True  # it would grow for ever
 AXES_SENSITIVE_PARAMETERS: list[str] = []  # so that the log says who was locked out; passwords are always hidden
+OIDC_ISSUER = environment.issuer("OIDC_ISSUER")
+OIDC_CLIENT_ID = environment.read("OIDC_CLIENT_ID", "copperplan", str, "the client's name at the provider")
+OIDC_CLIENT_SECRET = os.environ.get("COPPERPLAN_OIDC_CLIENT_SECRET", "").strip() or None
+OIDC_SCOPES = environment.read("OIDC_SCOPES", "profile email", str, "scopes, separated by spaces")
+OIDC_GROUPS_CLAIM = environment.read("OIDC_GROUPS_CLAIM", "groups", str, "the claim that lists a user's groups")
+OIDC_GROUPS = {
+    role: environment.phrases(f"OIDC_{role.upper()}S", f"copperplan-{role.lower()}s")
+    for role in ("Viewer", "Planner", "Admin")
+}
 CSRF_FAILURE_VIEW = "accounts.errors.csrf_failure"
 TILES = environment.tile_address("TILES")
 TILES_CREDIT = environment.read("TILES_CREDIT", "", str, "whom the map's tiles are by")
