@@ -41,6 +41,7 @@ def test_there_is_a_release_to_open():
 
 
 @pytest.mark.slow
+@pytest.mark.each_database
 @pytest.mark.parametrize("backup", RELEASES, ids=lambda path: path.stem)
 def test_a_releases_data_opens_whole(backup, tmp_path):
     with fresh_database() as database_url:
@@ -71,6 +72,7 @@ def test_a_releases_data_opens_whole(backup, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.each_database
 def test_ports_that_were_loaded_with_0_2_0_need_no_loading_again(tmp_path):
     with fresh_database() as database_url:
         installation = Installation(tmp_path / "home", database_url)

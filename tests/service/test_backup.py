@@ -144,6 +144,7 @@ def test_a_backup_replaces_only_a_backup_and_only_when_complete(backup):
 
 
 @pytest.mark.slow
+@pytest.mark.each_database
 def test_the_move_from_sqlite(installation, tmp_path):
     """To the database under test: PostgreSQL, or another SQLite file."""
     old, file = Installation(tmp_path / "old"), tmp_path / "move.zip"
@@ -169,6 +170,7 @@ def test_the_move_from_sqlite(installation, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.each_database
 def test_a_backup_of_an_earlier_schema_is_migrated_on(installation, tmp_path):
     old, file = Installation(tmp_path / "old"), tmp_path / "old.zip"
     old.run("import", write_tables(tmp_path / "plant", VILLAGE))

@@ -11,7 +11,7 @@ from tests.service.browsing import log_in
 from tests.service.faults.service import LEASE_S, UNFINISHED, kill_all
 from tests.service.harness import ON_POSTGRESQL, fetch, is_gone, wait_until
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.each_database]
 
 
 @pytest.mark.parametrize("moment", ["hold-run", "hold-save"])

@@ -10,6 +10,7 @@ PASSWORD = "a long twisted pair"
 
 
 @pytest.mark.slow
+@pytest.mark.each_database
 def test_from_approving_a_cabinet_to_selling_an_upgrade(installation, page, tmp_path):
     field = field_of(tmp_path / "borough", 1, 3)
     wishes = [line | {"wanted_tier": "Ultra" * (at % 4 == 0)} for at, line in enumerate(field.lines)]

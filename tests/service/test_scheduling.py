@@ -6,7 +6,7 @@ import pytest
 
 from tests.service.harness import Installation, wait_until
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.each_database]
 BURST = """
 import time
 from inventory.models import Cable

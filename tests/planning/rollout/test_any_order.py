@@ -190,6 +190,7 @@ class Operator(RuleBasedStateMachine):
 
 
 @pytest.mark.slow
+@pytest.mark.each_database
 def test_every_port_ends_with_its_intended_settings_and_every_order_with_its_limit(live_db, tmp_path, request):
     service = request.getfixturevalue("settings")
     service.REGION_POINTS = service.REGION_RUNS = 2
