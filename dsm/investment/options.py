@@ -20,6 +20,15 @@ LABELS: dict[Kind, str] = {
     "fibre": "Fibre",
 }
 
+COST_LABELS: dict[str, str] = {
+    **{str(kind): label for kind, label in LABELS.items()},
+    "keep-terminal": "Keeping a terminal",
+    "keep-office": "Keeping an office",
+    "switch-off": "Switch-off",
+    "connection": "Connecting a home",
+    "repair": "A repair",
+}
+
 
 class Terms(NamedTuple):
     costs: Costs

@@ -9,6 +9,7 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.investment.options import Figures, Option, total_of
+from dsm.investment.solver import checked, gap_between, has_timed_out, new_highs
 from dsm.progress import Progress, ignore_progress
 from dsm.units import Floats
 
@@ -24,6 +25,7 @@ class Portfolio(msgspec.Struct, frozen=True, array_like=True):
     label: str
     places: list[int]  # among the options
     figures: Figures
+    gap: float | None = None  # only if the search ran out of time: how much better the best may be, as a share
 
 
 class Chooser:
@@ -42,6 +44,7 @@ class Chooser:
             for site in option.places:
                 rivals[site].append(place)
         self._rivals = list(rivals.values())
+        self._gaps: dict[tuple[int, ...], float] = {}
 
     def best(self, budget: float | None, aim: Aim = "gain") -> list[int]:
         if aim == "gain":
@@ -50,7 +53,9 @@ class Chooser:
         return self._solve(self.lifted + self.gain / (1 + 2 * np.abs(self.gain).sum()) * (self.lifted > 0), budget)
 
     def portfolio(self, label: str, places: list[int]) -> Portfolio:
-        return Portfolio(label, places, total_of([self.options[place] for place in places]))
+        return Portfolio(
+            label, places, total_of([self.options[place] for place in places]), self._gaps.get(tuple(places))
+        )
 
     def curve(self, aim: Aim, budget: float | None, progress: Progress = ignore_progress) -> list[Portfolio]:
         """From nothing to well beyond the budget. The points lie closer where the curve is steep."""
@@ -98,18 +103,14 @@ class Chooser:
         return {(each.site, step.kind, step.at): step.figures.cost for each in options for step in each.steps}
 
     def _solve(self, worth: Floats, budget: float | None, least_lifted: float = -np.inf) -> list[int]:
-        import highspy  # slow to load
-
         most = np.inf if budget is None else budget
         is_open = ((worth > 0) | ((self.lifted > 0) & (least_lifted > 0))) & (self.cost <= most) & self._is_allowed
         if not is_open.any():
             return []
-        highs, places = highspy.Highs(), np.arange(worth.size, dtype=np.int32)
         gap = 0.0 if len(self.options) <= MOST_SOLVED_EXACTLY else GAP
-        settings = {"output_flag": False, "mip_rel_gap": gap, "time_limit": TIME_LIMIT_S}
+        highs, places = new_highs(mip_rel_gap=gap, time_limit=TIME_LIMIT_S), np.arange(worth.size, dtype=np.int32)
         thrift = 0.004 * self.cost / (1 + self.cost[is_open].sum())  # under a cent in all: it only settles ties
-        statuses = [
-            *(highs.setOptionValue(*setting) for setting in settings.items()),
+        checked(
             highs.addVars(worth.size, np.zeros(worth.size), is_open * 1.0),
             highs.changeColsCost(worth.size, places, thrift - worth),
             highs.changeColsIntegrality(worth.size, places, np.ones(worth.size, np.uint8)),
@@ -117,9 +118,13 @@ class Chooser:
             highs.addRow(0, most, worth.size, places, self.cost),
             highs.addRow(least_lifted, np.inf, worth.size, places, self.lifted),
             highs.run(),
-        ]
-        if highspy.HighsStatus.kError in statuses or not (solution := highs.getSolution()).value_valid:
+        )
+        if not (solution := highs.getSolution()).value_valid:
             raise InputError(
                 f"No set of projects could be chosen: {highs.modelStatusToString(highs.getModelStatus())}."
             )
-        return np.flatnonzero(np.array(solution.col_value) > 0.5).tolist()
+        chosen: list[int] = np.flatnonzero(np.array(solution.col_value) > 0.5).tolist()
+        if has_timed_out(highs):
+            info = highs.getInfo()
+            self._gaps[tuple(chosen)] = gap_between(-info.objective_function_value, -info.mip_dual_bound)
+        return chosen

@@ -4,7 +4,7 @@ import msgspec
 from django.db import models
 from django.urls import reverse
 
-from dsm.investment.costs import EXAMPLE_COSTS, Costs
+from dsm.investment.costs import Costs, are_examples
 from dsm.investment.options import Figures, Option, Terms, total_of
 from dsm.investment.portfolios import Portfolio
 from dsm.investment.site_evaluation import SiteEvaluation
@@ -84,7 +84,7 @@ class Scenario(models.Model):
 
     @property
     def has_example_costs(self) -> bool:
-        return any(EXAMPLE_COSTS[kind] == cost for kind, cost in self.terms.costs.items())
+        return are_examples(self.terms.costs)
 
     @property
     def is_waiting(self) -> bool:

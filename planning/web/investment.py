@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 
 from accounts.roles import Role, role_required, user_of
 from dsm.errors import InputError
-from dsm.investment.options import LABELS
+from dsm.investment.options import COST_LABELS
 from dsm.investment.portfolios import Portfolio
 from inventory.admin.transfer import preview_address
 from inventory.models import Site
@@ -158,4 +158,4 @@ def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) ->
 
 
 def _cost_rows(scenario: Scenario) -> list[tuple[str, Any]]:
-    return [(LABELS[kind], cost) for kind, cost in scenario.terms.costs.items()]
+    return [(COST_LABELS[kind], cost) for kind, cost in scenario.terms.costs.items()]

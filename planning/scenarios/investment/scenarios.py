@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from dsm.errors import InputError
+from dsm.investment.costs import projects_in
 from dsm.investment.options import Option, options_of
 from dsm.investment.portfolios import Chooser
 from dsm.progress import Progress
@@ -129,7 +130,7 @@ def handle(job: Job, progress: Progress) -> Save:
     waiting = Scenario.objects.filter(pk=job.arguments["scenario"], rounds_left__isnull=False)
     if not (scenario := waiting.first()):
         return lambda: None
-    scope, kinds = scope_of(scenario), list(scenario.terms.costs)
+    scope, kinds = scope_of(scenario), projects_in(scenario.terms.costs)
     sites = evaluating.serving_sites(scope)
     busy = Job.objects.filter(kind=evaluating.JOB_KIND, state__in=Job.UNFINISHED).values_list("key", flat=True)
     if set(busy) & {evaluating.key_of(pk) for pk in sites.values_list("pk", flat=True)}:
