@@ -28,5 +28,6 @@ urlpatterns = [
     path("", include("copperplan.monitoring.urls")),
     path("api/", include("inventory.api.urls")),
     path("", include("inventory.measurements.urls")),
+    path("", include("planning.api.tmf645.views")),
     path("", include("planning.urls")),
 ]

@@ -119,11 +119,13 @@ def _rewriting(model: "type[PlantModel]", stored_keys: Iterable[int | None]) -> 
     with changing() as change:
         lock_plant()
         keys = {key for key in stored_keys if key is not None}
-        places = change.note(model, keys)
+        places = change.note(model, keys) if model.bears_on_studies else set()
         before = states(model, keys)
         yield keys
-        places |= change.note(model, keys)
         written = record_writes(model, keys, before)
+        if not model.bears_on_studies:
+            return
+        places |= change.note(model, keys)
         if written.is_added_or_removed or not written.fields <= _WITHOUT_BEARING:
             change.moves_rates = True
             if model.may_lower_rates(keys, None if written.is_added_or_removed else written.fields - _WITHOUT_BEARING):
@@ -183,6 +185,7 @@ class PlantModel(models.Model):
     site_lookups: ClassVar[tuple[str, ...]] = ()
     key_fields: ClassVar[tuple[str, ...]] = ()  # by which files and people know a row
     shapes_tree: ClassVar[bool] = False  # whether it decides which office a site is under
+    bears_on_studies: ClassVar[bool] = True  # if not, its writes are only recorded
 
     objects: ClassVar[PlantManager[Self]] = PlantManager()
 

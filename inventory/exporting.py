@@ -16,7 +16,7 @@ from dsm.geography import geojson, gis_files
 from dsm.sheets.cells import looks_damaged, unguarded
 from dsm.sheets.grid import Unreadable
 from inventory.changes import lock_plant
-from inventory.importing.tables import DSLAMS, LIBRARY_TABLES, TABLES, Table
+from inventory.importing.tables import DSLAMS, LIBRARY_TABLES, PREMISES, TABLES, Table
 from inventory.keys import lookups
 from inventory.library import is_builtin
 from inventory.map_features import drawn_layers, layers_of
@@ -101,7 +101,7 @@ def _sheets(cell: Callable[[Any], Any]) -> Sheets:
     with transaction.atomic():  # all tables from one state of the plant
         lock_plant()
         # A newer table goes last, as programs may take a workbook's sheets by their place.
-        in_order = sorted(TABLES, key=lambda table: (table is DSLAMS, table in LIBRARY_TABLES))
+        in_order = sorted(TABLES, key=lambda table: (table is PREMISES, table is DSLAMS, table in LIBRARY_TABLES))
         rows = {table: _rows(table) for table in in_order}
     return {
         table.name: ([column.header for column in table.columns], (list(map(cell, row)) for row in table_rows))

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsm.geography.paths import Point, distance_m, metres_per_degree, read_path
+from dsm.units import Floats
 from inventory.models import Cable, Site, SiteKind
 from inventory.topology import Forest, Span
 
@@ -80,9 +81,18 @@ class PlantMap:
 
     def nearest(self, point: Point) -> list[tuple[str, float]]:
         """The few nearest sites that have coordinates, with their distances in metres."""
+        names, points, tree = self._search_tree
+        found = np.ravel(tree.query(_in_space(np.array([point])), min(10, len(names)))[1]) if names else []
+        distances_m = distance_m(points[found], point)
+        return [(names[found[at]], float(distances_m[at])) for at in np.argsort(distances_m)]
+
+    @cached_property
+    def _search_tree(self) -> tuple[list[str], Floats, Any]:
+        from scipy.spatial import KDTree  # slow to load
+
         names = [name for name in self._known if name in self.places]
-        distances_m = distance_m(np.reshape([self._known[name] for name in names], (-1, 2)), point)
-        return [(names[at], float(distances_m[at])) for at in np.argsort(distances_m)[:10]]
+        points = np.reshape([self._known[name] for name in names], (-1, 2))
+        return names, points, KDTree(_in_space(points))
 
     def _tree(self, office: str, number: int, office_count: int) -> dict[str, Point]:
         if not (origin := self._origin(office, number, office_count)):
@@ -113,6 +123,11 @@ class PlantMap:
             return self._known[office]
         own = [point for name, point in self._known.items() if self.forest.office_of.get(name) == office]
         return tuple(np.mean(own, axis=0).tolist()) if own else None
+
+
+def _in_space(points: Floats) -> Floats:
+    east, north = np.radians(points).T
+    return np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
 
 
 def plant_map(is_schematic: bool = False) -> PlantMap:

@@ -90,6 +90,11 @@ class MeasuredCouplings(Writable):
     model = models.MeasuredCoupling
 
 
+class Premises(Writable):
+    model = models.Premises
+    searched = ("address", "location_id")
+
+
 RECORDS: dict[str, type[Deletable]] = {
     "sites": Sites,
     "cables": Cables,
@@ -104,5 +109,6 @@ RECORDS: dict[str, type[Deletable]] = {
     "coupling-settings": CouplingSettings,
     "measured-couplings": MeasuredCouplings,
     "bonds": Bonds,
+    "premises": Premises,
     "estimates": Estimates,
 }

@@ -7,7 +7,7 @@ from typing import Any
 from inventory.importing.headers import Header
 from inventory.importing.records import Record, Records
 from inventory.importing.report import ImportReport, TableChanges
-from inventory.importing.tables import ASSIGNMENTS, CABLES, DETAIL_TABLES, LINES, SITES, TABLES, TAPS, Table
+from inventory.importing.tables import ASSIGNMENTS, CABLES, DETAIL_TABLES, LINES, PREMISES, SITES, TABLES, TAPS, Table
 from inventory.keys import key_from, label, lookups
 from inventory.models import BinderAssignment, BridgedTap, Cable, Line, LineStatus, Site, SiteKind, VectoringGroup
 from inventory.topology import Islands
@@ -67,8 +67,8 @@ def large_loss(absent: Keys) -> str:
 
 
 def removals(absent: Keys, records: Records) -> Keys:
-    """Details go. A cable goes once others join its sites, and with a site that nothing needs. The rest stays."""
-    gone: Keys = {table: dict(absent[table]) if table in DETAIL_TABLES else {} for table in TABLES}
+    """Details and premises go. A cable goes once others join its sites, and with a site that nothing needs."""
+    gone: Keys = {table: dict(absent[table]) if table in (*DETAIL_TABLES, PREMISES) else {} for table in TABLES}
     if not (absent[CABLES] or absent[SITES]):
         return gone
     ends = {name: (start, end) for name, start, end in Cable.objects.values_list("name", "start__name", "end__name")}
@@ -86,7 +86,7 @@ def removals(absent: Keys, records: Records) -> Keys:
         islands.join(first, second)
         for site in ends[name]:
             cables_at[site].add(name)
-    unneeded = absent[SITES].keys() - _sites_in_use(absent[SITES], records)
+    unneeded = absent[SITES].keys() - _sites_in_use(absent[SITES], records, gone[PREMISES])
     while leaves := [
         site for site in unneeded if len(cables_at[site]) <= 1 and cables_at[site] <= absent[CABLES].keys()
     ]:
@@ -129,11 +129,17 @@ def add_named(gone: Keys, keys_by_table: Mapping[str, Iterable[Sequence[str | No
         gone[table] |= {key_from(key): pk for pk, *key in rows if tuple(key) in wanted}
 
 
-def _sites_in_use(sites: dict[Key, int], records: Records) -> set[Any]:
+def _sites_in_use(sites: dict[Key, int], records: Records, gone_premises: Collection[Key]) -> set[Any]:
     """After the import. A ceased line still needs its route."""
     in_use = {
-        each.values.get(field) for own in records.values() for each in own.values() for field in ("port", "end", "site")
+        each.values.get(field)
+        for own in records.values()
+        for each in own.values()
+        for field in ("port", "end", "site", "joint")
     }
+    for name, site in rows_where(PREMISES.model.objects.all(), "joint", sites.values(), "name", "joint__name"):
+        if name not in gone_premises and not (name in records[PREMISES] and "joint" in records[PREMISES][name].values):
+            in_use.add(site)
     for field in ("port", "end"):
         for name, site in rows_where(Line.objects.all(), field, sites.values(), "name", f"{field}__name"):
             if name not in records[LINES] or field not in records[LINES][name].values:

@@ -9,11 +9,11 @@ from django.db import models
 
 from dsm.sheets.columns import METRES, Column, squashed
 from inventory.importing.report import Occurrence
-from inventory.importing.tables import DETAIL_TABLES, DSLAMS, LOOPS, MAIN_TABLES, Table
+from inventory.importing.tables import DETAIL_TABLES, DSLAMS, LOOPS, MAIN_TABLES, PREMISES, Table
 
 LENGTH_UNITS = ("m", "km", "ft", "kft")
 KNOWN_SHARE = 0.8  # of a column's values, for it to be sure by them alone
-_TABLES = (*MAIN_TABLES, LOOPS, *DETAIL_TABLES, DSLAMS)
+_TABLES = (*MAIN_TABLES, LOOPS, *DETAIL_TABLES, DSLAMS, PREMISES)
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*[A-Za-z/]{0,6}")
 
 

@@ -16,6 +16,7 @@ from inventory.importing.tables import (
     LINES,
     LOOPS,
     MAIN_TABLES,
+    PREMISES,
     SITES,
     TABLES,
     Table,
@@ -141,6 +142,8 @@ def _is_marked(header: Header, sheet: Sheet) -> bool:
         return False
     if header.table is DSLAMS:
         return _lists_dslams(header, sheet)
+    if header.table is PREMISES:
+        return _lists_premises(header, sheet)
     if header.table is LOOPS:  # beside an end site, a loop length is just further information
         return any(each.field == "end" for each in _header(LINES, header.row, header.cells, header.mapping).missing)
     texts = (sheet.title, *(heading.text for heading in header.headings))
@@ -159,6 +162,17 @@ def _lists_dslams(header: Header, sheet: Sheet) -> bool:
     if _titled(sheet, DSLAMS):
         return True
     return is_keyed_by_dslam and bool(own - {"name", "site"} or ("site" in own and not header.ignored))
+
+
+def _lists_premises(header: Header, sheet: Sheet) -> bool:
+    """A sheet of lines may name each one's premises too, after the line."""
+    first, line = (
+        min((heading for heading in header.headings if heading.column.field == field), default=None)
+        for field in ("name", "line")
+    )
+    if not first or any(_header(each, header.row, header.cells, header.mapping).complete for each in (LINES, LOOPS)):
+        return False
+    return _titled(sheet, PREMISES) or (squashed(first.text) != "name" and not (line and line < first))
 
 
 def _header(table: Table, row: int, cells: list[Cell], mapping: WordMapping) -> Header:

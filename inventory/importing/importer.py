@@ -28,6 +28,7 @@ from inventory.importing.tables import (
     LIBRARY_TABLES,
     LINES,
     LOOPS,
+    PREMISES,
     SITES,
     TABLES,
     TIERS,
@@ -39,6 +40,7 @@ from inventory.library import aliases
 from inventory.measurements.attaching import attach_sheets
 from inventory.models import CouplingModel, CouplingSetting, Named, SiteKind
 from inventory.models.network import minimums_above_rates
+from inventory.models.premises import lack_of_place
 from inventory.names import Names, loosely
 from inventory.recording import because
 from inventory.validation.checks import some_of
@@ -189,6 +191,8 @@ def _compare(records: Records, report: ImportReport) -> list[Comparison]:
         for record in comparison.records.values() if comparison.table is TIERS else ():
             for field, message in minimums_above_rates(record.values).items():
                 report.refuse(record.source, record.row, record.heading(field), message)
+        if comparison.table is PREMISES and not report.errors:  # a refused value would look like a missing one
+            _refuse_unplaced(comparison.records.values(), report)
         comparison.sample_added()
         report.tables[comparison.table.name] = comparison.changes
         _note_lookalikes(comparison.table, report)
@@ -212,6 +216,12 @@ def _refuse_incomplete(added: dict[Key, Record], report: ImportReport) -> None:
         lacking = [column for column in record.header.lacking if column.field not in record.values]
         for column, message in map(record.header.need, lacking if record.header.is_update else ()):
             report.refuse(source, record.header.row, column, f'{message} Without it "{label(key)}" cannot be added.')
+
+
+def _refuse_unplaced(premises: Iterable[Record], report: ImportReport) -> None:
+    for record in premises:
+        if lack := lack_of_place(*map(record.values.get, ("joint", "line", "latitude", "longitude"))):
+            report.refuse(record.source, record.row, None, lack)
 
 
 def _attach(line_reports: list[tuple[Sheet, ReportSheet]], report: ImportReport) -> None:

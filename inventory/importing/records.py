@@ -14,7 +14,7 @@ from dsm.sheets.numbers import proven_marks, read_quantity
 from inventory.importing.headers import Header
 from inventory.importing.mapping import LEAVE_OUT
 from inventory.importing.report import ImportReport
-from inventory.importing.tables import MAIN_TABLES, TIERS, Table
+from inventory.importing.tables import MAIN_TABLES, PREMISES, TIERS, Table
 from inventory.importing.values import field_number, read_definition, read_name, validated
 from inventory.importing.words import UNKNOWN
 from inventory.keys import key_from
@@ -87,7 +87,8 @@ class RecordReader:
             if column.field in self.header.table.model.key_fields and not column.required:
                 yield f"{source}: there is no {column.header} column, so each row counts as having none."
         for heading in self.marks:
-            if heading.column.field == "drop_m" and (rows := self._rows_without(heading)):
+            is_zero_if_empty = heading.column.field == "drop_m" and self.header.table is not PREMISES
+            if is_zero_if_empty and (rows := self._rows_without(heading)):
                 yield f"{source}: {heading.text} is taken as 0 where it is not given, in row {some_of(rows)}."
 
     def _rows_without(self, heading: Heading) -> list[str]:

@@ -199,12 +199,25 @@ COUPLINGS = Table(
 BONDS = Table(
     "bonds", models.Bond, (_reference("line", "circuit"), Column("bonded_to", "bonded_to", ("bondedto", "bondedwith")))
 )
+PREMISES = Table(
+    "premises",
+    models.Premises,
+    (
+        _key("premises", "premise"),
+        *(column for column in LINES.columns if column.field == "address"),
+        _reference("joint", "dp", "distributionpoint", required=False),
+        *(column for column in SITES.columns if column.field in ("latitude", "longitude")),
+        *(column for column in LINES.columns if column.field == "drop_m"),
+        Column("location_id", "location_id", ("locationid", "fabricid", "uprn"), required=False),
+        _reference("line", "circuit", required=False),
+    ),
+)
 
 LIBRARY_TABLES = (CABLE_TYPES, PROFILES)
 MAIN_TABLES = (SITES, CABLES, TIERS, LINES)
 DETAIL_TABLES = (ASSIGNMENTS, TAPS, ALIENS, COUPLING_SETTINGS, COUPLINGS, BONDS)
 # Each comes after those that it refers to.
-TABLES = (*LIBRARY_TABLES, SITES, CABLES, TIERS, VECTORING_GROUPS, DSLAMS, LINES, *DETAIL_TABLES)
+TABLES = (*LIBRARY_TABLES, SITES, CABLES, TIERS, VECTORING_GROUPS, DSLAMS, LINES, *DETAIL_TABLES, PREMISES)
 
 
 @dataclass(frozen=True, eq=False)

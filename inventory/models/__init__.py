@@ -33,6 +33,7 @@ from inventory.models.network import (
     VectoringGroup,
 )
 from inventory.models.ports import Port, PortHistory, StoredSettings
+from inventory.models.premises import Premises
 from inventory.models.reports import ReportHistory
 from inventory.models.uploads import PlantUpload, SavedMapping
 
@@ -69,6 +70,7 @@ __all__ = [
     "Port",
     "PortHistory",
     "PortSetting",
+    "Premises",
     "Profile",
     "RemoteTerminal",
     "ReportHistory",

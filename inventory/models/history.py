@@ -17,11 +17,12 @@ from inventory.models.details import (
 )
 from inventory.models.estimates import ChannelEstimate
 from inventory.models.network import Cable, CableType, Line, Profile, Site, Tier, VectoringGroup
+from inventory.models.premises import Premises
 from inventory.recording import current_author, current_reason
 
 TRACKED: tuple[Any, ...] = (
     *(Site, Cable, Line, Tier, CableType, Profile, VectoringGroup),
-    *(BinderAssignment, BridgedTap, AlienDisturber, CouplingSetting, MeasuredCoupling, ChannelEstimate, Bond),
+    *(BinderAssignment, BridgedTap, AlienDisturber, CouplingSetting, MeasuredCoupling, ChannelEstimate, Bond, Premises),
 )
 _OF_ESTIMATES = ("id", "line", "source", "measured_at")  # the rest is bulky, and follows from the capture
 

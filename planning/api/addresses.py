@@ -1,4 +1,4 @@
-"""The endpoint for a new address."""
+"""The endpoint for what can be sold at an address."""
 
 from typing import Any
 
@@ -13,6 +13,8 @@ from inventory.api.fields import FiniteFloat
 from inventory.models import Site
 from inventory.models.network import LONGEST_DROP_M
 from planning.api.common import Planning, valid
+from planning.premises.answers import answer_at
+from planning.premises.homes import Home, home_at, home_named
 from planning.qualification import addresses
 
 
@@ -21,6 +23,8 @@ class AddressSerializer(serializers.Serializer):
     latitude = FiniteFloat(required=False, min_value=-90, max_value=90, help_text="With longitude, in place of joint.")
     longitude = FiniteFloat(required=False, min_value=-180, max_value=180)
     drop_m = FiniteFloat(required=False, min_value=1, max_value=LONGEST_DROP_M, help_text="Estimated if left out.")
+    premises = serializers.CharField(required=False, help_text="Or the identifier or location ID of premises.")
+    address = serializers.CharField(required=False, max_length=255, help_text="Or the address of premises or a line.")
 
     def validate_joint(self, name: str) -> Site:
         if not (site := Site.objects.filter(name=name).first()):
@@ -28,8 +32,10 @@ class AddressSerializer(serializers.Serializer):
         return site
 
     def validate(self, asked: dict[str, Any]) -> dict[str, Any]:
-        if asked.keys() - {"drop_m"} not in ({"joint"}, {"latitude", "longitude"}):
-            raise serializers.ValidationError({"joint": ["Give either a joint, or a latitude and a longitude."]})
+        is_place = asked.keys() - {"drop_m"} in ({"joint"}, {"latitude", "longitude"})
+        if not is_place and asked.keys() not in ({"premises"}, {"address"}):
+            message = "Give either a joint, or a latitude and a longitude, or else just an address or premises."
+            raise serializers.ValidationError({"joint": [message]})
         return asked
 
 
@@ -58,15 +64,25 @@ class AddressAnswerSerializer(serializers.Serializer):
     tier = serializers.CharField(help_text="The dearest that can be sold; blank if none.")
     confidence = serializers.FloatField(allow_null=True, help_text="That this tier holds.")
     tiers = TierChanceSerializer(many=True)
+    reason = serializers.CharField(help_text="Why nothing can be sold: no-spare-pair or too-slow. Otherwise blank.")
+    premises = serializers.CharField()
+    address = serializers.CharField()
+    line = serializers.CharField(help_text="The line that it has already, if any. The answer is then for that.")
+    technology = serializers.CharField(help_text="copper, or fibre where that has been marked as built.")
 
 
 def answer_to(asked: dict[str, Any]) -> addresses.Answer:
-    return addresses.at_joint(**asked) if "joint" in asked else addresses.near(**asked)
+    if "premises" in asked or "address" in asked:
+        return answer_at(home_named(asked["premises"]) if "premises" in asked else home_at(asked["address"]))
+    joint, drop_m = (
+        (asked["joint"].name, None) if "joint" in asked else addresses.placed(asked["latitude"], asked["longitude"])
+    )
+    return answer_at(Home("", "", "", "", joint, asked.get("drop_m", drop_m)))
 
 
 class AddressViewSet(Planning, ViewSet):
     @extend_schema(parameters=[AddressSerializer], responses=AddressAnswerSerializer)
     @action(detail=False)
     def check(self, request: Request) -> Response:
-        """What can be sold at an address that has no line yet. Nothing is stored."""
+        """What can be sold at an address, or at a place that has no line yet. Nothing is stored."""
         return Response(AddressAnswerSerializer(answer_to(valid(AddressSerializer, request.query_params.dict()))).data)

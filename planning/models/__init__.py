@@ -1,10 +1,12 @@
 from planning.models.diagnoses import LineDiagnosis
+from planning.models.enquiries import Enquiry
 from planning.models.investment import Scenario, SiteProjects
 from planning.models.plans import Plan, PlanLine, Promise
 from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
 from planning.models.rollout import ChangeSet, ExportedFile, Order
 from planning.models.scenarios import CatalogueScenario
 from planning.models.what_if import WhatIf
+from planning.models.works import PlannedWork
 
 Outlook = Recommendation  # its released name
 
@@ -12,6 +14,7 @@ __all__ = [
     "CatalogueScenario",
     "ChangeSet",
     "Confidence",
+    "Enquiry",
     "ExportedFile",
     "LineDiagnosis",
     "NightlyReport",
@@ -19,6 +22,7 @@ __all__ = [
     "Outlook",
     "Plan",
     "PlanLine",
+    "PlannedWork",
     "Promise",
     "Qualification",
     "Recommendation",

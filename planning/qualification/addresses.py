@@ -1,6 +1,7 @@
 """Rates a line that does not exist, among the neighbours that it would have. Nothing is stored."""
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,10 +14,9 @@ from dsm.channel.spare_pairs import SparePairs
 from dsm.errors import InputError
 from dsm.masks import Equipment, LineLimits
 from dsm.units import Floats
-from inventory.models import LONGEST_LINE_M, CableType, Line, LineStatus, Site, SiteKind
-from inventory.places import plant_map
-from inventory.snapshot import tree_around
-from inventory.topology import Forest
+from inventory.models import LONGEST_LINE_M, CableType, Line, LineStatus, SiteKind
+from inventory.places import PlantMap, plant_map
+from inventory.topology import Forest, Span, binder_of
 from optimizer.models import Study, StudyLine
 from planning.base.freshness import is_outdated
 from planning.base.market import load_catalogue
@@ -26,6 +26,13 @@ from planning.ports.in_force import InForce
 USUAL_DROP_M, FURTHEST_M = 40.0, 1000.0
 DETOUR, INTO_HOUSE_M = 1.4, 15.0  # a drop wire follows streets and walls
 NEW = "\nnew"  # no line's name holds a line break
+MOST_BINDERS_TRIED = 8
+NO_SPARE_PAIR = "no-spare-pair"
+REASONS = {NO_SPARE_PAIR: "The records show no spare pair.", "too-slow": "The line would carry no tier."}
+
+
+class NotNow(InputError):
+    """There will be an answer once the studies have caught up."""
 
 
 class TierChance(NamedTuple):
@@ -54,70 +61,102 @@ class Answer:
     tier: str
     confidence: float | None
     tiers: list[TierChance]
+    reason: str = ""  # a key of REASONS, if nothing can be sold
+    premises: str = ""
+    address: str = ""
+    line: str = ""  # the one that it has already
+    technology: str = "copper"
 
 
-def near(latitude: float, longitude: float, drop_m: float | None = None) -> Answer:
-    """From the nearest joint; from an office or a terminal only if lines end there."""
-    plant = plant_map()
-    if not plant.has_coordinates:
-        raise InputError("No site has coordinates. Name a joint instead.")
+def drop_over(distance_m: float) -> float:
+    return round(DETOUR * distance_m + INTO_HOUSE_M)
+
+
+def nearest_joint(plant: PlantMap, latitude: float, longitude: float) -> tuple[str, float] | None:
+    """With the drop wire to it. An office or a terminal counts only if lines end there."""
     for name, distance_m in plant.nearest((longitude, latitude)):
-        site = Site.objects.get(name=name)
-        if distance_m <= FURTHEST_M and (site.kind == SiteKind.JOINT or site.lines_ending.exists()):
-            return at_joint(site, round(DETOUR * distance_m + INTO_HOUSE_M) if drop_m is None else drop_m)
-    raise InputError(f"No joint lies within {FURTHEST_M:,.0f} m of this point.")
+        place = plant.places[name]
+        if distance_m <= FURTHEST_M and (place.kind == SiteKind.JOINT or Line.objects.filter(end=place.pk).exists()):
+            return name, drop_over(distance_m)
+    return None
 
 
-def at_joint(joint: Site, drop_m: float | None = None) -> Answer:
-    forest, cables = tree_around(joint.pk)
-    study, like = _most_like(joint, forest)
-    if is_outdated(study, study.fingerprint):
-        raise InputError("The plant is being changed. Try again in a moment.")
-    route = [cables[name] for name in forest.route(like.port, joint.name) or ()]
-    bundle = _with_new_line(study.bundle, like, joint.name, route, USUAL_DROP_M if drop_m is None else drop_m)
-    new, now, catalogue = bundle.pairs[-1], InForce.of(study), load_catalogue()
-    if (length_m := new.drop_m + sum(cable.length_m for cable in route)) > LONGEST_LINE_M:
-        raise InputError(f"The line would be {length_m:,.0f} m long, which is too far for DSL.")
-    limits = [[*own, added] for own, added in zip(now.settings, settings_for(bundle, new, now.rooms), strict=True)]
-    promised, expected, drawn = _rates_mbps(bundle, limits)
-    chances = [
-        TierChance(
-            *tier[:3],
-            None if drawn is None else float(catalogue.carries(index, *drawn).mean()),
-            bool(catalogue.carries(index, *promised)),
+def placed(latitude: float, longitude: float) -> tuple[str, float]:
+    if not (plant := plant_map()).has_coordinates:
+        raise InputError("No site has coordinates. Name a joint instead.")
+    if not (found := nearest_joint(plant, latitude, longitude)):
+        raise InputError(f"No joint lies within {FURTHEST_M:,.0f} m of this point.")
+    return found
+
+
+class Street:
+    """A new line from one joint."""
+
+    def __init__(self, joint: str, forest: Forest, cables: Mapping[str, Cable]) -> None:
+        tried = []
+        for study, like in _most_like(joint, forest):
+            route = [cables[name] for name in forest.route(like.port, joint) or ()]
+            bundle = _with_new_line(study.bundle, like, joint, route, USUAL_DROP_M)
+            is_spare = SparePairs(replace(bundle, pairs=bundle.pairs[:-1])).along(bundle.pairs[-1].route)
+            tried.append((study, bundle, route, is_spare))
+            if is_spare:
+                break
+        study, self._bundle, self._route, self._has_spare_pair = max(tried, key=lambda each: each[-1])
+        if is_outdated(study, study.fingerprint):
+            raise NotNow("The plant is being changed. Try again in a moment.")
+        self._now, self._catalogue = InForce.of(study), load_catalogue()
+
+    def answer(self, drop_m: float) -> Answer:
+        now, catalogue, (*others, new) = self._now, self._catalogue, self._bundle.pairs
+        bundle = replace(self._bundle, pairs=(*others, new := replace(new, drop_m=drop_m)))
+        if (length_m := drop_m + sum(cable.length_m for cable in self._route)) > LONGEST_LINE_M:
+            raise InputError(f"The line would be {length_m:,.0f} m long, which is too far for DSL.")
+        limits = [[*own, added] for own, added in zip(now.settings, settings_for(bundle, new, now.rooms), strict=True)]
+        promised, expected, drawn = _rates_mbps(bundle, limits)
+        chances = [
+            TierChance(
+                *tier[:3],
+                None if drawn is None else float(catalogue.carries(index, *drawn).mean()),
+                self._has_spare_pair and bool(catalogue.carries(index, *promised)),
+            )
+            for index, tier in enumerate(catalogue.tiers)
+        ]
+        best = next((each for each in reversed(chances) if each.can_be_sold), None)
+        return Answer(
+            *(new.end, new.port, new.profile, bool(new.vectoring_group), drop_m, round(length_m)),
+            all(cable.is_length_known for cable in self._route),
+            self._has_spare_pair,
+            "approved" if now else "static",
+            *(round_down(float(mbps)) for mbps in (*promised, *expected)),  # type: ignore[arg-type, call-arg]
+            best.tier if best else "",
+            best.confidence if best else None,
+            chances,
+            "" if best else "too-slow" if self._has_spare_pair else NO_SPARE_PAIR,
         )
-        for index, tier in enumerate(catalogue.tiers)
-    ]
-    best = next((each for each in reversed(chances) if each.can_be_sold), None)
-    return Answer(
-        *(joint.name, new.port, new.profile, bool(new.vectoring_group), new.drop_m, round(length_m)),
-        all(cable.is_length_known for cable in route),
-        SparePairs(replace(bundle, pairs=bundle.pairs[:-1])).along(new.route),
-        "approved" if now else "static",
-        *(round_down(float(mbps)) for mbps in (*promised, *expected)),  # type: ignore[arg-type, call-arg]
-        best.tier if best else "",
-        best.confidence if best else None,
-        chances,
-    )
 
 
-def _most_like(joint: Site, forest: Forest) -> tuple[Study, Pair]:
-    """Of the lines of the nearest site that serves any, one that goes furthest the same way, on the usual profile."""
-    passed = forest.sites_towards_office(joint.name)
+def _most_like(joint: str, forest: Forest) -> Iterator[tuple[Study, Pair]]:
+    """Of the lines of the nearest site that serves any, those that go furthest the same way: one for each binder, and
+    the usual profile first."""
+    passed = forest.sites_towards_office(joint)
     in_use = Line.objects.exclude(status=LineStatus.CEASED).order_by()
     serving = set(in_use.filter(port__name__in=passed).values_list("port__name", flat=True).distinct())
     if not (port := next((name for name in passed if name in serving), None)):
         raise InputError(f"No office or terminal on the way to {joint} serves any line.")
-    lines = list(in_use.filter(port__name=port).values_list("name", "end__name", "profile__name"))
-    usage, on_the_way = Counter(profile for *_, profile in lines), set(passed)
+    lines = list(in_use.filter(port__name=port).values_list("name", "end__name", "profile__name", "binder", "pair"))
+    usage, on_the_way = Counter(line[2] for line in lines), set(passed)
     shared = {
         end: len(on_the_way.intersection(forest.sites_towards_office(end))) for end in {line[1] for line in lines}
     }
-    name = max(lines, key=lambda line: (shared[line[1]], usage[line[2]], line[0]))[0]
-    member = StudyLine.objects.select_related("study").filter(line_name=name).first()
-    if not member or name not in member.study.line_names:
-        raise InputError("The plant is being changed. Try again in a moment.")
-    return member.study, member.study.bundle.pairs[member.study.line_names.index(name)]
+    furthest, by_binder = max(shared.values()), dict[int | None, str]()
+    for name, end, _, binder, pair in sorted(lines, key=lambda line: (usage[line[2]], line[0]), reverse=True):
+        if shared[end] == furthest:
+            by_binder.setdefault(binder_of(binder, pair, Span._field_defaults["binder_size"]), name)
+    for name in list(by_binder.values())[:MOST_BINDERS_TRIED]:
+        member = StudyLine.objects.select_related("study").filter(line_name=name).first()
+        if not member or name not in member.study.line_names:
+            raise NotNow("The plant is being changed. Try again in a moment.")
+        yield member.study, member.study.bundle.pairs[member.study.line_names.index(name)]
 
 
 def _with_new_line(bundle: Bundle, like: Pair, end: str, route: list[Cable], drop_m: float) -> Bundle:

@@ -6,6 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from planning.api.addresses import AddressSerializer, answer_to
+from planning.qualification.addresses import REASONS
 from planning.web.common import refusals_shown, typed_text
 
 
@@ -16,5 +17,6 @@ def address_page(request: HttpRequest) -> HttpResponse:
         context["errors"] = question.errors
     elif typed:
         with refusals_shown(request):
-            context["answer"] = answer_to(dict(question.validated_data))
+            context["answer"] = answer = answer_to(dict(question.validated_data))
+            context["reason"] = REASONS.get(answer.reason)
     return render(request, "planning/address.html", context)

@@ -34,6 +34,8 @@ DETAILS = {
     "settings": "office,coupling,seed\n,statistical,7\nZürich,measured,\n",
     "couplings": "victim,disturber,offset_db\n0441,0442,-12.125\n",
     "dslams": "dslam,site,make,max_breakpoints,max_profiles\nZ1,Zürich,nokia,20,1000\nSpare,,,,\n",
+    "premises": "premises,address,joint,latitude,longitude,drop_m,location_id,line\n"
+    "007,=1 Lane,Zürich,,,12.5,1000000001,\nP2,,,47.1,8.25,,,L3\n",
     "bonds": "line,bonded_to\nOld,L3\n",
 }
 

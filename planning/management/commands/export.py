@@ -9,7 +9,7 @@ from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
 from inventory.validation.checks import some_of
 from planning.base.sites import site_named, studies_at
-from planning.exports import offers_csv
+from planning.exports import coverage, fcc_bdc, offers_csv
 from planning.exports.port_files import PORT_FILES, export, file_named
 from planning.management.arguments import by_number
 from planning.models import ChangeSet, Plan
@@ -18,7 +18,7 @@ from planning.rollout.listing import Ports, ports_in, ports_now, ports_of, prefi
 
 
 class Command(BaseCommand):
-    help = "Write rates, a qualification list, offers, customers to call, port settings, or the plant."
+    help = "Write rates, a qualification list, offers, customers to call, coverage, port settings, or the plant."
 
     def add_arguments(self, parser: CommandParser) -> None:
         kinds = parser.add_subparsers(dest="what", required=True)
@@ -42,7 +42,14 @@ class Command(BaseCommand):
         worth_calling = kinds.add_parser("calls", help="the customers worth calling, best first")
         for each in (offers, worth_calling):
             each.add_argument("--site", help="only at this terminal, or under this office")
-        for each in (rates, listing, offers, worth_calling):
+        homes = kinds.add_parser("coverage", help="the homes of each area, by the speed that they can be promised")
+        homes.add_argument("--bands", type=float, nargs="+", default=coverage.USUAL_BANDS_MBPS, metavar="MBPS")
+        filing = kinds.add_parser("fcc-bdc", help="the FCC's availability list")
+        filing.add_argument("--provider", required=True, metavar="ID")
+        filing.add_argument("--brand", required=True, metavar="NAME")
+        filing.add_argument("--customers", choices=["R", "B", "X"], default="X", help="residential, business or both")
+        filing.add_argument("--high-latency", action="store_true", help="round trips may take over 100 ms")
+        for each in (rates, listing, offers, worth_calling, homes, filing):
             each.add_argument("--allow-gaps", action="store_true", help="succeed though some answers are withheld")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument(
@@ -56,7 +63,7 @@ class Command(BaseCommand):
             self.write_ports(self.chosen_ports(**options), options["format"], prefix_of())
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
-        elif gaps := self.write_answers(what, options.get("site"), options.get("xlsx")):
+        elif gaps := self.write_answers(what, **options):
             if not options["allow_gaps"]:
                 raise CommandError(f"{gaps} Run `optimize --wait`, or give --allow-gaps.")
             self.stderr.write(f"Warning: {gaps}")
@@ -69,14 +76,24 @@ class Command(BaseCommand):
             raise CommandError("A change set is written whole. Leave out --site and --dslam.")
         return ports_now(*scope) if change_set is None else ports_in(by_number(ChangeSet, change_set), undo)
 
-    def write_answers(self, what: str, site: str | None, workbook: Path | None) -> str:
+    def write_answers(self, what: str, site: str | None = None, xlsx: Path | None = None, **options: Any) -> str:
         """Returns what is missing, if anything."""
+        if what == "coverage":
+            rows, gaps = coverage.coverage_rows(options["bands"])
+            write_csv(self.stdout, coverage.COLUMNS, rows)
+            return gaps
+        if what == "fcc-bdc":
+            found = fcc_bdc.filing(
+                options["provider"], options["brand"], options["customers"], not options["high_latency"]
+            )
+            write_csv(self.stdout, fcc_bdc.COLUMNS, found.rows)
+            for note in found.notes:
+                print(f"Note: {note}", file=sys.stderr)
+            return found.gaps
         if what in ("offers", "calls"):
             write = self.write_offers if what == "offers" else self.write_calls
             return write(None if site is None else site_named(site))
-        return self.write_lines(
-            qualifications.RATE_COLUMNS if what == "rates" else qualifications.LIST_COLUMNS, workbook
-        )
+        return self.write_lines(qualifications.RATE_COLUMNS if what == "rates" else qualifications.LIST_COLUMNS, xlsx)
 
     def write_offers(self, site: Site | None) -> str:
         studies = studies_at(site)

@@ -32,6 +32,7 @@ SAMPLES = {
     "taps": ({"line": "far", "length_m": 30}, [{"site": None}, {"site": "RT"}], {"site": "East"}),
     "aliens": ({"cable": "Feeder", "kind": "isdn"}, [{"binder": None}, {"binder": 1}], {"count": 4}),
     "coupling-settings": ({"model": "statistical"}, [{"office": None}, {"office": "CO"}], {"seed": 5}),
+    "premises": ({"joint": "West", "address": "1 Mill Lane"}, [{"name": "A"}, {"name": "B"}], {"line": "w1"}),
     "bonds": ({"bonded_to": "w1"}, [{"line": "w2"}, {"line": "w3"}], {"bonded_to": "w4"}),
     "measured-couplings": (
         {"offset_db": -8},

@@ -8,6 +8,8 @@ from tests.planning.investment.conftest import work_out
 from tests.plants import ONE_CHANNEL, import_tables
 from yardstick.field import Field
 
+WAYS = ("down", "up")
+
 
 def check(client, **query):
     return client.get("/api/addresses/check/", query)
@@ -59,6 +61,10 @@ def test_new_addresses_on_the_field_get_their_tiers(live_db, viewer, tmp_path):
         answer = check(viewer, joint=like["end"], drop_m=30).json()
         (tmp_path / "lines.csv").write_bytes(as_csv([*field.lines, like | {"line": f"at {like['end']}", "drop_m": 30}]))
         true = Field(tmp_path, field.conditions).payload_mbps()[f"at {like['end']}"]
-        held.append(field.carries(answer["tier"], true))
+        carried = [
+            tier for tier in field.tiers if field.carries(tier, [answer[f"promised_{way}_mbps"] for way in WAYS])
+        ]
+        held.append(all(field.carries(tier, true) for tier in carried))
+        assert bool(answer["tier"]) == answer["has_spare_pair"]
         errors.append(abs(answer["expected_down_mbps"] / true[0] - 1))
     assert len(held) > 8 and held.count(False) <= 1 and sorted(errors)[len(errors) // 2] < 0.12
