@@ -82,7 +82,7 @@ class PlantMap:
     def nearest(self, point: Point) -> list[tuple[str, float]]:
         """The few nearest sites that have coordinates, with their distances in metres."""
         names, points, tree = self._search_tree
-        found = np.ravel(tree.query(_in_space(np.array([point])), min(10, len(names)))[1]) if names else []
+        found: Any = np.ravel(tree.query(_in_space(np.array([point])), min(10, len(names)))[1]) if names else []
         distances_m = distance_m(points[found], point)
         return [(names[found[at]], float(distances_m[at])) for at in np.argsort(distances_m)]
 

@@ -12,6 +12,7 @@ import inventory.recording
 
 class Migration(migrations.Migration):
     dependencies = [
+        ("inventory", "0011_dslam_limits"),
         ("inventory", "0011_up_to_tiers"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]

@@ -71,10 +71,10 @@ class Answers:
         if port not in self._with_fibre:
             return None
         tiers = [TierChance(*tier[:3], None, True) for tier in self._catalogue.tiers]
-        mbps = [max((tier[way] for tier in tiers), default=0.0) for way in (1, 2)] * 2
-        place = home.joint, port, "", False, _drop_m(home), 0.0, False, True, "static"
-        best = tiers[-1].tier if tiers else ""
-        return Answer(*place, *mbps, best, None, tiers, line=home.line, technology="fibre")  # type: ignore[arg-type, misc]
+        down_mbps, up_mbps = self._catalogue.full_mbps.max(axis=1).tolist()
+        place: list[Any] = [home.joint, port, "", False, _drop_m(home), 0.0, False, True, "static"]
+        figures: list[Any] = [down_mbps, up_mbps, down_mbps, up_mbps, tiers[-1].tier if tiers else "", None, tiers]
+        return replace(Answer(*place, *figures), line=home.line, technology="fibre")
 
     @cached_property
     def _with_fibre(self) -> set[str]:
@@ -128,19 +128,16 @@ class Answers:
         ]
         forest, cables = self._tree(home.joint)
         route = [cables[name] for name in forest.route(port, home.joint) or ()]
-        return Answer(
-            *(home.joint, port, profile, bool(group), _drop_m(home)),
-            round(_drop_m(home) + sum(cable.length_m for cable in route)),
-            all(cable.is_length_known for cable in route),
-            True,
-            "approved" if is_approved else "static",
-            *(round_down(mbps) for mbps in (*promised, *map(max, expected, promised))),  # type: ignore[arg-type, misc]
+        length_m = round(_drop_m(home) + sum(cable.length_m for cable in route))
+        place: list[Any] = [home.joint, port, profile, bool(group), _drop_m(home), length_m]
+        place += [all(cable.is_length_known for cable in route), True, "approved" if is_approved else "static"]
+        figures: list[Any] = [
+            *map(round_down, (*promised, *map(max, expected, promised))),
             catalogue.name(best),
             None,
             tiers,
-            reason="" if catalogue.name(best) else "too-slow",
-            line=home.line,
-        )
+        ]
+        return replace(Answer(*place, *figures), reason="" if catalogue.name(best) else "too-slow", line=home.line)
 
 
 def _drop_m(home: Home) -> float:

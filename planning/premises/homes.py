@@ -125,13 +125,13 @@ def _placed(rows: QuerySet[Premises], lines: Iterable[tuple[str, str, str, float
     """Premises that name no line have the only one with their address under their office, unless others name that."""
     plant, by_name, by_address = plant_map(), dict[str, tuple[str, float | None]](), defaultdict(list)
     named = set(Premises.objects.filter(line__isnull=False).values_list("line__name", flat=True))
-    for name, address, end, drop_m in lines:
-        by_name[name] = end, drop_m
+    for name, address, end, own_m in lines:
+        by_name[name] = end, own_m
         if name not in named and (key := address_key(address)):
             by_address[key, plant.forest.office_of.get(end)].append(name)
-    found = rows.values_list(*_OF_PREMISES, "line__name", "line__end__name", "line__drop_m")
-    for name, address, location_id, joint, drop_m, latitude, longitude, line, end, own_m in found.iterator():
-        joint, drop_m = joint or end or "", own_m if drop_m is None else drop_m
+    found: Any = rows.values_list(*_OF_PREMISES, "line__name", "line__end__name", "line__drop_m")
+    for name, address, location_id, joint, given_m, latitude, longitude, line, end, own_m in found.iterator():
+        joint, drop_m = joint or end or "", own_m if given_m is None else given_m
         if latitude is not None and (drop_m is None or not joint):
             joint, estimated_m = _from_point(plant, joint, latitude, longitude)
             drop_m = estimated_m if drop_m is None else drop_m

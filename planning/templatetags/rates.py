@@ -8,11 +8,12 @@ from dsm.region.figure import COLOURS
 from planning.base.money import share
 from planning.base.rounding import round_down, sellable_mbps
 from planning.figures.region import group_letter
-from planning.scenarios.investment.listing import payback_text
+from planning.scenarios.investment.listing import gap_text, payback_text
 
 register = template.Library()
 register.filter("letter", group_letter)
 register.filter("share", share)
+register.filter("gap", gap_text)
 register.filter("payback", payback_text)
 
 

@@ -136,6 +136,7 @@ def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) ->
         return {
             "key": key,
             "label": portfolio.label,
+            "gap": portfolio.gap,
             "figures": portfolio.figures,
             "mix": listing.mix_text(options),
             "is_chosen": is_chosen,

@@ -34,7 +34,8 @@ class _Choice(NamedTuple):
 
 def bound_of(case: Case, paths: Mapping[str, Paths], limits: Floats) -> Bound:
     offices = [_Office(case, [paths[site.name] for site in sites]) for sites in case.by_office.values()]
-    master, prices = _Master(limits, len(offices)), np.zeros(limits.shape)
+    master = _Master(limits, len(offices))
+    prices: Floats = np.zeros(limits.shape)
     best, best_prices, tried = np.inf, prices, []
     worst = sum(office.worst for office in offices) - sum(trench.cost for trench in case.trenches)
     for _ in range(MOST_ROUNDS):

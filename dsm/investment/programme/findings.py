@@ -107,7 +107,8 @@ def find(
     costs = []
     for rule in rules:
         free = search("", case, [each for each in rules if each is not rule])
-        costs.append(RuleCost(rule.text, free and max(free.npv - richest.npv, 0.0), bool(free and free.has_timed_out)))
+        cost = max(free.npv - richest.npv, 0.0) if free else None
+        costs.append(RuleCost(rule.text, cost, bool(free and free.has_timed_out)))
     variants = []
     for label, varied in _varied(case):
         best, unchanged = search(label, varied, rules), Ledger(varied, richest.schedule)

@@ -102,6 +102,9 @@ class Command(BaseCommand):
             f"payback {listing.payback_text(total.payback)}.",
             file=sys.stderr,
         )
+        for key, portfolio in appraisal.portfolios_by_key.items():
+            if portfolio.gap is not None and (options["portfolios"] or key == (options["choose"] or "aim-0")):
+                print(f"Warning: {key}: {listing.gap_text(portfolio.gap)}.", file=sys.stderr)
         if scenario.has_example_costs:
             print("Warning: these are the example costs, which are made up.", file=sys.stderr)
         if scenarios.is_outdated(scenario):

@@ -101,7 +101,7 @@ class ScenarioForm(forms.Form):
             raise forms.ValidationError(str(error)) from None
 
     def _typed(self) -> Costs:
-        data, costs = self.cleaned_data, {}
+        data, costs = self.cleaned_data, Costs()
         for kind in (kind for kind in KINDS if data[kind]):
             amounts = {part: amount for part in Cost._fields if (amount := data.get(f"{kind}-{part}")) is not None}
             if not amounts:

@@ -1,5 +1,6 @@
 """Projects and portfolios as the rows of a table."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -43,6 +44,10 @@ def _money(figures: Figures) -> tuple[float | None, ...]:
 def mix_text(options: Iterable[Option]) -> str:
     counts = Counter(step.kind for option in options for step in option.steps)
     return ", ".join(f"{counts[kind]:,} × {label.lower()}" for kind, label in LABELS.items() if counts[kind])
+
+
+def gap_text(gap: float) -> str:
+    return f"Out of time: the best may be {math.ceil(1000 * gap) / 10:g} % better" if gap < 10 else "Out of time"
 
 
 def payback_text(periods: float | None) -> str:

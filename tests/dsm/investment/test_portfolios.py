@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from dsm.investment import portfolios
 from dsm.investment.options import Figures, Option, Step
 from dsm.investment.portfolios import Chooser
 
@@ -94,3 +95,10 @@ def test_nothing_is_built_where_nothing_gains():
 
 def test_a_project_that_loses_money_never_pays_back():
     assert [Figures(cost=100, gain=gain).payback for gain in (20, 0, -5)] == [5, None, None]
+
+
+def test_a_stop_at_the_time_limit_comes_with_its_gap(monkeypatch):
+    chooser = Chooser(random_options(0))
+    assert chooser.portfolio("", chooser.best(4000)).gap is None
+    monkeypatch.setattr(portfolios, "has_timed_out", lambda highs: True)
+    assert chooser.portfolio("", chooser.best(4000)).gap == pytest.approx(0, abs=1e-6)
