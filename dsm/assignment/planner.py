@@ -63,7 +63,7 @@ def _search(ports: StudyPorts) -> Search:
         Steps.of(ports.market.with_more_lines(ports.newcomers.size, are_for_sale=False), taken),
         ports.confidence,
         PROMISED_WEIGHT[ports.market.has_wishes],
-        (PORT_COST if ports.request.in_force else FIRST_PORT_COST) * usual_step,
+        (PORT_COST if ports.request.in_force and ports.request.in_force.is_approved else FIRST_PORT_COST) * usual_step,
         HEADROOM_WORTH * usual_step,
     )
 

@@ -31,6 +31,7 @@ class InForce:
     settings: Settings
     tiers: Ints  # that it promises
     rooms: Sequence[room.Room] = ()
+    is_approved: bool = True  # or else it is merely the best that is known, and cheap to depart from
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,55 +1,39 @@
 """Tries a site's projects on one study."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
-from dsm.assignment.planner import best_choice
-from dsm.assignment.study_ports import Request, StudyPorts
+from dsm.assignment.study_ports import InForce
 from dsm.channel.bonding import BONDING_EFFICIENCY
 from dsm.channel.bundle import DIRECTIONS, Bundle
-from dsm.channel.options import Coupling
 from dsm.channel.spare_pairs import SparePairs
 from dsm.investment.effects import Effect
 from dsm.investment.projects import Package, Project, SiteEquipment, built, reaches
-from dsm.plausible.altered import Calibration
-from dsm.plausible.channels import PlausibleChannels, held_mbps
 from dsm.plausible.sampling import keys_of
+from dsm.scenarios.trial import Outcome, Trial
 from dsm.tiers.gain import Gain, Takings
 from dsm.tiers.market import Market
-from dsm.units import Floats
 
-FIBRE_MBPS = 10_000.0  # above any tier
 SCREENING_DRAWS = 32
 NEW_PLAN_DOUBT = 0.5  # the standard deviation of what a plan adds to static spectra, as a share of that
 WORTH_BONDING = 0.5  # the share of draws in which a second pair must raise a line's tier
 
 
-class _Rates(NamedTuple):
-    """(2, draws, lines), for the lines that the study has today."""
-
-    planned_mbps: Floats
-    static_mbps: Floats
-
-
 class StudyTrials:
     def __init__(
-        self, bundle: Bundle, market: Market, shares: Mapping[tuple[str, str], int], equipment: SiteEquipment
+        self,
+        bundle: Bundle,
+        market: Market,
+        shares: Mapping[tuple[str, str], int],
+        equipment: SiteEquipment,
+        room: int = 0,
+        best: InForce | None = None,
     ) -> None:
-        """`shares` are the spectrum profiles that each site and base profile may have."""
-        if not bundle.is_plausible:  # one channel gives no range, and overstates what less crosstalk would gain
-            coupling = Coupling("plausible", measured_db=bundle.coupling.measured_db)
-            bundle = msgspec.structs.replace(bundle, coupling=coupling)
-        self._calibration = Calibration(channels := PlausibleChannels(bundle))
-        self._bundle, self._equipment = self._calibration.bundle, equipment
-        self._market = replace(market, faulty=channels.is_faulty)
-        self._shares = defaultdict(lambda: max(shares.values()), shares)
-        self._rated: dict[Package, _Rates] = {}
+        """`shares` are the spectrum profiles that each site and base profile may have. See `Trial` for the rest."""
+        self._trial = Trial(bundle, market, shares, room, best)
+        self._bundle, self._market, self._equipment = bundle, self._trial.market, equipment
+        self._rated: dict[Package, Outcome] = {}
 
     def screen_joints(self) -> dict[str, Effect]:
         """A terminal at each joint that the site's lines reach, on static spectra and a few draws."""
@@ -58,7 +42,7 @@ class StudyTrials:
         passed = {bundle.cables[name].end for pair in own for name, _ in pair.route}
 
         def takings(plant: Bundle) -> Takings:
-            channels = self._calibration.after(plant, SCREENING_DRAWS)
+            channels = self._trial.calibration.after(plant, SCREENING_DRAWS)
             mbps = np.array([channels.drawn_mbps(direction, loud_outsiders=True) for direction in DIRECTIONS])
             return Takings.of(market, mbps, mbps)
 
@@ -75,15 +59,11 @@ class StudyTrials:
         bonded = self._worth_bonding(package[:-1]) if last.kind == "bonding" else []
         altered = built(earlier, (last,), self._equipment, bonded)
         before, after = self._rates(()), self._rates(package, bonded)
-        # Fibre leaves a faulty pair behind.
-        market = replace(self._market, faulty=self._market.faulty & (after.static_mbps[0, 0] < FIBRE_MBPS))
-        was, now = (
-            held_mbps(each.planned_mbps.transpose(1, 0, 2), self._bundle.confidence) for each in (before, after)
-        )
+        market, was, now = after.market, before.promised_mbps, after.promised_mbps
         is_sold = ~np.broadcast_to(market.is_further_pair, market.present.shape)
         changed = set(earlier.pairs) - set(altered.pairs)
         laid = {name for pair in changed for name, _ in pair.route} if last.kind == "fibre" else ()
-        gain = Gain.between(self._takings_before, takings := Takings.of(market, *after))
+        gain = Gain.between(before.takings, takings := after.takings)
         if after is not before:
             gain += self._doubt_about_plan(takings, Takings.of(market, after.static_mbps, after.static_mbps))
         return Effect(
@@ -99,32 +79,16 @@ class StudyTrials:
     def _doubt_about_plan(self, planned: Takings, static: Takings) -> Gain:
         """The plan that is loaded after building is made anew, from later knowledge. This widens the range alone."""
         key = keys_of([f"{self._equipment.site}/{self._bundle.pairs[0].name}"])
-        sigmas = self._calibration.channels.copper.sampler.normal("new plan", key)[:, 0]
+        sigmas = self._trial.channels.copper.sampler.normal("new plan", key)[:, 0]
         return Gain.between(static, planned).mean_times(NEW_PLAN_DOUBT * sigmas)
 
-    @cached_property
-    def _takings_before(self) -> Takings:
-        return Takings.of(self._market, *self._rates(()))
-
-    def _rates(self, package: Package, bonded: Collection[str] = ()) -> _Rates:
+    def _rates(self, package: Package, bonded: Collection[str] = ()) -> Outcome:
         if package not in self._rated:
             altered = built(self._bundle, package, self._equipment, bonded)
             earlier = built(self._bundle, package[:-1], self._equipment)
             is_idle = package and (altered.pairs, altered.outsiders) == (earlier.pairs, earlier.outsiders)
-            self._rated[package] = self._rates(package[:-1]) if is_idle else self._planned(altered)
+            self._rated[package] = self._rates(package[:-1]) if is_idle else self._trial.after(altered)
         return self._rated[package]
-
-    def _planned(self, altered: Bundle) -> _Rates:
-        place = {pair.name: line for line, pair in enumerate(self._bundle.pairs)}
-        kept = [place[pair.name] for pair in altered.pairs if pair.name in place]
-        shape = 2, self._calibration.channels.copper.sampler.draw_count, len(place)
-        rates = _Rates(np.full(shape, FIBRE_MBPS), np.full(shape, FIBRE_MBPS))
-        if kept:
-            market = self._market.of_lines(kept).with_further_pairs(len(altered.pairs) - len(kept))
-            ports = StudyPorts(Request(altered, market, self._shares), self._calibration.after(altered))
-            rates.planned_mbps[..., kept] = ports.drawn(best_choice(ports))[..., : len(kept)]
-            rates.static_mbps[..., kept] = ports.static_mbps[..., : len(kept)]
-        return rates
 
     def _worth_bonding(self, package: Package) -> list[str]:
         """The site's single lines that twice their rate would lift, best first, for as long as spare pairs last."""

@@ -18,6 +18,7 @@ from dsm.plausible.sampling import Sampler
 from dsm.units import Floats, Ints
 
 # A line that is moved may owe a good report to the copper that it leaves, and a scale to tones that it no longer uses.
+# So it is held within these bounds, by as much as it has left of its length.
 MOVED_BEST_RATIO, MOVED_SCALE = 10.0, (0.9, 1.05)
 
 
@@ -34,8 +35,8 @@ class Calibration:
             self._ratios[direction] = conditioned.gain / modelled.gain, conditioned.noise / modelled.noise
 
     def after(self, altered: Bundle, draw_count: int | None = None) -> PlausibleChannels:
-        """`altered` is made of `bundle`. With a count, only the first so many draws."""
-        copper = self._copper_of(altered, draw_count)
+        """With a count, only the first so many draws."""
+        copper = self._copper_of(_without_reports(altered), draw_count)
         kept = np.array([line for line, pair in enumerate(altered.pairs) if pair.name in self._place], int)
         before = np.array([self._place[altered.pairs[line].name] for line in kept], int)
         is_faulty = np.zeros(len(altered.pairs), dtype=bool)
@@ -61,14 +62,15 @@ class Calibration:
         return DrawnCopper(survey, sampler, Lengths(stretch[:draw_count], own_m[:draw_count]))
 
     def _condition_alike(self, draws: Draws, kept: Ints, before: Ints) -> None:
-        old, count, pairs = self.channels.draws[draws.direction], len(draws.gain), draws.copper.bundle.pairs
+        old, count = self.channels.draws[draws.direction], len(draws.gain)
         nearest = np.abs(draws.groups.mhz[:, None] - old.groups.mhz).argmin(axis=1)
         gain, noise = (ratio[:count, before][..., nearest] for ratio in self._ratios[draws.direction])
         scale = old.scale[:count, before]
-        is_moved = [pairs[new].port != self.bundle.pairs[was].port for new, was in zip(kept, before, strict=True)]
-        gain[:, is_moved] = np.minimum(gain[:, is_moved], MOVED_BEST_RATIO)
-        noise[:, is_moved] = np.maximum(noise[:, is_moved], gain[:, is_moved] / MOVED_BEST_RATIO)
-        scale[:, is_moved] = np.clip(scale[:, is_moved], *MOVED_SCALE)
+        now_m, was_m = (each.routes @ each.length_m + each.drop_m for each in (draws.copper.loops, old.copper.loops))
+        left = np.clip(1 - (now_m[kept] + 1) / (was_m[before] + 1), 0, 1).round(6).astype(np.float32)
+        gain *= np.minimum(MOVED_BEST_RATIO / gain, 1) ** left[:, None]
+        noise *= np.maximum(gain / noise / MOVED_BEST_RATIO, 1) ** left[:, None]
+        scale += left * (np.clip(scale, *MOVED_SCALE) - scale)
         draws.gain[:, kept] *= gain
         draws.noise[:, kept] *= noise
         draws.scale[:, kept] = scale

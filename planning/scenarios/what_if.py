@@ -13,6 +13,7 @@ from dsm.channel.bundle import DIRECTIONS, Bundle, Direction
 from dsm.errors import InputError
 from dsm.problem import lowest_by_group
 from dsm.progress import Progress
+from dsm.scenarios import edits
 from dsm.tiers.market import Market
 from optimizer.models import Job, Study
 from optimizer.queue import jobs
@@ -48,11 +49,11 @@ def current_outcome(what_if: WhatIf) -> WhatIfRates | None:
 
 
 def changed_bundle(what_if: WhatIf) -> Bundle:
-    return alterations.apply(what_if.study.bundle, alterations.decode(what_if.edits))
+    return edits.apply(what_if.study.bundle, alterations.decode(what_if.edits))
 
 
 @transaction.atomic
-def revise(what_if: WhatIf, change: Callable[[list[alterations.Edit]], Sequence[alterations.Edit]], user: User) -> None:
+def revise(what_if: WhatIf, change: Callable[[list[edits.Edit]], Sequence[edits.Edit]], user: User) -> None:
     """Change the list of edits as it stands now, so that two planners' additions both count, and queue the work."""
     study = Study.objects.locked(what_if.study_id)
     refuse_if_retired(study)
@@ -61,7 +62,7 @@ def revise(what_if: WhatIf, change: Callable[[list[alterations.Edit]], Sequence[
     except WhatIf.DoesNotExist:
         raise InputError("Someone has deleted this what-if.") from None
     revised = change(alterations.decode(what_if.edits))
-    alterations.apply(study.bundle, revised)  # refuses what cannot be done
+    edits.apply(study.bundle, revised)  # refuses what cannot be done
     what_if.edits = msgspec.to_builtins(revised)
     if what_if.job:
         jobs.cancel(what_if.job)
@@ -71,7 +72,7 @@ def revise(what_if: WhatIf, change: Callable[[list[alterations.Edit]], Sequence[
     what_if.save()
 
 
-def without_last(made: list[alterations.Edit], seen_count: int) -> list[alterations.Edit]:
+def without_last(made: list[edits.Edit], seen_count: int) -> list[edits.Edit]:
     if len(made) != seen_count:
         raise InputError("Someone has changed this what-if since you opened it. Look at it again before you undo.")
     return made[:-1]
@@ -99,7 +100,7 @@ def handle(job: Job, progress: Progress) -> Save:
 
     inputs, study = inputs_digest(what_if), what_if.study
     calibration = Calibration(channels_of(study.bundle)) if study.bundle.is_plausible else None
-    bundle = alterations.apply(calibration.bundle if calibration else study.bundle, alterations.decode(what_if.edits))
+    bundle = edits.apply(calibration.bundle if calibration else study.bundle, alterations.decode(what_if.edits))
     names, group = [pair.name for pair in bundle.pairs], groups_after(study, bundle)
     market = market_after(study, names)
     shares = defaultdict(lambda: settings.SPECTRUM_PROFILES, profile_shares([study]))

@@ -5,25 +5,26 @@ from collections import Counter
 import numpy as np
 from django.contrib.auth.models import User
 
-from dsm.investment.projects import sites_along
+from dsm.scenarios.edits import AddTerminal, MoveLines, apply, sites_along
 from inventory.measurements.attaching import attach_captures
 from optimizer.models import Job
 from planning.models import WhatIf
 from planning.scenarios import what_if
-from planning.scenarios.alterations import AddTerminal, MoveLines
 from tests.boroughs import as_csv, field_of
 from tests.plants import import_tables, study_of, work_queue
 from yardstick.field import Field
 
 
-def build(folder, cable, moved):
+def build(folder, cable, moved, esel_db):
     """A terminal named New, halfway along the cable."""
     tables = {
         name: list(csv.DictReader(io.StringIO((folder / f"{name}.csv").read_text())))
         for name in ("sites", "cables", "lines", "assignments")
     }
     far_name = f"{cable.name} far"
-    tables["sites"].append(dict.fromkeys(tables["sites"][0], "") | {"site": "New", "kind": "rt"})
+    tables["sites"].append(
+        dict.fromkeys(tables["sites"][0], "") | {"site": "New", "kind": "rt", "dpbo_esel_db": esel_db}
+    )
     near = next(row for row in tables["cables"] if row["cable"] == cable.name)
     tables["cables"].append(near | {"cable": far_name, "from": "New", "length_m": cable.length_m / 2})
     near |= {"to": "New", "length_m": cable.length_m / 2}
@@ -51,7 +52,7 @@ def test_a_new_terminal_is_rated_with_what_the_reports_have_taught(live_db, tmp_
     work_queue(Job.Priority.REQUEST)
     outcome = what_if.current_outcome(WhatIf.objects.get())
 
-    build(tmp_path, cable, moved)
+    build(tmp_path, cable, moved, apply(bundle, edits).dpbo["New"].esel_db)
     true = Field(tmp_path, field.conditions).payload_mbps([])
     shares = np.array(outcome.static_mbps[0]) / [true[name][0] for name in outcome.line_names]
     assert np.mean(shares <= 1) >= 0.98

@@ -11,7 +11,8 @@ import msgspec
 from dsm.channel.bundle import Bundle, Pair
 from dsm.errors import InputError
 from dsm.investment.options import Option
-from dsm.investment.projects import built, second_pair_name, sites_along
+from dsm.investment.projects import built, second_pair_name
+from dsm.scenarios.edits import sites_along
 from inventory.exporting import write_tables
 from inventory.importing import PlantFile
 from inventory.models import BinderAssignment, BridgedTap, Line, LineStatus, Profile, Site, SiteKind, VectoringGroup

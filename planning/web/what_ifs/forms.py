@@ -5,8 +5,8 @@ from typing import Any
 from django import forms
 
 from dsm.channel.bundle import Bundle
+from dsm.scenarios import edits
 from inventory.models import Profile
-from planning.scenarios import alterations
 
 
 def _same(values: Any) -> list[tuple[str, str]]:
@@ -33,17 +33,17 @@ class EditForm(forms.Form):
             "cable": [(cable.name, f"{cable.start} to {cable.end}, {cable.length_m:g} m") for cable in cables],
             "lines": [(pair.name, f"{pair.name} ({pair.port}, {pair.profile})") for pair in bundle.pairs],
             "dslam": ports,
-            **dict.fromkeys(("site", "port", "end"), _same(alterations.sites(bundle))),
+            **dict.fromkeys(("site", "port", "end"), _same(edits.sites(bundle))),
         }
         for name in choices.keys() & self.fields.keys():
             self.fields[name].choices = choices[name]  # type: ignore[attr-defined]
 
-    def to_edits(self) -> list[alterations.Edit]:
+    def to_edits(self) -> list[edits.Edit]:
         raise NotImplementedError
 
-    def profile_change(self, lines: tuple[str, ...]) -> list[alterations.Edit]:
+    def profile_change(self, lines: tuple[str, ...]) -> list[edits.Edit]:
         profile = self.cleaned_data["profile"]
-        return [alterations.ChangeProfile(lines, profile.struct())] if profile and lines else []
+        return [edits.ChangeProfile(lines, profile.struct())] if profile and lines else []
 
 
 class TerminalForm(EditForm):
@@ -56,12 +56,12 @@ class TerminalForm(EditForm):
     move = forms.BooleanField(label="Move every line that passes it there", required=False, initial=True)
     profile = _profile_field(label="Their profile", required=False, empty_label="As it is")
 
-    def to_edits(self) -> list[alterations.Edit]:
+    def to_edits(self) -> list[edits.Edit]:
         name, cable = self.cleaned_data["name"], self.bundle.cables[self.cleaned_data["cable"]]
-        added = alterations.AddTerminal(name, cable.name, self.cleaned_data["distance_m"] or cable.length_m)
+        added = edits.AddTerminal(name, cable.name, self.cleaned_data["distance_m"] or cable.length_m)
         passing = tuple(pair.name for pair in self.bundle.pairs if cable.name in dict(pair.route))
         return (
-            [added, alterations.MoveLines(passing, name), *self.profile_change(passing)]
+            [added, edits.MoveLines(passing, name), *self.profile_change(passing)]
             if self.cleaned_data["move"]
             else [added]
         )
@@ -73,21 +73,21 @@ class MoveForm(EditForm):
     site = forms.ChoiceField(label="Serve them from")
     profile = _profile_field(label="Their profile", required=False, empty_label="As it is")
 
-    def to_edits(self) -> list[alterations.Edit]:
+    def to_edits(self) -> list[edits.Edit]:
         lines = tuple(self.cleaned_data["lines"])
-        return [alterations.MoveLines(lines, self.cleaned_data["site"]), *self.profile_change(lines)]
+        return [edits.MoveLines(lines, self.cleaned_data["site"]), *self.profile_change(lines)]
 
 
 class CustomersForm(EditForm):
     prefix, title = "customers", "Add customers"
-    count = forms.IntegerField(label="How many", min_value=1, max_value=alterations.MOST_LINES, initial=5)
+    count = forms.IntegerField(label="How many", min_value=1, max_value=edits.MOST_LINES, initial=5)
     port = forms.ChoiceField(label="Served from")
     end = forms.ChoiceField(label="Ending at")
     drop_m = forms.FloatField(label="Drop wire (m)", min_value=0, max_value=2000, initial=30)
     profile = _profile_field()
 
-    def to_edits(self) -> list[alterations.Edit]:
-        return [alterations.AddCustomers(**self.cleaned_data | {"profile": self.cleaned_data["profile"].struct()})]
+    def to_edits(self) -> list[edits.Edit]:
+        return [edits.AddCustomers(**self.cleaned_data | {"profile": self.cleaned_data["profile"].struct()})]
 
 
 class ProfileForm(EditForm):
@@ -95,7 +95,7 @@ class ProfileForm(EditForm):
     lines = forms.MultipleChoiceField(widget=forms.SelectMultiple({"size": 8}))
     profile = _profile_field()
 
-    def to_edits(self) -> list[alterations.Edit]:
+    def to_edits(self) -> list[edits.Edit]:
         return self.profile_change(tuple(self.cleaned_data["lines"]))
 
 
@@ -104,8 +104,8 @@ class VectoringForm(EditForm):
     dslam = forms.ChoiceField(label="For the VDSL2 lines of")
     residual_db = forms.FloatField(label="Crosstalk left (dB)", min_value=-60, max_value=0, initial=-25)
 
-    def to_edits(self) -> list[alterations.Edit]:
-        return [alterations.SwitchOnVectoring(self.cleaned_data["dslam"], self.cleaned_data["residual_db"])]
+    def to_edits(self) -> list[edits.Edit]:
+        return [edits.SwitchOnVectoring(self.cleaned_data["dslam"], self.cleaned_data["residual_db"])]
 
 
 EDIT_FORMS = (TerminalForm, MoveForm, CustomersForm, ProfileForm, VectoringForm)
