@@ -5,11 +5,14 @@ from datetime import datetime, timedelta
 from typing import Any, Literal
 
 import msgspec
+from django.db import transaction
 from django.dispatch import Signal
 from django.utils import timezone
 
+from dsm.errors import InputError
 from dsm.progress import Progress, ignore_progress
 from inventory import packing
+from inventory.changes import lock_plant
 from inventory.importing import ImportRefused, ImportReport, PlantFile, PlantMoved, WordMapping, import_plant
 from inventory.measurements.attaching import AttachRefused, attach_captures
 from inventory.models import Line, PlantUpload
@@ -18,6 +21,8 @@ KEPT_FOR = timedelta(days=1)
 MOST_BYTES_IN_REQUEST = 250_000  # a few thousand rows
 # Sent with a saved `upload` that is too large for a request. Its receiver returns the address of a page to wait on.
 upload_waiting = Signal()
+# Sent with an `upload` that has an origin, and `is_preview`, in the import's transaction. An InputError refuses it.
+upload_starting = Signal()
 
 
 class Task(msgspec.Struct):
@@ -63,7 +68,7 @@ def start(upload: PlantUpload, task: Task) -> Answer | str:
 
 def perform(upload: PlantUpload, progress: Progress = ignore_progress) -> Answer:
     files, task = packing.unpack_plain(upload.files, list[PlantFile]), task_of(upload)
-    return _attach(files, task) if task.kind == "attach" else _import(upload, files, task, progress)
+    return _attach(files, task) if task.kind == "attach" else _vouched_import(upload, files, task, progress)
 
 
 def keep_answer(upload: PlantUpload, answer: Answer) -> None:
@@ -82,6 +87,21 @@ def own_upload(user_id: int | None, key: str) -> PlantUpload | None:
 
 def drop_expired() -> None:
     PlantUpload.objects.filter(uploaded_at__lt=timezone.now() - KEPT_FOR).delete()
+
+
+def _vouched_import(upload: PlantUpload, files: list[PlantFile], task: Task, progress: Progress) -> Imported:
+    if not upload.origin:
+        return _import(upload, files, task, progress)
+    with transaction.atomic():
+        lock_plant()
+        try:
+            upload_starting.send(PlantUpload, upload=upload, is_preview=task.kind == "preview")
+        except InputError as refusal:
+            (report := ImportReport(task.kind == "preview")).refuse(files[0].name, None, None, str(refusal))
+            return Imported("refused", report, "")
+        answer = _import(upload, files, task, progress)
+        transaction.set_rollback(answer.state != "done")
+        return answer
 
 
 def _import(upload: PlantUpload, files: list[PlantFile], task: Task, progress: Progress) -> Imported:

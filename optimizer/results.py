@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from django.db.models import F, Prefetch, QuerySet
+from django.db.models import Prefetch
 
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.region import METHODS
 from dsm.region.selection import best_spread
-from dsm.units import Floats
 from optimizer.models import OperatingPoint, Run, Study
 from optimizer.recipes import ASKED, OFFERS, REVENUE, STATIC
 
@@ -73,15 +72,3 @@ def latest_results(study: Study) -> Results | None:
         return current
     earlier = (results_at(study, fingerprint) for fingerprint in earlier_fingerprints(study))
     return next((results for results in earlier if results.is_complete), None)
-
-
-def static_rates_mbps(studies: QuerySet[Study]) -> dict[int, tuple[list[str], Floats]]:
-    """By study: its lines' names, and the (2, lines) rates that may be sold on static spectra."""
-    runs = Run.objects.filter(study__in=studies, method=STATIC, fingerprint=F("study__fingerprint"))
-    points = OperatingPoint.objects.filter(run__in=runs).select_related("run").defer("packed_limits")
-    found = {(point.run.study_id, point.run.direction): point for point in points}
-    return {
-        pk: (point.run.line_names, np.array([found[pk, way].sellable_mbps for way in DIRECTIONS]))
-        for (pk, direction), point in found.items()
-        if direction == "up" and (pk, "down") in found
-    }

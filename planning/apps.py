@@ -5,14 +5,14 @@ class PlanningConfig(AppConfig):
     name = "planning"
 
     def ready(self) -> None:
-        from inventory import changes, holds
+        from inventory import changes, holds, uploads
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
         from planning.offers import asking
         from planning.ports import states
         from planning.qualification import confidence, renaming, standing, updating
         from planning.rollout import nightly_report, orders, reporting
-        from planning.scenarios import catalogues, what_if
+        from planning.scenarios import applying, trying
         from planning.scenarios.investment import evaluating, scenarios
 
         changes.renamed.connect(renaming.on_renamed)
@@ -24,10 +24,9 @@ class PlanningConfig(AppConfig):
         signals.studies_checked.connect(updating.on_studies_checked)
         signals.run_stored.connect(updating.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)
+        uploads.upload_starting.connect(applying.on_upload_starting)
+        HANDLERS["what-if"] = HANDLERS["catalogue"] = trying.handle
         HANDLERS[evaluating.JOB_KIND] = scenarios.handle_site
         HANDLERS.update(
-            {
-                module.JOB_KIND: module.handle
-                for module in (asking, catalogues, confidence, nightly_report, updating, scenarios, what_if)
-            }
+            {module.JOB_KIND: module.handle for module in (asking, confidence, nightly_report, updating, scenarios)}
         )

@@ -1,7 +1,19 @@
 from django.urls import include, path, re_path
 
-from planning.web import accuracy, addresses, change_sets, investment, offers, orders, overview, plans, rollout, sites
-from planning.web.catalogues import views as scenarios
+from planning.web import (
+    accuracy,
+    addresses,
+    catalogues,
+    change_sets,
+    investment,
+    offers,
+    orders,
+    overview,
+    plans,
+    rollout,
+    scenarios,
+    sites,
+)
 from planning.web.maps import views as maps
 from planning.web.regions import ask, runs
 from planning.web.regions import views as region
@@ -32,13 +44,16 @@ urlpatterns = [
     path("sites/", sites.site_list, name="sites"),
     path("sites/<int:pk>/", sites.site_page, name="site"),
     path("calls/", offers.calls_page, name="calls"),
-    path("catalogues/", scenarios.scenario_list, name="catalogues"),
-    path("catalogues/<int:pk>/", scenarios.scenario_page, name="catalogue"),
+    path("catalogues/", catalogues.scenario_list, name="catalogues"),
+    path("catalogues/<int:pk>/", catalogues.scenario_page, name="catalogue"),
     path("investment/", investment.scenario_list, name="scenarios"),
     path("investment/compare/", investment.comparison_page, name="scenario-comparison"),
     path("investment/<int:pk>/", investment.scenario_page, name="scenario"),
     path("investment/<int:pk>/projects.csv", investment.scenario_download, name="scenario-download"),
-    path("investment/<int:pk>/apply/", investment.apply_scenario, name="scenario-apply"),
+    path("investment/<int:pk>/apply/", scenarios.apply_scenario, {"kind": "scenario"}, name="scenario-apply"),
+    path("catalogues/<int:pk>/apply/", scenarios.apply_scenario, {"kind": "catalogue"}, name="catalogue-apply"),
+    path("what-ifs/<int:pk>/apply/", scenarios.apply_scenario, {"kind": "what-if"}, name="what-if-apply"),
+    path("scenarios/", scenarios.scenario_list, name="all-scenarios"),
     path("map/", maps.map_page, name="map"),
     path("map/sites.json", maps.sites_data, name="map-sites"),
     path("map/streets.json", maps.streets_data, name="map-streets"),

@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import replace
 
 from dsm.channel.bundle import Bundle, Pair
+from dsm.channel.checks import require_range
 from dsm.channel.electrical_length import esel_db_along
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import Profile
@@ -162,6 +163,7 @@ class SwitchOnVectoring(_Edit, frozen=True, tag="vectoring"):
         return f"Switch on vectoring at {self.site}, leaving {self.residual_db:g} dB of crosstalk"
 
     def apply(self, bundle: Bundle) -> Bundle:
+        require_range("the crosstalk that vectoring leaves, in dB", self.residual_db, -100, 0)
         served = (pair for pair in (*bundle.pairs, *bundle.outsiders) if pair.port == self.site)
         lines = [pair.name for pair in served if bundle.profiles[pair.profile].family == "vdsl2"]
         if not lines:

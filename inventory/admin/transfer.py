@@ -219,10 +219,12 @@ class TransferAdmin(PageAdmin):
         return self.page(request, "preview.html", context)
 
 
-def preview_address(user: Any, files: list[PlantFile], removing: dict[str, Any], holding: str = "") -> str:
+def preview_address(
+    user: Any, files: list[PlantFile], removing: dict[str, Any], holding: str = "", origin: str = ""
+) -> str:
     """Where this user can preview and confirm files that the service has made. See `import_plant` for the rest."""
     packed = packing.pack_plain(files)
-    upload = PlantUpload.objects.create(user=user, files=packed, removing=removing, holding=holding)
+    upload = PlantUpload.objects.create(user=user, files=packed, removing=removing, holding=holding, origin=origin)
     return f"{reverse(_START)}?upload={upload.pk}"
 
 

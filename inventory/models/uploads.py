@@ -20,6 +20,7 @@ class PlantUpload(models.Model):
     removing = models.JSONField(default=dict, help_text="The keys of details that are to go as well, by table.")
     overrule = models.BooleanField(default=False)
     holding = models.CharField(max_length=200, blank=True, help_text="The reason, if what it changes is to be held.")
+    origin = models.CharField(max_length=100, blank=True, help_text="What the service made it from, if it did.")
     task = models.JSONField(default=dict, help_text="An inventory.uploads.Task: what was last asked.")
     packed_answer = packing.PackedField(null=True, help_text="To that task, until it has been shown.")
 

@@ -29,14 +29,9 @@ class RecommendedSerializer(serializers.Serializer):
     static_revenue = serializers.FloatField()
     back_off_revenue = serializers.FloatField(allow_null=True, help_text="Under the proposed back-off alone, if any.")
     gain = serializers.FloatField(help_text="Over today's settings, as the pages show it.")
-    likely_gains = serializers.SerializerMethodField(help_text="Eight in ten outcomes lie between the two.")
-    reason = serializers.SerializerMethodField(help_text="Why it is recommended.")
-
-    def get_likely_gains(self, recommendation: Any) -> list[float] | None:
-        return stored_offers(recommendation.offers)[1].tally.likely_gains if recommendation.offers else None
-
-    def get_reason(self, recommendation: Any) -> str | None:
-        return reason_for(stored_offers(recommendation.offers)) if recommendation.offers else None
+    low_gain = serializers.FloatField(source="tally.low_gain", default=None, help_text="One in ten lies below.")
+    high_gain = serializers.FloatField(source="tally.high_gain", default=None)
+    reason = serializers.CharField(default=None, help_text="Why it is recommended.")
 
 
 class OfferSerializer(serializers.Serializer):
@@ -50,7 +45,8 @@ class OfferSerializer(serializers.Serializer):
     lifted = serializers.IntegerField(source="tally.lifted")
     changed_ports = serializers.IntegerField(source="tally.changed_ports")
     gain = serializers.FloatField(source="tally.gain")
-    likely_gains = serializers.ListField(source="tally.likely_gains", child=serializers.FloatField())
+    low_gain = serializers.FloatField(source="tally.low_gain")
+    high_gain = serializers.FloatField(source="tally.high_gain")
 
     def get_down(self, offer: Offer) -> int:
         return int(offer.key.partition("-")[0])
@@ -72,7 +68,11 @@ class StudySerializer(serializers.ModelSerializer):
 
     @extend_schema_field(RecommendedSerializer(allow_null=True))
     def get_recommended(self, study: Any) -> Any:
-        return RecommendedSerializer(study.recommendation).data if study.state == "current" else None
+        if study.state != "current":
+            return None
+        if offers := stored_offers(study.recommendation.offers):
+            study.recommendation.tally, study.recommendation.reason = offers[1].tally, reason_for(offers)
+        return RecommendedSerializer(study.recommendation).data
 
     @extend_schema_field(OfferSerializer(many=True, allow_null=True))
     def get_offers(self, study: Any) -> Any:

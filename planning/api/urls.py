@@ -2,11 +2,13 @@ from rest_framework.routers import SimpleRouter
 
 from planning.api import orders, rollout, views
 from planning.api.addresses import AddressViewSet
+from planning.api.scenarios import ScenarioViewSet
 
 router = SimpleRouter()
 router.register("studies", views.StudyViewSet, "api-study")
 router.register("runs", views.RunViewSet, "api-run")
 router.register("points", views.PointViewSet, "api-point")
+router.register("scenarios", ScenarioViewSet, "api-scenario")
 router.register("jobs", views.JobViewSet, "api-job")
 router.register("plans", views.PlanViewSet, "api-plan")
 router.register("rollout", rollout.RolloutViewSet, "api-rollout")

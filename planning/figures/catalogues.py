@@ -1,34 +1,24 @@
-"""Proposed catalogues: top speed against money, with the lines that each reaches."""
+"""Proposed catalogues: top speed against money."""
 
 import html
 from collections.abc import Sequence
+from typing import Any
 
 from dsm.region.figure import COLOURS
-from dsm.selling.offers.catalogues import Proposal
 from planning.base import money
 from planning.figures import Figure
-from planning.figures.flat import INK, axis, flat_figure
+from planning.figures.flat import axis, flat_figure
 
 
-def proposals_figure(proposals: Sequence[Proposal], live_added: float, live_top_mbps: float) -> Figure:
-    most = max(each.reached for each in proposals)
+def proposals_figure(rows: Sequence[Any]) -> Figure:
+    """Each row starts with its tiers and its tally."""
     style = {"type": "scatter", "mode": "markers+text", "textposition": "top center", "cliponaxis": False}
     proposed = {
-        "x": [each.tiers[-1].down_mbps for each in proposals],
-        "y": [each.added for each in proposals],
-        "text": [str(number) for number in range(1, len(proposals) + 1)],
-        "hovertext": [f"Reaches {each.reached:,} lines" for each in proposals],
-        "marker": {"color": COLOURS[0], "size": [6 + 12 * each.reached / most for each in proposals]},
-        "hoverinfo": "text",
-    }
-    live = {
-        "x": [live_top_mbps],
-        "y": [live_added],
-        "text": ["Live"],
+        "x": [tiers[-1].down_mbps for tiers, *_ in rows],
+        "y": [tally.gain for _, tally, *_ in rows],
+        "text": [str(number) for number in range(1, len(rows) + 1)],
+        "marker": {"color": COLOURS[0], "size": 12},
         "hoverinfo": "skip",
-        "textposition": "bottom center",
     }
-    live["marker"] = {"color": INK, "symbol": "x", "size": 10}
-    unit = html.escape(money.unit(), quote=False)
-    added = axis(f"Upgrades add ({unit})") | {"rangemode": "normal"}
-    return flat_figure([style | proposed, style | live], axis("Top speed (Mbit/s)") | {"rangemode": "normal"}, added)
+    gain = axis(f"Gain over the live catalogue ({html.escape(money.unit(), quote=False)})")
+    return flat_figure([style | proposed], axis("Top speed (Mbit/s)") | {"rangemode": "normal"}, gain)

@@ -4,8 +4,7 @@ from planning.models.investment import Scenario, SiteProjects
 from planning.models.plans import Plan, PlanLine, Promise
 from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
 from planning.models.rollout import ChangeSet, ExportedFile, Order
-from planning.models.scenarios import CatalogueScenario
-from planning.models.what_if import WhatIf
+from planning.models.scenarios import CatalogueScenario, WhatIf
 from planning.models.works import PlannedWork
 
 Outlook = Recommendation  # its released name

@@ -2,13 +2,13 @@ from functools import cached_property
 
 import msgspec
 from django.db import models
-from django.urls import reverse
 
 from dsm.investment.costs import Costs, are_examples
 from dsm.investment.options import Figures, Option, Terms, total_of
 from dsm.investment.portfolios import Portfolio
 from dsm.investment.site_evaluation import SiteEvaluation
 from inventory import packing
+from planning.models.scenarios import AnyScenario
 
 
 class SiteProjects(models.Model):
@@ -50,12 +50,10 @@ class Appraisal(msgspec.Struct):
         return [self.options[place] for place in portfolio.places]
 
 
-class Scenario(models.Model):
+class Scenario(AnyScenario):
     """Building projects for a cabinet, an office or the network, under one table of costs."""
 
-    name = models.CharField(max_length=100)
-    made_by = models.CharField(max_length=150)
-    made_at = models.DateTimeField(auto_now_add=True)
+    kind, label = "scenario", "Projects"
     site_id = models.BigIntegerField(null=True, help_text="Null for the whole network.")
     site_name = models.CharField(max_length=100, blank=True)
     cost_rows = models.JSONField(help_text="A dsm.investment.costs.Cost, by project.")
@@ -65,18 +63,12 @@ class Scenario(models.Model):
     target_mbps = models.FloatField()
     picks = models.JSONField(null=True, help_text="A planner's packages by site; null for the best within the budget.")
     rounds_left = models.PositiveSmallIntegerField(null=True, help_text="Of evaluating sites; null once worked out.")
-    inputs = models.CharField(max_length=32, blank=True, help_text="Hash of the plant that it was worked out on.")
     packed_appraisal = packing.PackedField(null=True)
     packed_choice = packing.PackedField(null=True, help_text="The chosen options.")
 
-    class Meta:
-        ordering = ["-pk"]
-
-    def __str__(self) -> str:
-        return self.name
-
-    def get_absolute_url(self) -> str:
-        return reverse("scenario", args=[self.pk])
+    @property
+    def content(self) -> object:
+        return self.picks
 
     @property
     def terms(self) -> Terms:

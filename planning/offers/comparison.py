@@ -16,7 +16,7 @@ class Rating(NamedTuple):
     down_mbps: float
     up_mbps: float
     tier: str
-    carried: list[int]  # tiers, dearest first. Prices would not tell: tiers may be free, or cost the same
+    carried: list[list[float]]  # each tier's price and rates, dearest first; tiers may be free, or cost the same
 
 
 Ratings = dict[str, Rating]
@@ -44,7 +44,7 @@ class Comparison:
     def lines(self) -> list[LineChange]:
         """Those that change come first, losers at the top."""
         lines = [LineChange(name, self.before.get(name), self.after.get(name)) for name in self.before | self.after]
-        return sorted(lines, key=lambda line: CHANGES.index(line.change))
+        return sorted(lines, key=lambda line: (CHANGES.index(line.change), line.name))
 
     @property
     def totals(self) -> dict[str, int]:
@@ -54,13 +54,12 @@ class Comparison:
 
 def ratings(market: Market, names: Sequence[str], mbps: Floats, tiers: Ints) -> Ratings:
     """Rates are (2, lines)."""
-    catalogue = market.catalogue
-    return {
-        name: Rating(
-            down, up, catalogue.name(tier), [at for at in range(tier, -1, -1) if catalogue.carries(at, down, up)]
-        )
-        for name, down, up, tier in zip(names, *mbps.tolist(), tiers.tolist(), strict=True)
-    }
+    catalogue, found = market.catalogue, {}
+    ranks = [[tier.price, tier.down_mbps, tier.up_mbps] for tier in catalogue.tiers]
+    for name, down, up, tier in zip(names, *mbps.tolist(), tiers.tolist(), strict=True):
+        carried = [ranks[at] for at in range(tier, -1, -1) if catalogue.carries(at, down, up)]
+        found[name] = Rating(down, up, catalogue.name(tier), carried)
+    return found
 
 
 def ratings_of(candidate: Candidate) -> Ratings:

@@ -78,12 +78,11 @@ def with_tiers_renamed(offers: list[Offer], new_names: Mapping[str, str]) -> lis
     """Offers are named after tiers too."""
 
     def renamed(tally: Tally) -> Tally:
-        at_least, upgraded = (
-            {new_names.get(name, name): count for name, count in counts.items()}
-            for counts in (tally.at_least, tally.upgraded)
-        )
-        tiers = [new_names.get(name, name) for name in tally.tiers]
-        return replace(tally, tiers=tiers, at_least=at_least, upgraded=upgraded)
+        counts: dict[str, Any] = {
+            field: {new_names.get(name, name): count for name, count in getattr(tally, field).items()}
+            for field in ("at_least", "upgraded", "carriers")
+        }
+        return replace(tally, tiers=[new_names.get(name, name) for name in tally.tiers], **counts)
 
     offers = [replace(offer, tally=renamed(offer.tally)) for offer in offers]
     words = describe([offer.tally for offer in listed(offers)]) if offers else []

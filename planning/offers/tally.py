@@ -26,6 +26,7 @@ class Tally(msgspec.Struct, frozen=True):
     at_least: dict[str, int] = {}  # by tier: the lines that can have it or a dearer one, all at once
     upgraded: dict[str, int] = {}  # the same, of the lines that can have more than they pay for
     lifted: int = 0  # all of those
+    carriers: dict[str, int] = {}  # by tier: the lines whose promised rates carry it
     with_headroom: int = 0
     unserved: int = 0  # their paid tier is not carried
     changed_ports: int = 0
@@ -50,6 +51,7 @@ class Tally(msgspec.Struct, frozen=True):
             lines=len(tiers),
             at_least=dict(zip(names, mix_of(tiers, len(names)).tolist(), strict=True)),
             upgraded=dict(zip(names, mix_of(tiers[is_lifted], len(names)).tolist(), strict=True)),
+            carriers={name: int(market.catalogue.carries(at, *promised_mbps).sum()) for at, name in enumerate(names)},
             lifted=int(is_lifted.sum()),
             with_headroom=int((market.keeps(*promised_mbps / HEADROOM) & (market.present != NO_TIER)).sum()),
             unserved=int((~market.keeps(*promised_mbps)).sum()),
@@ -85,10 +87,13 @@ class Tally(msgspec.Struct, frozen=True):
         return money.added(self.wishes_gain + self.billing_gain, self.prospects_gain)
 
     @property
-    def likely_gains(self) -> list[float]:
-        """Eight in ten outcomes lie between the two."""
-        low, high = np.quantile(_unpacked(self.spread), LIKELY_RANGE).tolist()
-        return [self.gain + min(low, 0), self.gain + max(high, 0)]
+    def low_gain(self) -> float:
+        """Eight in ten outcomes lie between this and `high_gain`."""
+        return self.gain + min(float(np.quantile(_unpacked(self.spread), LIKELY_RANGE[0])), 0)
+
+    @property
+    def high_gain(self) -> float:
+        return self.gain + max(float(np.quantile(_unpacked(self.spread), LIKELY_RANGE[1])), 0)
 
 
 def total(tallies: Iterable[Tally]) -> Tally:

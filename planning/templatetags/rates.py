@@ -1,6 +1,7 @@
 """Figures as planners read them. Rates and shares are rounded down, never up."""
 
 import math
+from typing import Any
 
 from django import template
 
@@ -61,5 +62,5 @@ def signed_money(amount: float | None) -> str:
 
 
 @register.filter
-def money_range(amounts: list[float]) -> str:
-    return " to ".join(map(signed_money, amounts))
+def gain_range(figures: Any) -> str:
+    return f"{signed_money(figures.low_gain)} to {signed_money(figures.high_gain)}"

@@ -7,21 +7,19 @@ from django.contrib import messages
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.views.decorators.http import require_POST
 
-from accounts.roles import Role, role_required, user_of
+from accounts.roles import user_of
 from dsm.errors import InputError
 from dsm.investment.options import COST_LABELS
 from dsm.investment.portfolios import Portfolio
-from inventory.admin.transfer import preview_address
 from inventory.models import Site
-from optimizer.recipes import digest
 from planning.exports.downloads import csv_file
 from planning.figures.budgets import gain_figure, lines_figure
 from planning.models import Scenario
 from planning.models.investment import Appraisal
-from planning.scenarios.investment import applying, listing, scenarios
+from planning.scenarios.investment import listing, scenarios
 from planning.scenarios.investment.forms import ScenarioForm
+from planning.scenarios.state import version_of
 from planning.web.common import page_of, posted_by_planner, refusals_shown, typed_text, whole_number
 
 FRAME = {"section": "investment"}
@@ -65,17 +63,6 @@ def scenario_download(request: HttpRequest, pk: int) -> HttpResponse:
     return csv_file(f"scenario-{pk}{marks}.csv", listing.COLUMNS, listing.rows_of(scenario.choice))
 
 
-@require_POST
-@role_required(Role.ADMIN)
-def apply_scenario(request: HttpRequest, pk: int) -> HttpResponse:
-    scenario = get_object_or_404(Scenario, pk=pk)
-    with refusals_shown(request):
-        changes = applying.changes_of(scenario)
-        files = [changes.file(scenario.name)]
-        return redirect(preview_address(request.user, files, changes.removing, holding=f"scenario {scenario.name}"))
-    return redirect(scenario)
-
-
 def comparison_page(request: HttpRequest) -> HttpResponse:
     ids = [whole_number(each) for each in request.GET.getlist("id")[:MOST_COMPARED]]
     compared = list(Scenario.objects.filter(pk__in=ids, rounds_left=None).defer("packed_appraisal").order_by("pk"))
@@ -98,10 +85,11 @@ def _act_on(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect("scenarios")
     if posted.get("action") == "again":
         return redirect(scenarios.start(scenario))
-    if scenario.is_waiting or not (appraisal := scenario.appraisal) or posted.get("version") != _version(scenario):
+    if scenario.is_waiting or not (appraisal := scenario.appraisal) or posted.get("version") != version_of(scenario):
         raise InputError("Someone has changed this scenario since you opened it. Look at it again.")
     if posted.get("action") == "copy":
         scenario.pk, scenario.made_by = None, user_of(request).get_username()
+        scenario.applied_at, scenario.applied_by = None, ""
         scenario.name = typed_text(posted, "name")[:100] or f"Copy of {scenario}"[:100]
         scenario.save()
     elif portfolio := appraisal.portfolios_by_key.get(posted.get("portfolio", "")):
@@ -114,10 +102,6 @@ def _act_on(request: HttpRequest, pk: int) -> HttpResponse:
         scenarios.choose(scenario, kept + appraisal.options[number - 1 : number] * bool(number))
         return redirect(f"{scenario.get_absolute_url()}?page={whole_number(posted.get('page')) or 1}#projects")
     return redirect(scenario)
-
-
-def _version(scenario: Scenario) -> str:
-    return digest(scenario.inputs, scenario.picks)
 
 
 def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) -> dict[str, Any]:
@@ -147,7 +131,7 @@ def _findings(request: HttpRequest, scenario: Scenario, appraisal: Appraisal) ->
         "appraisal": appraisal,
         "is_outdated": scenarios.is_outdated(scenario),
         "is_over_budget": scenario.budget is not None and figures.cost > scenario.budget,
-        "version": _version(scenario),
+        "version": version_of(scenario),
         "mix": listing.mix_text(choice),
         "portfolios": [each for each in listed if each["label"]],
         "curve_points": [each for each in listed if not each["label"] and each["mix"]],

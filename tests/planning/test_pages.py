@@ -44,7 +44,7 @@ ALSO_POSTED = {
     "scenarios",
     "scenario",
 }
-FOR_ADMINS = {"scenario-apply"}
+FOR_ADMINS = {"what-if-apply", "catalogue-apply", "scenario-apply"}
 
 
 def page_names(patterns=urls.urlpatterns):
@@ -68,10 +68,10 @@ def addresses(study, candidates, plan):
     tried = WhatIf.objects.create(study=study, name="Try")
     arguments = {
         **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout", "orders"), ()),
-        **dict.fromkeys(("sites", "policies", "summary", "calls", "catalogues"), ()),
+        **dict.fromkeys(("sites", "policies", "summary", "calls", "catalogues", "all-scenarios"), ()),
         **dict.fromkeys(("scenarios", "scenario-comparison", "map", "map-sites", "map-streets", "address"), ()),
         **dict.fromkeys(("scenario", "scenario-download", "scenario-apply"), (investment.pk,)),
-        "catalogue": (scenario.pk,),
+        **dict.fromkeys(("catalogue", "catalogue-apply"), (scenario.pk,)),
         **dict.fromkeys(("site", "rollout-site"), (Site.objects.get(kind="rt").pk,)),
         "change-set": (change_set.pk,),
         "change-set-file": (change_set.pk, "ports.csv"),
@@ -83,7 +83,7 @@ def addresses(study, candidates, plan):
         "candidate-line": (study.pk, key, 0),
         "point": (candidates.recommended.down.pk,),
         "report": (NightlyReport.objects.first().pk,),
-        "what-if": (tried.pk,),
+        **dict.fromkeys(("what-if", "what-if-apply"), (tried.pk,)),
         "plan-file": (plan.pk, "ports.csv"),
         "qualification-list": ("csv",),
     }

@@ -3,8 +3,8 @@ import pytest
 from inventory.models import Cable, Line
 from optimizer.models import Job
 from planning.models import Qualification, WhatIf
-from planning.scenarios import what_if
-from tests.plants import import_tables, study_of, work_queue
+from planning.scenarios import state, trying
+from tests.plants import work_queue
 
 TERMINAL = {"name": "Mid", "cable": "Feeder", "distance_m": "2000", "move": "on", "profile": "adsl2plus"}
 
@@ -21,7 +21,7 @@ def change(client, tried, action, **fields):
 
 def outcome(tried):
     work_queue(Job.Priority.REQUEST)
-    return what_if.current_outcome(WhatIf.objects.get(pk=tried.pk))
+    return trying.findings_of(WhatIf.objects.get(pk=tried.pk))
 
 
 def plant():
@@ -29,39 +29,23 @@ def plant():
     return [list(model.objects.values()) for model in (Line, Cable, Qualification)]
 
 
-def test_a_what_if_leaves_the_inventory_alone_and_predicts_what_building_it_gives(
-    one_channel, tried, planner, tmp_path
-):
+def test_a_what_if_leaves_the_inventory_alone_and_starts_from_the_recommended_plan(tried, planner, candidates):
     before = plant()
     change(planner, tried, "terminal", **TERMINAL)
     change(planner, tried, "customers", count=2, port="RT", end="East", drop_m=30, profile="adsl")
-    predicted = outcome(tried)
-    assert predicted.line_names == ["far", "near", "New 1", "New 2"]
+    lines = {line.name: line for line in outcome(tried).comparison.lines}
     assert plant() == before
-    page = planner.get(tried.get_absolute_url())
-    assert {line.name: line.change for line in page.context["comparison"].lines}["far"] == "gains"
-
-    built = {
-        "sites": "site,kind\nMid,rt\n",
-        "cables": "cable,from,to,length_m,type\nFeeder,CO,Mid,2000,TP2\nRest,Mid,RT,500,TP2\n",
-        "lines": "line,port,end,binder,drop_m,profile\n"
-        "far,Mid,East,1,20,adsl2plus\nn1,RT,East,1,30,adsl\nn2,RT,East,1,30,adsl\n",
-    }
-    copy = what_if.changed_bundle(WhatIf.objects.get())
-    import_tables(tmp_path / "built", built)
-    real = study_of("far").equipment("down")
-    imagined = type(real).of(copy, "down")
-    assert sorted(imagined.promised_mbps(imagined.unrestricted())) == pytest.approx(
-        sorted(real.promised_mbps(real.unrestricted()))
-    )
+    assert [lines[name].change for name in ("far", "New 1", "New 2")] == ["gains", "new", "new"]
+    for line in candidates.recommended.lines:
+        assert lines[line.name].before[:3] == pytest.approx((line.down_mbps, line.up_mbps, line.tier), abs=0.001)
 
 
 def test_vectoring_raises_the_rates_of_the_vectored(one_channel, tried, planner):
     change(planner, tried, "move", lines=["far"], site="RT", profile="vdsl2-17a")
     change(planner, tried, "profile", lines=["near"], profile="vdsl2-17a")
-    plain = outcome(tried)
+    plain = outcome(tried).comparison.after
     change(planner, tried, "vectoring", dslam="RT", residual_db=-30)
-    assert min(outcome(tried).recommended_mbps["down"]) > 1.1 * min(plain.recommended_mbps["down"])
+    assert outcome(tried).comparison.after["far"].down_mbps > plain["far"].down_mbps
 
 
 @pytest.mark.parametrize(
@@ -79,11 +63,11 @@ def test_an_impossible_change_is_refused_with_its_cause(tried, planner, action, 
     assert WhatIf.objects.get().edits == []
 
 
-def test_a_plant_change_withdraws_the_outcome(tried, planner):
+def test_a_plant_change_makes_the_outcome_stale(tried, planner):
     change(planner, tried, "terminal", **TERMINAL)
-    assert outcome(tried)
+    assert outcome(tried) and state.state_of(WhatIf.objects.get()) == "current"
     Cable.objects.filter(name="Eastward").update(length_m=900)
-    assert outcome(tried) is None
+    assert "has moved on" in planner.get(tried.get_absolute_url()).text
     assert "no longer fits" not in planner.get(tried.get_absolute_url()).text
     Line.objects.filter(name="far").delete()
     assert "no longer fits" in planner.get(tried.get_absolute_url()).text

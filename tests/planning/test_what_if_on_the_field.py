@@ -3,15 +3,14 @@ import io
 from collections import Counter
 
 import numpy as np
-from django.contrib.auth.models import User
 
+from dsm.plausible.channels import held_mbps
 from dsm.scenarios.edits import AddTerminal, MoveLines, apply, sites_along
+from dsm.scenarios.trial import Trial
 from inventory.measurements.attaching import attach_captures
-from optimizer.models import Job
-from planning.models import WhatIf
-from planning.scenarios import what_if
+from planning.scenarios.trying import trial_terms
 from tests.boroughs import as_csv, field_of
-from tests.plants import import_tables, study_of, work_queue
+from tests.plants import import_tables, study_of
 from yardstick.field import Field
 
 
@@ -40,7 +39,6 @@ def test_a_new_terminal_is_rated_with_what_the_reports_have_taught(live_db, tmp_
     field = field_of(tmp_path, 1, 3, seed=3)
     import_tables(tmp_path, {})
     attach_captures([("night.csv", io.BytesIO(as_csv(field.report())))])
-    work_queue(Job.Priority.REQUEST)
     study = study_of(next(line["line"] for line in field.lines if line["port"] == "RT1"))
     bundle = study.bundle
     own = [pair for pair in bundle.pairs if pair.port == "RT1"]
@@ -48,12 +46,10 @@ def test_a_new_terminal_is_rated_with_what_the_reports_have_taught(live_db, tmp_
     cable = bundle.cables[min(passing, key=lambda name: abs(passing[name] - len(own) / 3))]
     moved = tuple(pair.name for pair in own if cable.end in sites_along(bundle, pair))
     edits = [AddTerminal("New", cable.name, cable.length_m / 2), MoveLines(moved, "New")]
-    what_if.revise(study.what_ifs.create(name="Try"), lambda _: edits, User.objects.create(username="planner"))
-    work_queue(Job.Priority.REQUEST)
-    outcome = what_if.current_outcome(WhatIf.objects.get())
+    outcome = Trial(**trial_terms(study)).after(apply(bundle, edits))
 
     build(tmp_path, cable, moved, apply(bundle, edits).dpbo["New"].esel_db)
     true = Field(tmp_path, field.conditions).payload_mbps([])
-    shares = np.array(outcome.static_mbps[0]) / [true[name][0] for name in outcome.line_names]
+    shares = held_mbps(outcome.static_mbps[0], bundle.confidence) / [true[name][0] for name in outcome.names]
     assert np.mean(shares <= 1) >= 0.98
-    assert np.median(shares[np.isin(outcome.line_names, moved)]) > 0.9  # from records alone it is under 0.8
+    assert np.median(shares[np.isin(outcome.names, moved)]) > 0.9  # from records alone it is under 0.8

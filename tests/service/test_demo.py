@@ -92,16 +92,17 @@ def walk_a_catalogue(page, address):
     page.goto(f"{address}catalogues/")
     page.get_by_label("Price", exact=True).nth(2).fill("27")
     page.get_by_role("button", name="Try this catalogue").click()
-    expect(page.locator("#sales")).to_contain_text("With recommended plans")
-    expect(page.locator("#difference")).to_contain_text("+")
+    expect(page.locator("#gain")).to_contain_text("+")
     yield page.url
     page.get_by_role("link", name="Edit a copy").click()
     page.locator("#id_tier_count").fill("3")
     page.get_by_role("button", name="Propose catalogues").click()
     expect(page.locator("#scenario .plot")).to_contain_text("Top speed")
     yield page.url
+    expect(page.get_by_role("button", name="Try proposal 1")).to_be_visible()
+    gain = page.locator("#proposals .gain").first.inner_text()
     page.get_by_role("button", name="Try proposal 1").click()
-    expect(page.locator("#sales")).to_contain_text("On static spectra")
+    expect(page.locator("#gain")).to_have_text(gain)
 
 
 def look_at_accuracy(page):

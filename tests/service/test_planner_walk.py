@@ -78,7 +78,7 @@ def test_from_import_to_an_exported_plan(installation, page, tmp_path):
     page.get_by_role("link", name="What if").click()
     page.get_by_role("button", name="New what-if").click()
     page.locator("#id_terminal-profile").select_option("vdsl2-17a")
-    page.get_by_role("button", name="Apply").first.click()
+    page.get_by_role("button", name="Try it").first.click()
     expect(page.locator("#comparison")).to_contain_text("gains")
     expect(page.locator("#outcome .legend")).to_contain_text("What if")
 

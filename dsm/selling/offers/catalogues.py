@@ -50,21 +50,21 @@ def ladder(curve: Sequence[Tier]) -> list[Tier]:
 
 
 def best_catalogues(
-    market: Market, sellable_mbps: Floats, rungs: Sequence[Tier], tier_count: int, take_up: float
+    market: Market, expected_mbps: Floats, rungs: Sequence[Tier], tier_count: int, take_up: float, promised_mbps: Floats
 ) -> list[Proposal]:
     """For each slowest and fastest tier, the catalogue that adds most. Customers keep their terms until they upgrade.
 
     `market` is under today's catalogue, and the rungs rise in both rates and in price.
     """
     carriers = [
-        int(((sellable_mbps[0] >= rung.down_mbps) & (sellable_mbps[1] >= rung.up_mbps)).sum()) for rung in rungs
+        int(((promised_mbps[0] >= rung.down_mbps) & (promised_mbps[1] >= rung.up_mbps)).sum()) for rung in rungs
     ]
     rungs = [rung for rung, count in zip(rungs, carriers, strict=True) if count >= LEAST_SHARE * len(market.present)]
     if len(rungs) < tier_count:
         raise InputError(
             f"The lines carry only {len(rungs)} of the speeds on this curve, too few for {tier_count} tiers."
         )
-    earned, size, proposals = _earned_below(market, sellable_mbps, rungs, take_up), len(rungs), []
+    earned, size, proposals = _earned_below(market, expected_mbps, rungs, take_up), len(rungs), []
     for slowest in range(size):
         best = {slowest: (0.0, [slowest])}  # by the fastest tier so far
         for _ in range(tier_count - 1):
@@ -87,14 +87,14 @@ def most_diverse(proposals: Sequence[Proposal], count: int) -> list[Proposal]:
     return sorted((proposals[at] for at in best_spread(points, count)), key=lambda each: -each.added)
 
 
-def _earned_below(market: Market, sellable_mbps: Floats, rungs: Sequence[Tier], take_up: float) -> Floats:
+def _earned_below(market: Market, expected_mbps: Floats, rungs: Sequence[Tier], take_up: float) -> Floats:
     """[tier, next]: what the tier adds if the next one above it is that; one past the end stands for none."""
     catalogue, paid = market.catalogue, market.present
     down, up, price = np.array([rung[1:4] for rung in rungs]).T[..., None]
     most_mbps = np.where(
-        market.wishes, np.minimum(sellable_mbps[0], catalogue.full_mbps[0, market.wanted]), sellable_mbps[0]
+        market.wishes, np.minimum(expected_mbps[0], catalogue.full_mbps[0, market.wanted]), expected_mbps[0]
     )
-    fastest = ((down <= most_mbps) & (up <= sellable_mbps[1])).sum(axis=0)  # one past it
+    fastest = ((down <= most_mbps) & (up <= expected_mbps[1])).sum(axis=0)  # one past it
     is_upgrade = catalogue.carries(paid, down, up) & market.may_upgrade
     adds = np.maximum(price - catalogue.price[paid], 0) * is_upgrade * np.where(market.wishes, 1, take_up)
     by_fastest = np.array([np.bincount(fastest, own, len(rungs) + 1) for own in adds])

@@ -1,1 +1,1 @@
-"""Where the money should go: projects by site, scenarios under a budget, and applying one to the plant."""
+"""Where the money should go: projects by site, and scenarios under a budget."""

@@ -1,6 +1,5 @@
 """The job that works out one site's projects."""
 
-import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from functools import lru_cache
@@ -19,15 +18,15 @@ from optimizer.models import Job, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from optimizer.recipes import digest
-from planning.base.market import market_of, profile_shares
 from planning.models import SiteProjects
 from planning.scenarios.investment.equipment import equipment_of
+from planning.scenarios.state import one_turn
+from planning.scenarios.trying import trial_terms
 
 if TYPE_CHECKING:
     from dsm.investment.study_trials import StudyTrials
 
 JOB_KIND = "projects"
-TURN_S = 20  # then the job goes to the back of the queue, so that it holds up no change of the plant
 
 
 def serving_sites(scope: Site | None) -> QuerySet[Site]:
@@ -75,13 +74,9 @@ def take_turn(job: Job, progress: Progress) -> Save:
     ):
         row = SiteProjects(site.pk, inputs, kinds)
         row.evaluation = SiteEvaluation(equipment_of(site), kinds, settings.TAKE_UP, _study_ids(site))
-    evaluation, end_s = row.evaluation, time.monotonic() + TURN_S
-    trials_of = _trials_for(evaluation)
-    while evaluation.share_done < 1:
-        progress(evaluation.share_done)
+    evaluation, trials_of = row.evaluation, _trials_for(row.evaluation)
+    for _ in one_turn(lambda: evaluation.share_done, progress):
         evaluation.step(trials_of)
-        if time.monotonic() > end_s:
-            break
     row.share_done, row.packed_evaluation = evaluation.share_done, packing.pack(evaluation)
 
     def save() -> None:
@@ -109,6 +104,6 @@ def _trials_for(evaluation: SiteEvaluation) -> Callable[[int], "StudyTrials | No
     def trials_of(study_id: int) -> StudyTrials | None:
         if not (study := Study.objects.active().filter(pk=study_id).first()):
             return None
-        return StudyTrials(study.bundle, market_of(study.line_names), profile_shares([study]), evaluation.equipment)
+        return StudyTrials(equipment=evaluation.equipment, **trial_terms(study))
 
     return trials_of

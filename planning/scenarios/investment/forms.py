@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import msgspec
 from django import forms
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
@@ -63,6 +64,17 @@ class ScenarioForm(forms.Form):
                     field = _number(label, 0, HIGHEST_COST, required=False, initial=_plain(amount or None))
                     field.error_messages["min_value"] = "A cost must be 0 or more."
                     self.fields[f"{kind}-{part}"] = field
+
+    @classmethod
+    def of_terms(cls, name: str, terms: dict[str, Any]) -> "ScenarioForm":
+        """From plain data, which has its `costs` by kind."""
+        data = {"name": name, "take_up": 100 * settings.TAKE_UP, "target_mbps": USUAL_TARGET_MBPS} | terms
+        try:
+            for kind, cost in msgspec.convert(data.pop("costs", {}), dict[str, dict[str, float]]).items():
+                data |= {kind: True} | {f"{kind}-{part}": amount for part, amount in cost.items()}
+        except msgspec.ValidationError as error:
+            raise InputError(f"The costs must be numbers, by project and column: {error}.") from None
+        return cls(data, None, None, "")
 
     @property
     def cost_rows(self) -> list[tuple[str, Any, list[Any]]]:

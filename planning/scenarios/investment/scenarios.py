@@ -17,14 +17,14 @@ from inventory import packing
 from inventory.models import Site, Tier
 from inventory.validation.checks import some_of
 from inventory.validation.reach import batches, rows_where
-from optimizer.models import Job, PendingChange
+from optimizer.models import Job
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
-from optimizer.recipes import digest
 from planning.base.sites import studies_at
-from planning.models import Recommendation, Scenario, SiteProjects
+from planning.models import Scenario, SiteProjects
 from planning.models.investment import Appraisal
 from planning.scenarios.investment import evaluating
+from planning.scenarios.state import inputs_of, refuse_if_applied, scope_of, state_of
 
 JOB_KIND = "scenario"
 ROUNDS = 2  # a plant that is still changing after these gets an answer that is marked as out of date
@@ -39,28 +39,13 @@ class Standing(NamedTuple):
     failures: list[Job]
 
 
-def scope_of(scenario: Scenario) -> Site | None:
-    site = Site.objects.filter(pk=scenario.site_id or 0).first()
-    if scenario.site_id and not site:
-        raise InputError(f"The site {scenario.site_name} has been deleted.")
-    return site
-
-
 def is_outdated(scenario: Scenario) -> bool:
-    try:
-        return not scenario.is_waiting and scenario.inputs != _plant_digest(scope_of(scenario))
-    except InputError:
-        return True
-
-
-def _plant_digest(scope: Site | None) -> str:
-    studies = studies_at(scope)
-    inputs = Recommendation.objects.filter(study__in=studies).order_by("pk").values_list("wanted_inputs", flat=True)
-    return digest(list(inputs), PendingChange.objects.filter(office_id__in=studies.values("office_id")).exists())
+    return state_of(scenario) == "stale"
 
 
 @transaction.atomic
 def start(scenario: Scenario) -> Scenario:
+    refuse_if_applied(scenario)
     if not Tier.objects.exists():
         raise InputError("There are no tiers, so no project can gain anything. Import them first.")
     if not studies_at(scope_of(scenario)).exists():
@@ -81,6 +66,7 @@ def delete(scenario: Scenario) -> None:
 
 def choose(scenario: Scenario, options: Sequence[Option]) -> None:
     """A planner's own choice, which outlasts working the scenario out again."""
+    refuse_if_applied(scenario)
     places = Counter(place for option in options for place in option.places)
     if twice := sorted(place for place, count in places.items() if count > 1):
         raise InputError(f"Two of these projects need {some_of(twice)}. Take one of them out first.")
@@ -135,7 +121,7 @@ def handle(job: Job, progress: Progress) -> Save:
     busy = Job.objects.filter(kind=evaluating.JOB_KIND, state__in=Job.UNFINISHED).values_list("key", flat=True)
     if set(busy) & {evaluating.key_of(pk) for pk in sites.values_list("pk", flat=True)}:
         return lambda: None
-    plant, inputs = _plant_digest(scope), evaluating.inputs_by_site(sites)
+    plant, inputs = inputs_of(scenario), evaluating.inputs_by_site(sites)
     rows = rows_where(SiteProjects.objects.filter(share_done=1), "pk", inputs, "pk", "inputs", "kinds")
     evaluated = {pk: own for pk, own, own_kinds in rows if set(own_kinds) >= set(kinds)}
     stale = [site for site in sites if site.pk in inputs and evaluated.get(site.pk) != inputs[site.pk]]

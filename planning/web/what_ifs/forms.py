@@ -108,4 +108,12 @@ class VectoringForm(EditForm):
         return [edits.SwitchOnVectoring(self.cleaned_data["dslam"], self.cleaned_data["residual_db"])]
 
 
-EDIT_FORMS = (TerminalForm, MoveForm, CustomersForm, ProfileForm, VectoringForm)
+class FibreForm(EditForm):
+    prefix, title = "fibre", "Move lines to fibre"
+    lines = forms.MultipleChoiceField(widget=forms.SelectMultiple({"size": 8}))
+
+    def to_edits(self) -> list[edits.Edit]:
+        return [edits.MoveToFibre(tuple(self.cleaned_data["lines"]))]
+
+
+EDIT_FORMS = (TerminalForm, MoveForm, CustomersForm, ProfileForm, VectoringForm, FibreForm)

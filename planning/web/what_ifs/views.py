@@ -8,18 +8,16 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
 from accounts.roles import user_of
-from dsm.channel.bundle import DIRECTIONS
 from dsm.errors import InputError
 from dsm.region.selection import best_spread
-from optimizer.queue import jobs
+from dsm.scenarios.edits import apply
+from optimizer.models import Study
 from optimizer.results import current_results
-from planning.base.freshness import is_being_computed
+from planning.base.market import load_catalogue
 from planning.figures.drawing import drawing
 from planning.figures.region import POINTS_COMPARED, View, layered_figure, point_layer, rates_layer
 from planning.models import WhatIf
-from planning.offers.candidates import Candidates
-from planning.offers.comparison import Comparison, ratings, ratings_of
-from planning.scenarios import alterations, what_if
+from planning.scenarios import alterations, state, trying, what_if
 from planning.web.common import (
     direction_of,
     get_study,
@@ -29,6 +27,7 @@ from planning.web.common import (
     render_tab,
     whole_number,
 )
+from planning.web.scenarios import listed
 from planning.web.what_ifs.forms import EDIT_FORMS
 
 
@@ -37,8 +36,7 @@ def what_if_list(request: HttpRequest, pk: int) -> HttpResponse:
     if posted_by_planner(request):
         name = posted_name(request) or f"What-if {study.what_ifs.count() + 1}"
         return redirect(study.what_ifs.create(name=name, made_by=user_of(request).get_username()))
-    rows = [(one, alterations.decode(one.edits)) for one in study.what_ifs.defer("outcome")]
-    return render_tab(request, study, "what-if", "what_if_list", {"rows": rows})
+    return render_tab(request, study, "what-if", "what_if_list", listed(request, study.what_ifs.only("pk", "study")))
 
 
 def what_if_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -46,9 +44,7 @@ def what_if_page(request: HttpRequest, pk: int) -> HttpResponse:
     tried.study = study = get_study(tried.study_id)
     action = request.POST.get("action") if posted_by_planner(request) else None
     if action == "delete":
-        if tried.job:
-            jobs.cancel(tried.job)
-        tried.delete()
+        trying.delete(tried)
         return redirect("study-what-ifs", study.pk)
     if action in ("undo", "again"):
         undo = partial(what_if.without_last, seen_count=whole_number(request.POST.get("edit_count")))
@@ -56,43 +52,35 @@ def what_if_page(request: HttpRequest, pk: int) -> HttpResponse:
             what_if.revise(tried, undo if action == "undo" else list, user_of(request))
         return redirect(tried)
 
-    context: dict[str, Any] = {
-        "what_if": tried,
-        "edits": alterations.decode(tried.edits),
-        "direction": direction_of(request),
-    }
+    edits, findings = alterations.decode(tried.edits), trying.findings_of(tried)
+    context: dict[str, Any] = {"scenario": tried, "edits": edits, "findings": findings, "state": state.state_of(tried)}
     try:
-        bundle = what_if.changed_bundle(tried)
+        bundle = None if tried.applied_at else apply(study.bundle, edits)
     except InputError as error:
-        return render_tab(request, study, "what-if", "what_if", context | {"outgrown": error})
-    forms = [form(bundle, request.POST if form.prefix == action else None) for form in EDIT_FORMS]
-    if posted := next((form for form in forms if form.is_valid()), None):
-        try:
-            what_if.revise(tried, lambda made: made + posted.to_edits(), user_of(request))
-        except InputError as error:
-            posted.add_error(None, str(error))
-        else:
-            return redirect(tried)
-    context |= {"forms": forms, "drawing": drawing(bundle, what_if.groups_after(study, bundle))}
-    outcome = _outcome(request, tried)
-    is_busy = is_being_computed(study) or (tried.job and tried.job.is_unfinished)
-    context["is_awaited"] = context["edits"] and not outcome and is_busy
-    return render_tab(request, study, "what-if", "what_if", context | outcome)
+        bundle, context["outgrown"] = None, error
+    if bundle and bundle.pairs:
+        context["forms"] = forms = [
+            form(bundle, request.POST if form.prefix == action else None) for form in EDIT_FORMS
+        ]
+        if posted := next((form for form in forms if form.is_valid()), None):
+            try:
+                what_if.revise(tried, lambda made: made + posted.to_edits(), user_of(request))
+                return redirect(tried)
+            except InputError as error:
+                posted.add_error(None, str(error))
+        context["drawing"] = drawing(bundle, alterations.groups_after(study, bundle))
+    if findings and findings.region_mbps and context["state"] == "current":
+        context |= _regions(request, study, findings)
+    return render_tab(request, study, "what-if", "what_if", context | {"labels": ("Today's plant", "What if")})
 
 
-def _outcome(request: HttpRequest, tried: WhatIf) -> dict[str, Any]:
-    outcome, results, direction = what_if.current_outcome(tried), current_results(tried.study), direction_of(request)
-    if not outcome or not results.is_complete:
+def _regions(request: HttpRequest, study: Study, findings: trying.Findings) -> dict[str, Any]:
+    results, direction = current_results(study), direction_of(request)
+    if not results.is_complete:
         return {}
-    today, view = Candidates(results), View.chosen(request.GET, tried.study.group_names)
-    region_mbps = np.array(outcome.region_mbps[direction])
+    view, region_mbps = View.chosen(request.GET, study.group_names), np.array(findings.region_mbps[direction])
     layers = [
         point_layer("Today's plant", results.best_spread(direction, POINTS_COMPARED)),
         rates_layer("What if", region_mbps[best_spread(region_mbps, POINTS_COMPARED)]),
     ]
-    market = what_if.market_after(tried.study, outcome.line_names)
-    after_mbps = np.array([outcome.recommended_mbps[way] for way in DIRECTIONS])
-    after = ratings(market, outcome.line_names, after_mbps, market.best(*after_mbps))
-    comparison = Comparison(ratings_of(today.recommended), after)
-    figure = layered_figure(layers, view, market.catalogue, direction)
-    return {"view": view, "figure": figure, "comparison": comparison, "labels": ("Today's plant", "What if")}
+    return {"view": view, "direction": direction, "figure": layered_figure(layers, view, load_catalogue(), direction)}

@@ -11,6 +11,7 @@ from inventory.importing import import_plant
 from inventory.models import BinderAssignment, Bond, BridgedTap, Cable, Hold, Line, Site
 from optimizer.models import Job
 from planning.models import Scenario, SiteProjects
+from planning.scenarios import state
 from planning.scenarios.investment import evaluating, scenarios
 from tests.planning.cabinet import qualified
 from tests.planning.investment.conftest import TERMS, work_out
@@ -84,7 +85,7 @@ def test_applying_a_terminal_moves_its_lines_and_delivers_what_was_promised(new_
     assert (
         sum(row.planned_down_mbps >= 40 for row in qualified().values()) - before == scenario.figures.lifted_count > 0
     )
-    assert scenarios.is_outdated(scenario)
+    assert state.state_of(Scenario.objects.get()) == "applied"
 
 
 def test_applying_bonding_and_fibre(new_scenario, admin):
@@ -153,7 +154,7 @@ def test_a_full_binder_has_no_pair_to_bond(new_scenario):
 def test_a_site_is_worked_out_in_turns_to_the_same_end(new_scenario, monkeypatch):
     at_once = new_scenario(site="RT", bonding="", **{"35b": ""}).choice
     SiteProjects.objects.all().delete()
-    monkeypatch.setattr(evaluating, "TURN_S", 0)
+    monkeypatch.setattr(state, "TURN_S", 0)
     assert new_scenario(site="RT", bonding="", **{"35b": ""}).choice == at_once
     assert Job.objects.filter(kind=evaluating.JOB_KIND).count() == 3
 

@@ -38,7 +38,7 @@ def test_the_proposals_are_the_pareto_set_of_all_catalogues(seed, tier_count):
     market = Market(Catalogue(LIVE), paid, random.random(40) < 0.1, random.integers(-3, 3, 40).clip(-1))
     rungs = [rung for rung in ladder(LIVE) if rung.down_mbps in (2, 4, 8, 12, 15, 25, 35, 50, 60)]
     front = unbeaten({judged(tiers, market, mbps) for tiers in combinations(rungs, tier_count)})
-    proposals = best_catalogues(market, mbps, rungs, tier_count, TAKE_UP)
+    proposals = best_catalogues(market, mbps, rungs, tier_count, TAKE_UP, mbps)
     assert all(each.added == pytest.approx(judged(each.tiers, market, mbps)[0]) for each in proposals)
     assert unbeaten({judged(each.tiers, market, mbps) for each in proposals}) == front
     assert {judged(each.tiers, market, mbps) for each in most_diverse(proposals, 4)} <= front

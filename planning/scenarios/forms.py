@@ -42,16 +42,20 @@ class BaseTierTable(forms.BaseFormSet):
 
     @property
     def tiers(self) -> list[Tier]:
-        return [Tier(**form.cleaned_data) for form in self.forms if form.cleaned_data]
+        return distinct_tiers(self.forms)
 
     def clean(self) -> None:
-        if any(self.errors):
-            return
-        if not self.tiers:
-            raise forms.ValidationError("Give at least one tier.")
-        name, count = Counter(tier.name for tier in self.tiers).most_common(1)[0]
-        if count > 1:
-            raise forms.ValidationError(f'Two tiers are called "{name}". Give each a name of its own.')
+        if not any(self.errors):
+            distinct_tiers(self.forms)
+
+
+def distinct_tiers(valid_forms: Sequence[forms.Form]) -> list[Tier]:
+    if not (tiers := [Tier(**form.cleaned_data) for form in valid_forms if form.cleaned_data]):
+        raise forms.ValidationError("Give at least one tier.")
+    name, count = Counter(tier.name for tier in tiers).most_common(1)[0]
+    if count > 1:
+        raise forms.ValidationError(f'Two tiers are called "{name}". Give each a name of its own.')
+    return tiers
 
 
 def tier_table(tiers: Sequence[Tier], posted: QueryDict | None) -> BaseTierTable:
