@@ -49,10 +49,12 @@ class Results:
         return sorted((points[index] for index in kept), key=lambda point: tuple(-point.group_mbps))
 
 
-def results_at(study: Study, fingerprint: str) -> Results:
+def results_at(study: Study, fingerprint: str, own_run: int = 0) -> Results:
+    """A planner's own run takes its method's place only for those who ask for it."""
     points = Prefetch("points", OperatingPoint.objects.defer("packed_limits"))
     runs = study.runs.filter(fingerprint=fingerprint).exclude(method=ASKED).prefetch_related(points)
-    newest = {(run.direction, run.method): run for run in runs}
+    shown = [*runs.filter(requested_by=""), *runs.filter(pk=own_run)] if own_run else runs.filter(requested_by="")
+    newest = {(run.direction, run.method): run for run in shown}
     return Results(list(newest.values()), is_current=fingerprint == study.fingerprint)
 
 

@@ -84,6 +84,8 @@ def compute_run(job: Job, progress: Progress) -> Save:
     run, points = (
         static_run(study, direction) if recipe.method == STATIC else _solved(study, direction, recipe, progress)
     )
+    if job.requested_by and recipe.digest not in (each.digest for each, _ in standard_recipes(study)):
+        run.requested_by = job.requested_by.get_username()
 
     def save() -> dict[str, int]:
         made_meanwhile = not job.arguments["force"] and find_run(study, direction, recipe.method, recipe.settings)

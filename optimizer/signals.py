@@ -14,3 +14,5 @@ everything_checked = Signal()
 run_stored = Signal()
 # The nightly check has queued all that was out of date.
 night_checked = Signal()
+# With the `study`, which has its new groups, and its `former_fingerprint`.
+regrouped = Signal()

@@ -27,7 +27,7 @@ from optimizer.partition import partition, study_name
 from optimizer.queue import jobs
 from optimizer.queue.outages import after_commit
 from optimizer.recipes import digest
-from optimizer.signals import everything_checked, rates_moved, studies_checked
+from optimizer.signals import everything_checked, rates_moved, regrouped, studies_checked
 
 # Raise this with any change to the numerics that changes results: every study is then recomputed.
 ENGINE_VERSION = 4
@@ -146,9 +146,10 @@ def regroup(study: Study, chosen_groups: Mapping[str, str]) -> None:
         seen, study = study, Study.objects.locked(study.pk)
         if study.retired or groups_version(study) != groups_version(seen):
             raise InputError(CHANGED_MEANWHILE)
-        study.chosen_groups = dict(chosen_groups)
+        study.chosen_groups, former = dict(chosen_groups), _fingerprint(study.bundle, study.group_of_line)
         _describe(study, study.bundle)
         study.save()
+        regrouped.send(Study, study=study, former_fingerprint=former)
         study.runs.filter(fingerprint=study.fingerprint).update(group_names=study.group_names)  # names are no input
         runs.queue_missing([study])
         studies_checked.send(Study, studies=[study], fill_gaps=False)

@@ -9,6 +9,7 @@ class PlanningConfig(AppConfig):
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
         from planning.offers import asking
+        from planning.plans import drafting
         from planning.ports import states
         from planning.qualification import confidence, renaming, standing, updating
         from planning.rollout import nightly_report, orders, reporting
@@ -22,6 +23,7 @@ class PlanningConfig(AppConfig):
         changes.reports_arriving.connect(standing.on_reports)
         signals.rates_moved.connect(standing.on_rates_moved)
         signals.studies_checked.connect(updating.on_studies_checked)
+        signals.regrouped.connect(drafting.on_regrouped)
         signals.run_stored.connect(updating.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)
         uploads.upload_starting.connect(applying.on_upload_starting)

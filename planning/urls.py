@@ -30,6 +30,7 @@ study_patterns = [
     path("candidates/<slug:key>/confidence/", region.draw_couplings, name="candidate-confidence"),
     path("candidates/<slug:key>/draft/", plans.draft_plan, name="candidate-draft"),
     path("ask/", ask.ask_page, name="study-ask"),
+    path("answers/<int:answer>/", ask.ask_page, name="study-answer"),
     path("what-ifs/", what_if.what_if_list, name="study-what-ifs"),
     path("plans/", plans.study_plans, name="study-plans"),
     path("groups/", runs.groups_page, name="study-groups"),

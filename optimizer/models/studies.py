@@ -129,6 +129,7 @@ class Run(models.Model):
     created_at = models.DateTimeField(auto_now_add=True)
     outdated_at = models.DateTimeField(null=True, help_text="When its study last moved on from it.")
     findings = models.JSONField(null=True, help_text="What else the method found.")
+    requested_by = models.CharField(max_length=150, blank=True, help_text="Unless it is one of the standard runs.")
 
     class Meta:
         ordering = ["pk"]
@@ -146,6 +147,18 @@ class Run(models.Model):
     @cached_property
     def group(self) -> Ints:
         return np.array(self.group_of_line)
+
+    @property
+    def missed_floors(self) -> list[str]:
+        """A sentence for each group that has less than it was to keep."""
+        if not (floors_mbps := self.settings.get("floors_mbps")):
+            return []
+        groups = zip(self.group_names, self.points.all()[0].group_mbps // 0.01 / 100, floors_mbps, strict=True)
+        return [
+            f"{name} can be promised {mbps:g} Mbit/s {self.direction}, and not the {floor:g} asked for."
+            for name, mbps, floor in groups
+            if mbps < floor - 0.01
+        ]
 
 
 class OperatingPoint(models.Model):

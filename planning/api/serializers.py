@@ -82,6 +82,7 @@ class StudySerializer(serializers.ModelSerializer):
 
 
 class RunSerializer(serializers.ModelSerializer):
+    missed_floors = _names()
     is_current = serializers.BooleanField()
 
     class Meta:
@@ -89,6 +90,7 @@ class RunSerializer(serializers.ModelSerializer):
         fields = [
             *("id", "study", "direction", "method", "settings", "is_current", "revision", "fingerprint", "created_at"),
             *("solver_runs", "cpu_s", "hypervolume", "diversity", "line_names", "group_names", "group_of_line"),
+            *("requested_by", "missed_floors"),
         ]
 
 

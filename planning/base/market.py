@@ -39,6 +39,18 @@ def markets_of(studies_lines: Sequence[Sequence[str]]) -> list[Market]:
     return markets
 
 
+ROOM_IS_KEPT = "room is kept for new customers"
+
+
+def why_no_more(line: Market, tier: int, down_mbps: float, up_mbps: float, otherwise: str = ROOM_IS_KEPT) -> str:
+    """Why this one line has a cheaper tier than its rates carry; empty if it has not."""
+    if (carried := int(line.catalogue.best(down_mbps, up_mbps))) <= tier or np.any(line.is_further_pair):
+        return ""
+    if line.best(np.array([down_mbps]), np.array([up_mbps]))[0] <= tier:
+        otherwise = "it is probably faulty" if np.any(line.faulty) else "that is slower than its present tier"
+    return f"Its rates carry {line.catalogue.name(carried)}, but {otherwise}."
+
+
 def further_pairs(line_names: Iterable[str]) -> dict[str, str]:
     """Those that are bonded to another line, with that line."""
     if not (bonds := live_bonds()).exists():

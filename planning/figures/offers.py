@@ -71,8 +71,7 @@ def tiers_figure(rows: Sequence[Offer], selected: Offer, axes: tuple[str, str]) 
     traces: list[Trace] = []
     for row, (x, y) in zip(rows, points.tolist(), strict=True):
         hover = f"<b>{_title(row)}</b><br>{labels[0]}: {x:,.0f}<br>{labels[1]}: {y:,.0f}"
-        text = {"today": "Today", "asked": "Asked"}.get(row.kind, str(row.number))
-        text = "Recommended" if row is rows[1] else text
+        text = "Recommended" if row is rows[1] else "Today" if row is rows[0] else str(row.number)
         place = "bottom center" if row.kind == "today" else "top center"
         point = {"x": [x], "y": [y], "hovertext": [hover], "customdata": [row.key], "cliponaxis": False}
         traces.append(_style(row, selected) | point | {"mode": "markers+text", "text": [text], "textposition": place})
@@ -87,7 +86,7 @@ def tiers_figure(rows: Sequence[Offer], selected: Offer, axes: tuple[str, str]) 
 def _style(row: Offer, selected: Offer) -> Trace:
     """A number's colour is that of its chip in the table."""
     colour = COLOURS[(row.number - 1) % len(COLOURS)] if row.number else INK if row.kind == "today" else "#6b7580"
-    symbol = {"today": "x", "recommended": "square", "asked": "diamond"}.get(row.kind, "circle")
+    symbol = {"today": "x", "recommended": "square"}.get(row.kind, "circle")
     outline = {"color": INK, "width": 2 * (row is selected)}
     marker = {"color": colour, "symbol": symbol, "size": 15 if row is selected else 10, "line": outline}
     return {"type": "scatter", "hoverinfo": "text", "marker": marker}

@@ -16,7 +16,7 @@ from dsm.units import Bools, Floats, Ints
 from optimizer.models import OperatingPoint
 from optimizer.recipes import OFFERS, REVENUE
 from optimizer.results import Results
-from planning.base.market import market_of
+from planning.base.market import market_of, why_no_more
 
 
 class LineOffer(NamedTuple):
@@ -31,6 +31,7 @@ class LineOffer(NamedTuple):
     keeps_present_tier: bool
     expected_down_mbps: float
     expected_up_mbps: float
+    why_no_more: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,10 @@ class Candidate:
     @property
     def settings(self) -> tuple[list[LineLimits], list[LineLimits]]:
         return self.down.limits, self.up.limits
+
+    @property
+    def missed_floors(self) -> list[str]:
+        return [*self.down.run.missed_floors, *self.up.run.missed_floors]
 
     @property
     def lost_count(self) -> int:
@@ -109,6 +114,7 @@ class Candidate:
                 bool(self.keeps[line]),
                 float(self.down.expected_mbps[line]),
                 float(self.up.expected_mbps[line]),
+                why_no_more(self.market.of_lines([line]), self.tier[line], *self.promised_mbps[:, line]),
             )
             for line, name in enumerate(run.line_names)
         ]

@@ -16,7 +16,7 @@ TODAY = "today"
 
 
 class Offer(msgspec.Struct, frozen=True):
-    kind: Literal["today", "recommended", "offer", "asked", "policy"]
+    kind: Literal["today", "recommended", "offer", "policy"]
     key: str  # a candidate's, a policy's, or TODAY
     name: str
     tally: Tally

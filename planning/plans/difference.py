@@ -21,10 +21,7 @@ class Spectra(NamedTuple):
 
     before: str
     after: str
-
-    @property
-    def differ(self) -> bool:
-        return self.before != self.after
+    differ: bool  # also where only the DPBO does, which is no part of a name
 
 
 def spectra_of(plan: Plan, lines: Sequence[PlanLine]) -> list[Spectra]:
@@ -35,14 +32,9 @@ def spectra_of(plan: Plan, lines: Sequence[PlanLine]) -> list[Spectra]:
         replaced = PlanLine.objects.in_bulk([line.replaces_id for line in lines if line.replaces_id])
         before = {line.line_name: _settings(replaced[line.replaces_id]) for line in lines if line.replaces_id}
     profiles, static = plan.bundle.profiles, (LineLimits(), LineLimits())
+    sides = [(profiles[line.profile], before.get(line.line_name, static), _settings(line)) for line in lines]
     return [
-        Spectra(
-            *(
-                profile_name(profiles[line.profile], *own)
-                for own in (before.get(line.line_name, static), _settings(line))
-            )
-        )
-        for line in lines
+        Spectra(profile_name(profile, *old), profile_name(profile, *new), old != new) for profile, old, new in sides
     ]
 
 

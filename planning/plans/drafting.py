@@ -92,6 +92,17 @@ def in_force(study: Study) -> QuerySet[Plan]:
     return Plan.objects.filter(pk__in=promises.values("plan_line__plan")).defer("packed_bundle")
 
 
+def as_offered(candidate_keys: Collection[str]) -> QuerySet[Plan]:
+    """The plans that were drafted from these, and in which no planner has changed a tier."""
+    edited = PlanLine.objects.filter(plan=OuterRef("pk")).exclude(tier=F("offered_tier"))
+    return Plan.objects.filter(~Exists(edited), candidate__in=candidate_keys)
+
+
+def on_regrouped(sender: object, study: Study, former_fingerprint: str, **kwargs: Any) -> None:
+    """Service groups bear on no plan."""
+    study.plans.filter(fingerprint=former_fingerprint).update(fingerprint=study.fingerprint)
+
+
 @transaction.atomic
 def draft(candidate: Candidate, name: str, user: Author) -> Plan:
     down, up = candidate.down.run, candidate.up.run

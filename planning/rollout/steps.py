@@ -150,7 +150,7 @@ def _occasion(study_id: int, policy: Policy) -> str:
 def _draft_picked(study: Study, policy: Policy, author: str) -> Plan | None:
     if (best := _picked(study, policy)) is None:
         return None
-    return study.plans.filter(state=Plan.State.DRAFT, candidate=best.key).first() or drafting.draft(best, "", author)
+    return drafting.as_offered([best.key]).filter(state=Plan.State.DRAFT).first() or drafting.draft(best, "", author)
 
 
 def _approve_picked(plan: Plan, policy: Policy, author: str, accept_losses: bool) -> Plan:

@@ -1,6 +1,7 @@
 from django import template
 
-from planning.models import LineDiagnosis, Qualification
+from planning.base.market import ROOM_IS_KEPT, market_of, why_no_more
+from planning.models import LineDiagnosis, Promise, Qualification
 from planning.qualification.diagnoses import diagnoses
 from planning.qualification.qualifications import qualifications
 
@@ -16,3 +17,14 @@ def qualification_of(line_name: str) -> Qualification | None:
 @register.simple_tag
 def diagnosis_of(line_name: str) -> LineDiagnosis | None:
     return diagnoses().filter(line_name=line_name).first()
+
+
+@register.simple_tag
+def why_no_dearer_tier(found: Qualification) -> str:
+    market, promise = market_of([found.line_name]), Promise.objects.filter(line_name=found.line_name).first()
+    cause = (
+        "its plan gave it less, and no report has proved more" if promise and not promise.is_proved else ROOM_IS_KEPT
+    )
+    return why_no_more(
+        market, market.catalogue.index(found.tier), found.planned_down_mbps, found.planned_up_mbps, cause
+    )

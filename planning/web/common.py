@@ -15,9 +15,11 @@ from accounts.roles import Role, has_role, refusal
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.errors import InputError
 from optimizer.models import Job, OperatingPoint, PendingChange, Study
-from planning.base.freshness import is_being_computed, studies_with_state
+from planning.base.freshness import is_being_computed, is_outdated, studies_with_state
 from planning.base.market import market_of
 from planning.offers.candidates import Candidate
+from planning.offers.tally import Tally
+from planning.offers.today import Today
 
 ROWS_PER_PAGE = 50
 GONE = "These results have been replaced. Open the study for its current ones."
@@ -73,6 +75,12 @@ def get_candidate(study: Study, key: str) -> Candidate:
     if (down.run.direction, up.run.direction) != DIRECTIONS or down.run.fingerprint != up.run.fingerprint:
         raise Http404(GONE)
     return Candidate(down, up, market_of(down.run.line_names))
+
+
+def tally_of(study: Study, candidate: Candidate) -> Tally | None:
+    """Over today, for as long as the plant stands as it did for the candidate."""
+    today = None if is_outdated(study, candidate.down.run.fingerprint) else Today.stored(study)
+    return today.tally(candidate) if today else None
 
 
 def render_tab(request: HttpRequest, study: Any, tab: str, template: str, context: dict[str, Any]) -> HttpResponse:

@@ -10,18 +10,15 @@ from django.shortcuts import redirect, render
 from accounts.roles import user_of
 from dsm.errors import InputError
 from inventory.models import Site, SiteKind
-from optimizer.models import Study
-from optimizer.recipes import ASKED
-from optimizer.results import current_results
+from optimizer.recipes import digest
 from planning.base.freshness import is_outdated
 from planning.base.market import load_catalogue
 from planning.base.sites import site_named, studies_at
 from planning.exports import downloads
 from planning.figures.drawing import drawing
 from planning.figures.offers import contested_tiers, tier_axes, tiers_figure, upgrades_figure
-from planning.models import Plan, Recommendation
-from planning.offers import asking, policies
-from planning.offers.candidates import Candidates
+from planning.models import Recommendation
+from planning.offers import policies
 from planning.offers.comparison import Comparison, ratings, ratings_of
 from planning.offers.listing import TODAY, Offer, reason_for, stored_offers
 from planning.offers.today import Today
@@ -40,8 +37,6 @@ from planning.web.common import (
 )
 from planning.web.rollout import show_outcome
 
-ANSWERS_LISTED = 3
-
 
 def study_page(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_study(pk)
@@ -50,20 +45,10 @@ def study_page(request: HttpRequest, pk: int) -> HttpResponse:
     recommendation = Recommendation.objects.filter(study=study).first()
     if recommendation and (rows := stored_offers(recommendation.offers)):
         key, context["reason"] = request.GET.get("offer"), reason_for(rows)
-        if study.state == "current":
-            rows += _answers(study)
-            context["proposes_back_off"] = recommendation.back_off_revenue is not None and not in_force
+        context["proposes_back_off"] = recommendation.back_off_revenue is not None and not in_force
         context |= _choice(request, rows, key)
         context["is_in_force"] = any(plan.candidate == context["selected"].key for plan in in_force)
     return render_tab(request, study, "offers", "study_offers", context)
-
-
-def _answers(study: Study) -> list[Offer]:
-    runs = study.runs.filter(method=ASKED, fingerprint=study.fingerprint).order_by("-pk")[:ANSWERS_LISTED]
-    if not runs or not (today := Today.stored(study)):
-        return []
-    answers = [(run, Candidates(current_results(study)).around(run.points.get())) for run in runs]
-    return [Offer("asked", each.key, asking.in_words(run), today.tally(each)) for run, each in answers]
 
 
 def _choice(request: HttpRequest, rows: Sequence[Offer], key: str | None) -> dict[str, Any]:
@@ -112,16 +97,19 @@ def compare(request: HttpRequest, pk: int) -> HttpResponse:
 
 def policy_page(request: HttpRequest) -> HttpResponse:
     site, policy = _scope(request)
+    context, studies = _policy_context(request, site, policy)
+    context["seen"] = digest([policy.pick(study.offers).key for study in studies])
     if posted_by_planner(request):
-        if (step := request.POST.get("step", "")) in ("draft", "approve"):
+        if request.POST.get("seen", context["seen"]) != context["seen"]:
+            messages.error(request, "The offers have changed since you opened the page. Look at them again.")
+        elif (step := request.POST.get("step", "")) in ("draft", "approve"):
             with refusals_shown(request):
                 author = user_of(request).get_username()
                 show_outcome(request, steps.for_studies(step, studies_at(site), author, steps.Options(policy.key)))
         return redirect(request.get_full_path())
-    context, studies = _policy_context(request, site, policy)
     page = page_of(request, studies)
     picks = [policy.pick(study.offers) for study in page]
-    made = Plan.objects.filter(candidate__in=[pick.key for pick in picks], state__in=["draft", "approved"])
+    made = drafting.as_offered([pick.key for pick in picks]).filter(state__in=["draft", "approved"])
     by_key = {plan.candidate: plan for plan in made.defer("packed_bundle").order_by("pk")}
     context |= {
         "page": page,

@@ -1,6 +1,7 @@
 """Plans: lists, one plan's page and report, and the files that leave the service."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from django.views.decorators.http import require_POST
 from accounts.roles import Role, has_role, role_required, user_of
 from dsm.assignment.library import profile_name
 from dsm.channel.bundle import DIRECTIONS
+from dsm.tiers.catalogue import NO_TIER
 from planning.base.freshness import is_outdated
-from planning.base.market import load_catalogue
+from planning.base.market import ROOM_IS_KEPT, load_catalogue, market_of, why_no_more
 from planning.exports import downloads
 from planning.exports.port_files import PORT_FILES
 from planning.figures.drawing import drawing
@@ -120,7 +122,7 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
     spectra, profiles = spectra_of(plan, lines), plan.bundle.profiles
     return {
         "plan": plan,
-        "lines": list(zip(lines, shares, carried, spectra, strict=True)),
+        "lines": list(zip(lines, shares, carried, spectra, _reasons(lines), strict=True)),
         "changed_count": sum(each.differ for each in spectra),
         "rooms": [
             (room, profile_name(profiles[room.profile], room.down, room.up))
@@ -135,6 +137,16 @@ def _plan_context(plan: Plan) -> dict[str, Any]:
         "drawn": drawn,
         "is_drawing": is_queued and not drawn,
     }
+
+
+def _reasons(lines: list[PlanLine]) -> Iterator[str]:
+    market = market_of([line.line_name for line in lines])
+    for at, line in enumerate(lines):
+        cause = "a planner has chosen less" if line.offered_tier not in ("", line.tier) else ROOM_IS_KEPT
+        tier = market.catalogue.index(line.tier)
+        # An order's plan, or a tier that has gone, tells nothing of the cause.
+        is_known = line.plan.candidate and (tier != NO_TIER or not line.tier)
+        yield why_no_more(market.of_lines([at]), tier, line.down_mbps, line.up_mbps, cause) if is_known else ""
 
 
 def _tally(plan: Plan, lines: list[PlanLine]) -> Tally | None:

@@ -28,6 +28,7 @@ from tests.plants import import_tables, study_of, work_queue
 ONLY_POSTED = {"candidate-confidence", "candidate-draft", "job-cancel", "job-retry", "study-update"}
 ALSO_POSTED = {
     "study-ask",
+    "study-answer",
     "study-what-ifs",
     "study-groups",
     "study-runs",
@@ -80,6 +81,7 @@ def addresses(study, candidates, plan):
         **dict.fromkeys(("candidate", "candidate-confidence", "candidate-draft"), (study.pk, key)),
         **dict.fromkeys(("job-cancel", "job-retry"), (job.pk,)),
         **dict.fromkeys(("plan", "plan-report"), (plan.pk,)),
+        "study-answer": (study.pk, asking.ask(study, "down", {"group": 0, "rate_mbps": 1}, None).pk),
         "candidate-line": (study.pk, key, 0),
         "point": (candidates.recommended.down.pk,),
         "report": (NightlyReport.objects.first().pk,),

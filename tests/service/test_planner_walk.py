@@ -73,7 +73,8 @@ def test_from_import_to_an_exported_plan(installation, page, tmp_path):
 
     page.get_by_role("link", name="Ask", exact=True).click()
     page.get_by_role("slider").first.press("ArrowRight")
-    expect(page.locator("#answer")).to_contain_text("See it among the offers")
+    expect(page.locator("#answer")).to_contain_text("Draft a plan from this")
+    assert "/answers/" in page.url
 
     page.get_by_role("link", name="What if").click()
     page.get_by_role("button", name="New what-if").click()

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 
 from accounts.roles import user_of
 from dsm.errors import InputError
@@ -14,13 +15,13 @@ from planning.base.freshness import is_outdated
 from planning.base.rounding import sellable_mbps
 from planning.offers import asking
 from planning.offers.candidates import Candidates
-from planning.web.common import get_study, posted_by_planner, render_tab, whole_number
+from planning.web.common import GONE, get_study, posted_by_planner, render_tab, tally_of, whole_number
 from planning.web.regions.forms import GroupRateForm, StudyForm, UpgradeForm
 
 FORMS: dict[str, type[StudyForm]] = {"rate": GroupRateForm, "upgrade": UpgradeForm}
 
 
-def ask_page(request: HttpRequest, pk: int) -> HttpResponse:
+def ask_page(request: HttpRequest, pk: int, answer: int = 0) -> HttpResponse:
     study = get_study(pk)
     results, posted = latest_results(study), request.POST.get("kind") if posted_by_planner(request) else None
     forms = {
@@ -35,12 +36,17 @@ def ask_page(request: HttpRequest, pk: int) -> HttpResponse:
         except InputError as error:  # not as a message, which would lie outside the part that htmx swaps in
             forms[posted].add_error(None, str(error))
         else:
-            return redirect(f"{request.path}?{'job' if isinstance(asked, Job) else 'run'}={asked.pk}")
-    run_id = whole_number(request.GET.get("run"))
+            if isinstance(asked, Job):
+                return redirect(f"{reverse('study-ask', args=[pk])}?job={asked.pk}")
+            return redirect("study-answer", pk, asked.pk)
+    run_id, answers = answer or whole_number(request.GET.get("run")), study.runs.filter(method=ASKED).order_by("-pk")
     if job := study.jobs.filter(kind=asking.JOB_KIND, pk=whole_number(request.GET.get("job"))).first():
         context["job"], run_id = job, (job.result or {}).get("run", 0)
-    if run := study.runs.filter(method=ASKED, pk=run_id).first():
+    if run := answers.filter(pk=run_id).first():
         context |= _answer(study, run)
+    elif answer:
+        raise Http404(GONE)
+    context["answers"] = [(each, asking.in_words(each)) for each in answers.filter(fingerprint=study.fingerprint)[:20]]
     return render_tab(request, study, "ask", "study_ask", context)
 
 
@@ -68,13 +74,14 @@ def _answer(study: Study, run: Run) -> dict[str, Any]:
     point, question, results = run.points.get(), run.settings, results_at(study, run.fingerprint)
     static = results.static(run.direction)  # type: ignore[arg-type]
     today_mbps: Any = static.net_mbps if static else [None] * len(run.line_names)
-    answer = {
+    answer: dict[str, Any] = {
         "run": run,
         "question": question,
         "is_current": not is_outdated(study, run.fingerprint),
         "candidate": Candidates(results).around(point) if results.is_complete else None,
         "lines": list(zip(run.line_names, run.group_of_line, today_mbps, point.net_mbps, strict=True)),
     }
+    answer["tally"] = answer["candidate"] and tally_of(study, answer["candidate"])
     if "group" in question:
         today_by_group: Any = static.group_mbps if static else [None] * len(run.group_names)
         return answer | {

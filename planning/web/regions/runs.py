@@ -35,13 +35,15 @@ def runs_page(request: HttpRequest, pk: int) -> HttpResponse:
         return redirect("study-runs", pk)
     results = latest_results(study)
     shown_jobs = study.jobs.filter(Q(state__in=[*Job.UNFINISHED, Job.State.FAILED]) | Q(requested_by__isnull=False))
+    own = study.runs.filter(fingerprint=study.fingerprint).exclude(requested_by="").prefetch_related("points")
+    listed = [run for run in (*(results.all_runs if results else ()), *own) if run.method != STATIC]
     job_rows = list(shown_jobs.select_related("requested_by").order_by("-pk")[:JOBS_SHOWN])
     context = {
         "form": form,
         "jobs": job_rows,
         "busy": any(job.is_unfinished for job in job_rows),
         "results": results,
-        "runs": results and {way: [run for run in results.runs(way) if run.method != STATIC] for way in DIRECTIONS},
+        "runs": listed and {way: [run for run in listed if run.direction == way] for way in DIRECTIONS},
         "has_history": bool(earlier_fingerprints(study)),
     }
     return render_tab(request, study, "runs", "study_runs", context)

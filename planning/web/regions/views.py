@@ -26,6 +26,7 @@ from planning.web.common import (
     get_study,
     refusals_shown,
     render_tab,
+    tally_of,
     whole_number,
 )
 
@@ -35,7 +36,9 @@ OFFERED_POINTS = 10
 def region_page(request: HttpRequest, pk: int) -> HttpResponse:
     study, direction = get_study(pk), direction_of(request)
     context: dict[str, Any] = {"direction": direction}
-    if results := latest_results(study):
+    context["own_run"] = own = study.runs.filter(pk=whole_number(request.GET.get("run"))).first()
+    results = results_at(study, own.fingerprint, own.pk) if own else latest_results(study)
+    if results and results.is_complete:
         candidates = Candidates(results)
         offered = [candidates.around(point) for point in results.best_spread(direction, OFFERED_POINTS)]
         group_names, chosen = results.all_runs[0].group_names, whole_number(request.GET.get("point"))
@@ -76,6 +79,7 @@ def point(request: HttpRequest, pk: int) -> HttpResponse:
 def candidate_page(request: HttpRequest, pk: int, key: str) -> HttpResponse:
     study = get_study(pk)
     context = candidate_context(study, get_candidate(study, key), direction_of(request))
+    context["tally"] = "lines-only" not in request.GET and tally_of(study, context["candidate"])
     return render_tab(request, study, "offers", "study_candidate", context)
 
 

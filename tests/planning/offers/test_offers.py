@@ -112,7 +112,7 @@ def test_those_who_asked_are_called_first_and_every_call_can_be_booked(cabinet, 
 
 
 @pytest.mark.parametrize("rate_mbps", [45, 58, 65])
-def test_an_answer_is_no_worse_than_any_listed_point_and_joins_the_offers(cabinet, planner, rate_mbps):
+def test_an_answer_is_no_worse_than_any_listed_point(cabinet, planner, rate_mbps):
     study = study_of("v0")
     points = current_results(study).points("down")
     form = {"kind": "upgrade", "upgrade-direction": "down", "upgrade-base_mbps": 16, "upgrade-upgrade_mbps": rate_mbps}
@@ -120,8 +120,6 @@ def test_an_answer_is_no_worse_than_any_listed_point_and_joins_the_offers(cabine
     assert answer["upgraded"] >= max(
         (point.net_mbps >= rate_mbps).sum() for point in points if min(point.net_mbps) >= 16
     )
-    rows = planner.get(study.get_absolute_url()).context["rows"]
-    assert (rows[-1][0].kind, rows[-1][0].key) == ("asked", answer["candidate"].key)
     form = {"kind": "rate", "rate-direction": "down", "rate-group": 0, "rate-rate_mbps": 20 * rate_mbps}
     answer = planner.post(f"/studies/{study.pk}/ask/", form, follow=True).context
     assert answer["reached_mbps"] >= max(point.group_mbps[0] for point in points)
