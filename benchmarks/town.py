@@ -50,9 +50,12 @@ class Town:
 
     def give(self, command: str, name: str, rows: Sequence[Mapping[str, object]]) -> str:
         """Runs `import` or `attach` on a file of these rows."""
+        return self.run(command, self.write(name, rows))
+
+    def write(self, name: str, rows: Sequence[Mapping[str, object]]) -> Path:
         with (path := self.home / name).open("w", newline="") as file:
             csv.writer(file).writerows([list(rows[0]), *(row.values() for row in rows)])
-        return self.run(command, path)
+        return path
 
     def load_with_report(self) -> None:
         """Imports the tables, and attaches one night's report from the simulated field."""

@@ -110,6 +110,17 @@ def origin(name: str) -> SplitResult | None:
     return read(name, "", lambda text: parse(text) if text else None, expected)
 
 
+def webhook(name: str) -> tuple[str, str]:
+    """Its address and its secret, or two empty texts. An address may hold a key, so a bad one is not repeated."""
+    if not (text := os.environ.get(f"COPPERPLAN_{name}", "").strip()):
+        return "", ""
+    if not re.fullmatch(r"https?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?(/[!-~]*)?", text, re.ASCII):
+        raise InputError(f"COPPERPLAN_{name} must be an address such as https://tickets.example.net/hook.")
+    if not (key := secret(f"{name}_SECRET")):
+        raise InputError(f"COPPERPLAN_{name} needs COPPERPLAN_{name}_SECRET, with which its messages are signed.")
+    return text, key
+
+
 def tile_address(name: str) -> str:
     def parse(text: str) -> str:
         has_origin = re.match(r"(https?://(\{s\}\.)?[\w.:-]+)?/(?!/)", text, re.ASCII)

@@ -169,6 +169,7 @@ SPECTACULAR_SETTINGS = {
         "JobState": "optimizer.models.Job.State",
         "OrderState": "planning.models.Order.State",
         "ChangeSetState": "planning.models.ChangeSet.State",
+        "FaultState": "planning.models.Fault.State",
         "PlanState": "planning.models.Plan.State",
     },
     "SERVE_INCLUDE_SCHEMA": False,
@@ -221,6 +222,10 @@ CURRENCY = environment.read("CURRENCY", "EUR", str, "a currency")
 PERIOD = environment.read("PERIOD", "month", str, "what a tier's price pays for")
 NIGHTLY_AT = environment.clock_time("NIGHTLY_AT", "03:00")
 MAINTENANCE_WINDOW = environment.hours("MAINTENANCE_WINDOW")
+TROUBLE_PRICE = environment.number("TROUBLE_PRICE", 30, lowest=0)
+VISIT_COST = environment.number("VISIT_COST", 200, lowest=0)
+VISIT_PAYBACK = environment.number("VISIT_PAYBACK", 24)
+FAULT_WEBHOOK, FAULT_WEBHOOK_SECRET = environment.webhook("FAULT_WEBHOOK")
 KEEP_DAYS = environment.number("KEEP_DAYS", 14, lowest=0)
 WORKERS = environment.number("WORKERS", os.cpu_count() or 1)
 JOB_SETTLE_S = environment.number("SETTLE_S", 3, lowest=0)

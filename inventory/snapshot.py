@@ -33,6 +33,7 @@ from inventory.models import (
 )
 from inventory.models.details import live_bonds
 from inventory.models.network import dpbo_from
+from inventory.reports.conditions import with_faults
 from inventory.reports.evidence import with_evidence
 from inventory.topology import Forest, Span, binder_of
 from inventory.unknowns import UNKNOWN_BINDER, CableRow, cables_from, with_unknowns_settled
@@ -52,7 +53,9 @@ def load_office(office_id: int, only_end: int | None = None) -> bundle.Bundle:
     """
     records, site_ids = records_and_sites(office_id, only_end)
     records = with_dslam_limits(records, site_ids)
-    return with_evidence(_with_first_names(records, site_ids), site_ids) if records.is_plausible else records
+    if not records.is_plausible:
+        return records
+    return with_evidence(with_faults(_with_first_names(records, site_ids), site_ids), site_ids)
 
 
 def load_records(office_id: int) -> bundle.Bundle:

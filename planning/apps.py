@@ -8,6 +8,7 @@ class PlanningConfig(AppConfig):
         from inventory import changes, holds, uploads
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
+        from planning.faults import searching, webhook
         from planning.offers import asking
         from planning.plans import drafting
         from planning.ports import states
@@ -28,6 +29,8 @@ class PlanningConfig(AppConfig):
         signals.night_checked.connect(nightly_report.on_night_checked)
         uploads.upload_starting.connect(applying.on_upload_starting)
         HANDLERS["what-if"] = HANDLERS["catalogue"] = trying.handle
+        searching.listen()
+        HANDLERS.update({module.JOB_KIND: module.handle for module in (searching, webhook)})
         HANDLERS[evaluating.JOB_KIND] = scenarios.handle_site
         HANDLERS.update(
             {module.JOB_KIND: module.handle for module in (asking, confidence, nightly_report, updating, scenarios)}

@@ -66,6 +66,8 @@ class Pair(msgspec.Struct, frozen=True, omit_defaults=True):
     evidence: Evidence | None = None  # what its reports say; only plausible channels use it
     first_name: str | None = None  # if it has been renamed
     bonded_to: str | None = None  # the line whose service this further pair helps to carry
+    # With either it teaches nothing of the network; with one that may worsen, it is also offered no upgrade.
+    fault: Literal["", "steady", "may-worsen"] = ""
     takes: Takes = EVERYTHING  # the limits of its DSLAM
 
     @property

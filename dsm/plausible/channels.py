@@ -84,6 +84,7 @@ class PlausibleChannels:
             self._screen(corrected)
         bundle, loops = self.bundle, self.survey.loops
         self.is_faulty = np.array([bool(pair.evidence and pair.evidence.is_unstable) for pair in bundle.pairs])
+        self.is_faulty |= [pair.fault == "may-worsen" for pair in bundle.pairs]
         for direction, alike in self.likeness.items():
             self.is_faulty |= alike.far_below(direction)
         if self.is_faulty.any():

@@ -34,6 +34,7 @@ class Diagnosis(NamedTuple):
     record_doubt: str  # empty unless its own record is probably wrong
     recorded_m: float
     trials: dict[str, Trial]  # by direction; empty unless the line is left out of the fit
+    shortfall: str  # the part of `fault` that says how far it lies below its like
 
 
 class CableDoubt(NamedTuple):
@@ -67,9 +68,9 @@ def diagnose(channels: PlausibleChannels) -> list[Diagnosis]:
     alone_mbps = np.median(down.mbps(static, np.zeros_like(down.noise)), axis=0)
     trials, diagnoses = _trials(channels), []
     for line in range(count):
-        fault = _fault(channels, line)
-        if fault:
-            reason = "It is probably faulty, so it is rated as it reports and is offered no upgrade."
+        shortfall = _shortfall(channels, line)
+        if fault := _fault(channels, line, shortfall):
+            reason = "It has a fault, so it is rated as it reports and is offered no upgrade."
         elif not (reason := _from_report(channels, line, expected_mbps[line])):
             neighbours = int(np.diff(copper.couplings.first)[line])
             route = channels.bundle.pairs[line].route
@@ -79,7 +80,7 @@ def diagnose(channels: PlausibleChannels) -> list[Diagnosis]:
                 others = f"those of {others} that may share its unknown binder"
             reason = _from_record(length, others, expected_mbps[line], alone_mbps[line])
         doubt = _record_doubt(channels, line, recorded_m[line])
-        diagnoses.append(Diagnosis(reason, fault, doubt, float(recorded_m[line]), trials[line]))
+        diagnoses.append(Diagnosis(reason, fault, doubt, float(recorded_m[line]), trials[line], shortfall))
     return diagnoses
 
 
@@ -136,12 +137,15 @@ def _from_record(length: str, others: str, expected_mbps: float, alone_mbps: flo
     )
 
 
-def _fault(channels: PlausibleChannels, line: int) -> str:
-    evidence = channels.bundle.pairs[line].evidence
-    causes = [
-        _beside_its_like(channels, line, way) for way, alike in channels.likeness.items() if alike.far_below(way)[line]
-    ]
-    return " ".join([*causes, *[UNSTABLE] * bool(evidence and evidence.is_unstable)])
+def _shortfall(channels: PlausibleChannels, line: int) -> str:
+    below = [way for way, alike in channels.likeness.items() if alike.far_below(way)[line]]
+    return " ".join(_beside_its_like(channels, line, way) for way in below)
+
+
+def _fault(channels: PlausibleChannels, line: int, shortfall: str) -> str:
+    pair = channels.bundle.pairs[line]
+    causes = " ".join(filter(None, [shortfall, UNSTABLE * bool(pair.evidence and pair.evidence.is_unstable)]))
+    return causes or "It has an open fault." * (pair.fault == "may-worsen")
 
 
 def _beside_its_like(channels: PlausibleChannels, line: int, direction: Direction) -> str:
@@ -153,6 +157,8 @@ def _record_doubt(channels: PlausibleChannels, line: int, recorded_m: float) -> 
     survey, pair = channels.survey, channels.bundle.pairs[line]
     if pair.evidence and pair.evidence.family not in (None, channels.bundle.profiles[pair.profile].family):
         return f"Its modem runs {str(pair.evidence.family).upper()}, but its profile is {pair.profile}."
+    if pair.fault:  # which explains its figures
+        return ""
     reported_db, recorded_db = survey.reported_db[line], survey.recorded_db[line]
     if survey.stands_alone[line] and abs(reported_db - recorded_db) > max(ODD_DB, 0.2 * recorded_db):
         length = f"{round(recorded_m * reported_db / recorded_db, -1):,.0f} m" if recorded_db else "a real loop"
@@ -170,7 +176,7 @@ def _trials(channels: PlausibleChannels) -> list[dict[str, Trial]]:
     left_out = {
         line: pair.evidence
         for line, pair in enumerate(bundle.pairs)
-        if pair.evidence and is_left_out(pair.lasting_name)
+        if pair.evidence and not pair.fault and is_left_out(pair.lasting_name)
     }
     if not left_out:
         return trials

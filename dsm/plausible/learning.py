@@ -43,7 +43,7 @@ TAIL_SHARE, WIDER_MODEM_SPREADS_DB = 0.1, (1.2, 1.8, 2.7, 4.0)
 
 def learn(bundles: Sequence[Bundle], progress: Progress = ignore_progress) -> Character:
     """The bundles' own character plays no part. Faulty lines and lines far from their like teach nothing."""
-    bundles = [replace(with_captures_as_evidence(bundle), witnesses=()) for bundle in bundles]
+    bundles = [replace(with_captures_as_evidence(_without_faulty(bundle)), witnesses=()) for bundle in bundles]
     pairs = [pair for bundle in bundles for pair in bundle.pairs]
     if sum(bool(pair.evidence and not pair.evidence.is_unstable) for pair in pairs) < FEWEST_LINES:
         return Character()
@@ -64,6 +64,11 @@ def differs(old: Character, new: Character) -> bool:
         if abs(after.mean - before.mean) > after.doubt or not 0.6 < after.doubt / before.doubt < 1.6:
             return True
     return not 0.7 < new.length_spread / old.length_spread < 1.4 or new.modem_spread_db != old.modem_spread_db
+
+
+def _without_faulty(bundle: Bundle) -> Bundle:
+    pairs = (replace(pair, evidence=None, estimate=None) if pair.fault else pair for pair in bundle.pairs)
+    return replace(bundle, pairs=tuple(pairs))
 
 
 def _beliefs(character: Character) -> dict[str, Belief]:

@@ -49,6 +49,7 @@ class Survey:
         self.wire_db_m = float(loss_db_m(home_wire(ONE_MHZ))[0])
         self.reported_db, reading_db = _reported_db(loops, self.recorded_db)  # NaN where a line reports no loss
         unstable = [line for line, pair in enumerate(loops.lines) if pair.evidence and pair.evidence.is_unstable]
+        barred = [*barred, *(line for line, pair in enumerate(loops.lines) if pair.fault)]
         self.lines: Ints = np.setdiff1d(np.flatnonzero(np.isfinite(self.reported_db)), [*barred, *unstable]).astype(int)
         self.own_db = np.hypot(HOME_WIRING_M.doubt * self.wire_db_m, PAIR_SPREAD * self.recorded_db)
         self.meter_db = np.hypot(METER_DB + METER_SHARE * self.recorded_db, reading_db)

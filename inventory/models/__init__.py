@@ -1,5 +1,6 @@
 """The copper plant. Rules that span several records are in `checks`."""
 
+from inventory.models.conditions import LineCondition
 from inventory.models.details import (
     AlienDisturber,
     AlienKind,
@@ -60,6 +61,7 @@ __all__ = [
     "Joint",
     "LibraryEntry",
     "Line",
+    "LineCondition",
     "LineStatus",
     "Make",
     "MeasuredCoupling",

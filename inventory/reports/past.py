@@ -174,6 +174,9 @@ class Past:
         moments = {moment for hop in pair.route for moment in changes.get(hop, ())} | self._own_changes(pair)
         return sorted(moments | {moment for hop in pair.route for moment in additions.get(hop, ()) if moment > born})
 
+    def own_port_changes(self, pair: Pair) -> list[float]:
+        return [] if self._is_unchanged else sorted(self._own_changes(pair))
+
     @cached_property
     def _changes_by_hop(self) -> tuple[dict[Hop, set[float]], dict[Hop, set[float]]]:
         changes, additions = defaultdict[Hop, set[float]](set), defaultdict[Hop, set[float]](set)

@@ -18,6 +18,7 @@ from inventory.changes import changing, lock_plant, reports_arriving
 from inventory.models import Line, Profile, ReportHistory, SiteKind
 from inventory.models.reports import unpack_evidence, unpack_reports, utc_offset_s
 from inventory.packing import pack_plain
+from inventory.reports.conditions import mended_spans, without_mended
 from inventory.reports.past import Moment, Past
 from inventory.snapshot import records_and_sites
 from inventory.validation.checks import some_of
@@ -128,6 +129,7 @@ class _Revision:
             return has_changed
         past = Past(bundle, site_ids, min(history[-1].unix_time for history in histories.values()))
         pairs = {pair.name: pair for pair in bundle.pairs}
+        mended = mended_spans(site_ids)
         for key, history in histories.items():
             old = stored.get(key)
             if not (pair := pairs.get(names[key])):  # it has ceased, and may come back
@@ -136,6 +138,7 @@ class _Revision:
                 continue
             if len(kept := self._on_todays_copper(history, old, pair, past)) < len(history):
                 counted[key] = counting(kept, self.offset_s)
+            counted[key] = without_mended(counted[key], mended.get(key))
             changes, is_pruned = past.port_changes(pair), len(kept) < len(history)
             rows.append(
                 new := self._row(key, old, kept, counted[key], bundle.profiles[pair.profile], changes, is_pruned)

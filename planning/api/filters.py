@@ -68,6 +68,7 @@ class ChangeSetFilter(ByIdFilter):
 class DiagnosisFilter(StrictFilterSet):
     ordering = StableOrdering(fields=["line_name"])
     study = IntegerFilter()
+    line = filters.CharFilter("line_name")
     has_fault = yes_or_no_filter("has_fault", "exact")
     has_record_doubt = yes_or_no_filter("has_record_doubt", "exact")
 

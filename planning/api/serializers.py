@@ -295,10 +295,12 @@ class QualificationSerializer(serializers.ModelSerializer):
 
 class DiagnosisSerializer(serializers.ModelSerializer):
     line = serializers.CharField(source="line_name")
+    fault = serializers.CharField(source="evidence", help_text="The evidence of its fault; empty if it has none.")
+    fault_number = serializers.IntegerField(allow_null=True, help_text="Of its open fault that is worth most.")
 
     class Meta:
         model = LineDiagnosis
-        fields = ["line", "study", "reason", "fault", "record_doubt", "is_reported"]
+        fields = ["line", "study", "reason", "fault", "record_doubt", "is_reported", "fault_number"]
 
 
 class NightlyReportSerializer(serializers.ModelSerializer):

@@ -2,6 +2,7 @@ from rest_framework.routers import SimpleRouter
 
 from planning.api import orders, rollout, views
 from planning.api.addresses import AddressViewSet
+from planning.api.faults import FaultViewSet
 from planning.api.scenarios import ScenarioViewSet
 
 router = SimpleRouter()
@@ -17,6 +18,7 @@ router.register("change-sets", rollout.ChangeSetViewSet, "api-change-set")
 router.register("orders", orders.OrderViewSet, "api-order")
 router.register("addresses", AddressViewSet, "api-address")
 router.register("qualifications", views.QualificationViewSet, "api-qualification")
+router.register("faults", FaultViewSet, "api-fault")
 router.register("diagnoses", views.DiagnosisViewSet, "api-diagnosis")
 router.register("nightly-reports", views.NightlyReportViewSet, "api-nightly-report")
 

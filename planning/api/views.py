@@ -1,7 +1,8 @@
 from dataclasses import replace
 from typing import Any
 
-from django.db.models import Prefetch, Q, QuerySet
+from django.db.models import OuterRef, Prefetch, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 from django.http import Http404, HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
@@ -24,6 +25,7 @@ from planning.base.freshness import run_is_current, studies_with_state
 from planning.base.market import market_of
 from planning.exports import downloads
 from planning.exports.port_files import PORT_FILES
+from planning.faults.listing import open_faults
 from planning.models import NightlyReport, Plan, PlanLine
 from planning.offers.candidates import Candidate
 from planning.plans import drafting, withdrawing
@@ -176,14 +178,19 @@ class QualificationViewSet(PlanningViewSet):
 
 
 class DiagnosisViewSet(PlanningViewSet):
-    """Why each line has its rate, and whether it or its record is probably faulty, as of its study's last results."""
+    """Why each line has its rate, as of its study's last results, and what is wrong with it or its record."""
 
     serializer_class = shapes.DiagnosisSerializer
     filterset_class = filters.DiagnosisFilter
     lookup_field, lookup_value_regex = "line_name", ".+"
 
     def get_queryset(self) -> Any:
-        return diagnoses().alias(has_fault=~Q(fault=""), has_record_doubt=~Q(record_doubt=""))
+        own = open_faults().filter(lines__line__name=OuterRef("line_name"), lines__shows_it=True)
+        lines = diagnoses().annotate(
+            fault_number=Subquery(own.values("pk")[:1]),
+            evidence=Coalesce(Subquery(own.values("evidence")[:1]), "fault"),
+        )
+        return lines.alias(has_fault=~Q(evidence=""), has_record_doubt=~Q(record_doubt=""))
 
 
 class NightlyReportViewSet(PlanningViewSet):

@@ -1,5 +1,6 @@
 from planning.models.diagnoses import LineDiagnosis
 from planning.models.enquiries import Enquiry
+from planning.models.faults import Fault, FaultEvent, FaultLine, FaultSearch
 from planning.models.investment import Scenario, SiteProjects
 from planning.models.plans import Plan, PlanLine, Promise
 from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
@@ -15,6 +16,10 @@ __all__ = [
     "Confidence",
     "Enquiry",
     "ExportedFile",
+    "Fault",
+    "FaultEvent",
+    "FaultLine",
+    "FaultSearch",
     "LineDiagnosis",
     "NightlyReport",
     "Order",

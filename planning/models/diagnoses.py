@@ -10,6 +10,7 @@ class LineDiagnosis(models.Model):
     study = models.ForeignKey(Study, models.CASCADE, related_name="diagnoses")
     reason = models.TextField()
     fault = models.TextField(blank=True, help_text="Why it is probably faulty. Such a line is offered no upgrade.")
+    shortfall = models.TextField(blank=True, default="", help_text="How far it lies below its like, if very far.")
     record_doubt = models.TextField(blank=True, help_text="Why its record is probably wrong.")
     technology = models.CharField(max_length=30)
     recorded_m = models.FloatField()

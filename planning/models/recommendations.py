@@ -128,7 +128,8 @@ class NightlyReport(models.Model):
     lost_count = models.PositiveIntegerField()
     failed_count = models.PositiveIntegerField()
     broken_count = models.PositiveIntegerField()
-    details = models.JSONField(help_text="Lists of rows: studies, gained, lost, failed, broken.")
+    details = models.JSONField(help_text="Lists of rows: studies, gained, lost, failed, broken, faults, repaired.")
+    fault_count = models.PositiveIntegerField(default=0, help_text="Of the faults that are new, or back.")
 
     class Meta:
         ordering = ["-pk"]

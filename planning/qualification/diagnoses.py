@@ -3,10 +3,14 @@
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef, QuerySet
+from django.dispatch import Signal
 
 from dsm.channel.bundle import Bundle, Pair
 from optimizer.models import Study, StudyLine
 from planning.models import LineDiagnosis, Recommendation
+
+# study: it has found other lines far from their like, or other doubtful records.
+doubts_changed = Signal()
 
 FIELDS = [field.name for field in LineDiagnosis._meta.fields if field.name not in ("id", "line_name")]
 
@@ -45,6 +49,7 @@ def examine(study: Study) -> Findings:
 
 
 def store(study: Study, findings: Findings) -> None:
+    before = _doubts(study)
     study.diagnoses.all().delete()
     if not study.bundle.is_plausible:
         LineDiagnosis.objects.filter(line_name__in=study.members.values("line_name")).delete()
@@ -54,6 +59,13 @@ def store(study: Study, findings: Findings) -> None:
         findings.lines, update_conflicts=True, update_fields=FIELDS, unique_fields=["line_name"]
     )
     Recommendation.objects.filter(study=study).update(cable_doubts=findings.cable_doubts)
+    if _doubts(study) != before:
+        doubts_changed.send(Study, study=study)
+
+
+def _doubts(study: Study) -> object:
+    lines = study.diagnoses.exclude(shortfall="", record_doubt="").values_list("line_name", "shortfall", "record_doubt")
+    return set(lines), Recommendation.objects.filter(study=study).values_list("cable_doubts", flat=True).first()
 
 
 def _technology(bundle: Bundle, pair: Pair) -> str:

@@ -99,7 +99,7 @@ class _Change:
 
     def is_borne_out(self, then: Pair, now: Pair, answers: Answers) -> bool:
         said, says = then.evidence or Evidence(), now.evidence or Evidence()
-        if says.is_unstable and not said.is_unstable:
+        if (says.is_unstable and not said.is_unstable) or then.fault != now.fault == "may-worsen":
             return False
         is_same_era = self._is_same_era(said.era, says.era)
         if not _is_rated(now) and (_loss_db(says) > _loss_db(said) or says.family != said.family):

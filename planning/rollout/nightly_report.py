@@ -9,6 +9,7 @@ from optimizer.models import Job, Study, StudyLine
 from optimizer.queue import jobs
 from optimizer.queue.handlers import Save
 from planning.base.market import load_catalogue
+from planning.faults import listing, searching
 from planning.models import NightlyReport, Qualification
 from planning.plans.drafting import live_promises
 from planning.qualification.qualifications import qualifications
@@ -30,7 +31,7 @@ def _queue(delay_s: float) -> None:
 
 def handle(job: Job, progress: Progress) -> Save:
     earlier = Job.objects.filter(priority__in=Job.FIRST_RESULTS, state__in=Job.UNFINISHED, pk__lt=job.pk)
-    if earlier.exists():
+    if earlier.exists() or searching.unfinished().exists():
         return lambda: _queue(LOOK_AGAIN_S)
 
     catalogue = load_catalogue()
@@ -56,6 +57,8 @@ def handle(job: Job, progress: Progress) -> Save:
         "failed": [*failed, *((None, None, f"The poll of {name}", outcome) for name, outcome in unread)],
         "broken": list(broken),
     }
+    news = listing.Unreported.now()
+    details |= news.rows()
 
     def save() -> dict[str, int]:
         marks = [Qualification(pk=row[0], reported_tier=row[4]) for row in changed]
@@ -65,8 +68,10 @@ def handle(job: Job, progress: Progress) -> Save:
             changed_study_count=len(details["studies"]),
             new_line_count=sum(row[3] is None for row in changed),
             details=details,
+            fault_count=len(details["faults"]),
             **{f"{name}_count": len(details[name]) for name in ("gained", "lost", "failed", "broken")},
         )
+        news.mark_reported()
         return {"report": report.pk}
 
     return save

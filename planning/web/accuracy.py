@@ -1,39 +1,22 @@
-"""How far the rates can be trusted, and what the reports show to be wrong."""
-
-from typing import Any
+"""How far the rates can be trusted."""
 
 from django.conf import settings
-from django.core.paginator import Page, Paginator
-from django.db.models import Count, OuterRef, Q, Subquery
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from dsm.channel.evidence import Character
-from inventory.models import Line
 from optimizer.models import NetworkCharacter
 from planning.base.freshness import UNSETTLED, studies_with_state
-from planning.models import Recommendation
+from planning.faults.listing import open_faults, wrong_records
 from planning.qualification.diagnoses import diagnoses
 from planning.web import accuracy_scores as accuracy
 from planning.web.common import direction_of
-
-LISTED = 25
 
 
 def accuracy_page(request: HttpRequest) -> HttpResponse:
     direction, learnt = direction_of(request), NetworkCharacter.objects.first()
     trials, character = accuracy.trials_of(direction), learnt.character if learnt else Character()
-    lines = diagnoses().annotate(line_id=Subquery(Line.objects.filter(name=OuterRef("line_name")).values("pk")))
-    doubts = (
-        Recommendation.objects.filter(study__retired=False)
-        .exclude(cable_doubts=[])
-        .values_list("cable_doubts", flat=True)
-    )
-    cables = {tuple(doubt["cables"]): doubt for of_study in doubts for doubt in of_study}
-
-    def listed(name: str, rows: Any) -> Page[Any]:
-        return Paginator(rows, LISTED).get_page(request.GET.get(name))
-
     context = {
         "section": "accuracy",
         "direction": direction,
@@ -46,8 +29,7 @@ def accuracy_page(request: HttpRequest) -> HttpResponse:
         "learnt": learnt if character != Character() else None,
         "character": character,
         "longer_percent": 100 * (character.length_bias.mean - 1),
-        "faults": listed("faults", lines.exclude(fault="")),
-        "records": listed("records", lines.exclude(record_doubt="")),
-        "cables": listed("cables", [cables[names] for names in sorted(cables)]),
+        "fault_count": open_faults().count(),
+        "record_count": wrong_records().count(),
     }
     return render(request, "planning/accuracy.html", context)

@@ -10,14 +10,14 @@ from openpyxl import load_workbook
 
 from dsm.channel import drawn_problems
 from inventory.models import Cable, Line, Site, Tier
-from inventory.packing import pack
+from inventory.packing import pack, pack_plain
 from optimizer import nightly
 from optimizer.models import Job, Run
 from optimizer.results import current_results
 from optimizer.sync import groups_version
 from planning import urls
 from planning.figures.line_facts import line_facts
-from planning.models import CatalogueScenario, ChangeSet, NightlyReport, Scenario, WhatIf
+from planning.models import CatalogueScenario, ChangeSet, Fault, NightlyReport, Scenario, WhatIf
 from planning.offers import asking
 from planning.offers.candidates import Candidates
 from planning.plans import drafting
@@ -39,6 +39,8 @@ ALSO_POSTED = {
     "order",
     "orders",
     "change-set",
+    "faults",
+    "fault",
     "policies",
     "catalogues",
     "catalogue",
@@ -67,7 +69,21 @@ def addresses(study, candidates, plan):
     change_set = ChangeSet.objects.create(dslam=plan.name, packed_changes=pack([]), port_count=0)
     key, job = candidates.recommended.key, Job.objects.first()
     tried = WhatIf.objects.create(study=study, name="Try")
+    line = Line.objects.get(port__kind="rt")
+    known = {"since": change_set.created_at, "confidence": 0.5, "evidence": line.name, "sign": "loss"}
+    fault = Fault.objects.create(office_id=study.office_id, kind="bad-joint", at=line.name, place=line.end, **known)
+    fault.lines.create(
+        line=line,
+        shows_it=1,
+        lost_down_mbps=1,
+        is_troubled=0,
+        loses_tier=0,
+        monthly_value=1,
+        packed_sound_reports=pack_plain([]),
+    )
     arguments = {
+        **dict.fromkeys(("faults", "fault-download"), ()),
+        "fault": (fault.pk,),
         **dict.fromkeys(("overview", "search", "reports", "studies", "plans", "accuracy", "rollout", "orders"), ()),
         **dict.fromkeys(("sites", "policies", "summary", "calls", "catalogues", "all-scenarios"), ()),
         **dict.fromkeys(("scenarios", "scenario-comparison", "map", "map-sites", "map-streets", "address"), ()),

@@ -67,10 +67,10 @@ def test_a_sheet_that_is_mostly_absurd_attaches_nothing(village):
 def test_a_night_without_news_recomputes_nothing(village):
     attach("w1,9000,1100,0\nfar,4000,1000,0\n")
     work_queue()
-    job_count = Job.objects.count()
+    job_count = Job.objects.exclude(kind="faults").count()
     assert attach("w1,9150,1090,1\nfar,3950,1010,0\n").news_count == 0
     sync.sync_everything()
-    assert Job.objects.count() == job_count and len(ReportHistory.objects.first().reports) == 2
+    assert Job.objects.exclude(kind="faults").count() == job_count and len(ReportHistory.objects.first().reports) == 2
     attach("w1,7000,1090,1\nfar,3950,1010,0\n")
     assert set(Job.objects.filter(state="queued").exclude(study=None).values_list("study", flat=True)) == {
         study_of("w1").pk

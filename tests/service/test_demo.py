@@ -110,8 +110,10 @@ def look_at_accuracy(page):
     expect(page.locator("#headline")).to_contain_text("66 of 104")
     expect(page.locator(".plot")).to_contain_text("Reported, less framing")
     yield page.url
+    page.get_by_role("navigation", name="Main").get_by_role("link", name="Faults").click()
+    page.goto(f"{page.url}?q=MILL-18")
     page.locator("#faults").get_by_role("link", name="MILL-18").click()
-    expect(page.locator("#fault")).to_contain_text("where lines like it attain")
+    expect(page.locator("#evidence")).to_contain_text("where lines like it attain")
     yield page.url
 
 

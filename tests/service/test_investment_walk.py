@@ -38,7 +38,7 @@ def test_from_costs_to_the_map_to_an_applied_scenario(installation, page, tmp_pa
     expect(page.locator("#map .project")).to_have_text(["Vectoring", "Terminal"])
     expect(page.locator("#map-key")).to_contain_text("Top")
     page.get_by_label("Colour by").select_option("fault")
-    expect(page.locator("#map-key")).to_contain_text("Probable fault")
+    expect(page.locator("#map-key")).to_contain_text("Hurt by a fault")
     page.evaluate("map.setView([52.024, -1.001], 18, {animate: false}) && 0")
     expect(page.locator("#map")).to_have_attribute("data-drawn", "lines")
     page.locator("#map").hover()

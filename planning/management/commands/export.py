@@ -11,6 +11,8 @@ from inventory.validation.checks import some_of
 from planning.base.sites import site_named, studies_at
 from planning.exports import coverage, fcc_bdc, offers_csv
 from planning.exports.port_files import PORT_FILES, export, file_named
+from planning.faults import searching
+from planning.faults.listing import FAULT_COLUMNS, at_site, fault_rows, open_faults
 from planning.management.arguments import by_number
 from planning.models import ChangeSet, Plan
 from planning.qualification import calls, qualifications
@@ -18,7 +20,7 @@ from planning.rollout.listing import Ports, ports_in, ports_now, ports_of, prefi
 
 
 class Command(BaseCommand):
-    help = "Write rates, a qualification list, offers, customers to call, coverage, port settings, or the plant."
+    help = "Write rates, a qualification list, offers, calls, faults, coverage, port settings, or the plant."
 
     def add_arguments(self, parser: CommandParser) -> None:
         kinds = parser.add_subparsers(dest="what", required=True)
@@ -40,7 +42,8 @@ class Command(BaseCommand):
         ports.add_argument("--undo", action="store_true", help="the file that takes the change set back")
         offers = kinds.add_parser("offers", help="each study's offers, a row for each tier")
         worth_calling = kinds.add_parser("calls", help="the customers worth calling, best first")
-        for each in (offers, worth_calling):
+        faults = kinds.add_parser("faults", help="each line of each open fault, best repair first")
+        for each in (offers, worth_calling, faults):
             each.add_argument("--site", help="only at this terminal, or under this office")
         homes = kinds.add_parser("coverage", help="the homes of each area, by the speed that they can be promised")
         homes.add_argument("--bands", type=float, nargs="+", default=coverage.USUAL_BANDS_MBPS, metavar="MBPS")
@@ -49,7 +52,7 @@ class Command(BaseCommand):
         filing.add_argument("--brand", required=True, metavar="NAME")
         filing.add_argument("--customers", choices=["R", "B", "X"], default="X", help="residential, business or both")
         filing.add_argument("--high-latency", action="store_true", help="round trips may take over 100 ms")
-        for each in (rates, listing, offers, worth_calling, homes, filing):
+        for each in (rates, listing, offers, worth_calling, faults, homes, filing):
             each.add_argument("--allow-gaps", action="store_true", help="succeed though some answers are withheld")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument(
@@ -90,8 +93,8 @@ class Command(BaseCommand):
             for note in found.notes:
                 print(f"Note: {note}", file=sys.stderr)
             return found.gaps
-        if what in ("offers", "calls"):
-            write = self.write_offers if what == "offers" else self.write_calls
+        if what in ("offers", "calls", "faults"):
+            write = {"offers": self.write_offers, "calls": self.write_calls, "faults": self.write_faults}[what]
             return write(None if site is None else site_named(site))
         return self.write_lines(qualifications.RATE_COLUMNS if what == "rates" else qualifications.LIST_COLUMNS, xlsx)
 
@@ -106,6 +109,10 @@ class Command(BaseCommand):
         write_csv(self.stdout, calls.COLUMNS, calls.export_rows(site))
         missing = qualifications.withheld(studies_at(site)).count()
         return f"{missing} lines are out of date, so the list is incomplete." if missing else ""
+
+    def write_faults(self, site: Site | None) -> str:
+        write_csv(self.stdout, FAULT_COLUMNS, fault_rows(at_site(open_faults(), site)))
+        return searching.gaps()
 
     def write_plan(self, plan_id: int, suffix: str, site: str | None) -> None:
         plan = by_number(Plan, plan_id)

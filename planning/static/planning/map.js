@@ -14,10 +14,11 @@ if (setup.tiles) {
   const [template, credit] = setup.tiles;
   L.tileLayer(template, { maxZoom: 19, referrerPolicy: "origin", attribution: element("span", credit).innerHTML }).addTo(map);
 }
-const [feeders, streets, sites, projects] = [0, 1, 2, 3].map(() => L.featureGroup().addTo(map));
+const [feeders, streets, sites, projects, faults] = [0, 1, 2, 3, 4].map(() => L.featureGroup().addTo(map));
 const requests = {};
 let colours = [];
 let labels = [];
+let openFaults = [];
 
 function element(tag, text, properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);
@@ -60,6 +61,7 @@ async function drawSites() {
   if (!data) return;
   labels = data.legend.map(([label]) => label);
   colours = data.legend.map(([, colour]) => colour);
+  openFaults = data.faults;
   drawKey(data.title);
   feeders.clearLayers();
   sites.clearLayers();
@@ -96,6 +98,7 @@ async function drawView() {
   const showsLines = Boolean(data.lines) && zoom >= LINES_FROM_ZOOM;
   if (showsLines) drawLines(data, zoom);
   sites.bringToFront();
+  drawFaults();
   const close = setup.isSchematic ? "Click a joint to try a new address." : "Click a joint or any spot to try a new address.";
   document.getElementById("map-hint").textContent = showsLines ? close : `Zoom in for ${data.cables ? "" : "cables and "}lines.`;
   map.getContainer().dataset.drawn = showsLines ? "lines" : data.cables ? "cables" : "sites";
@@ -122,6 +125,23 @@ function drawProjects() {
     if (inView.length > MOST_LABELS) continue;
     const icon = L.divIcon({ className: "project", iconSize: null, html: element("a", label, { href: setup.scenario, title: text }) });
     L.marker(point, { icon, keyboard: false }).addTo(projects);
+  }
+}
+
+// Only the best repairs in view get a label, and none that would cover a better one's.
+function drawFaults() {
+  faults.clearLayers();
+  const labelled = [];
+  for (const [point, path, label, text, href, isWorth] of openFaults.filter(([point]) => map.getBounds().contains(point))) {
+    const style = { radius: isWorth ? 13 : 9, color: INK, weight: isWorth ? 3 : 1, fill: false };
+    if (path) linked(L.polyline(path, { color: INK, weight: 9, opacity: 0.45 }), text, href).addTo(faults);
+    linked(L.circleMarker(point, style), text, href).addTo(faults);
+    const { x, y } = map.latLngToContainerPoint(point);
+    const isCrowded = labelled.some(([left, top]) => Math.abs(left - x) < 120 && Math.abs(top - y) < 20);
+    if (!isWorth || isCrowded || labelled.length >= MOST_LABELS / 4) continue;
+    labelled.push([x, y]);
+    const icon = L.divIcon({ className: "project", iconSize: null, html: element("a", label, { href, title: text }) });
+    L.marker(point, { icon, keyboard: false }).addTo(faults);
   }
 }
 

@@ -7,10 +7,11 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from django.db.models import Avg, Case, FloatField, Max, Value, When
+from django.db.models import Avg, Case, Exists, FloatField, Max, OuterRef, Value, When
 
 from planning.base import money
 from planning.base.market import load_catalogue
+from planning.faults.listing import open_faults
 from planning.models import Promise
 
 LABELS = {"tier": "Tier", "gain": "Gain", "fault": "Faults", "rollout": "Rollout"}
@@ -73,11 +74,11 @@ def _by_gain() -> Colouring:
 
 
 def _by_fault() -> Colouring:
-    number = Case(
-        When(probable_fault=True, then=Value(2.0)), When(keeps_present_tier=False, then=Value(1.0)), default=0.0
-    )
-    classes = [("Sound", GREEN), ("Paid tier not carried", AMBER), ("Probable fault", RED)]
-    return Colouring("For a site or a cable, its worst line", number, (0.5, 1.5), classes, takes_worst=True)
+    is_hurt = Exists(open_faults().filter(lines__line__name=OuterRef("line_name"), lines__shows_it=True))
+    number = Case(When(is_hurt, then=Value(2.0)), When(keeps_present_tier=False, then=Value(1.0)), default=0.0)
+    classes = [("Sound", GREEN), ("Paid tier not carried", AMBER), ("Hurt by a fault", RED)]
+    title = "For a site or a cable, its worst line. Rings mark the open faults, in bold if worth a visit"
+    return Colouring(title, number, (0.5, 1.5), classes, takes_worst=True)
 
 
 def _by_rollout() -> Colouring:

@@ -13,6 +13,7 @@ from dsm.investment.options import LABELS, Option
 from inventory.models import Line, LineStatus, SiteKind
 from inventory.places import PlantMap
 from inventory.validation.reach import rows_where
+from planning.faults.listing import open_faults
 from planning.qualification.qualifications import qualifications
 from planning.scenarios.investment.listing import payback_text
 from planning.web.maps.colourings import Colouring
@@ -95,6 +96,27 @@ def projects_layer(plant: PlantMap, options: Sequence[Option]) -> Layer:
         for name, steps in steps_at.items()
         if name in plant.places
     ]
+
+
+def faults_layer(plant: PlantMap) -> Layer:
+    """Each open fault's place, best repair first, with the run of a wet cable."""
+    layer = []
+    for fault in open_faults().select_related("place"):
+        if fault.place and (place := plant.places.get(fault.place.name)):
+            runs = (run for run in plant.runs_to.get(fault.place.name, ()) if run.name in fault.section)
+            path = next((list(map(_drawn, plant.path_of(run))) for run in runs), None)
+            text = f"{fault.get_kind_display()} at {fault.at}. {fault.evidence}"
+            layer.append(
+                [
+                    _drawn(place.point),
+                    path,
+                    fault.get_kind_display(),
+                    text,
+                    fault.get_absolute_url(),
+                    fault.is_worth_a_visit,
+                ]
+            )
+    return layer
 
 
 def bounds_of(plant: PlantMap, names: Sequence[str]) -> list[list[float]]:

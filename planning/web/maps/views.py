@@ -41,7 +41,8 @@ def map_page(request: HttpRequest) -> HttpResponse:
 def sites_data(request: HttpRequest) -> JsonResponse:
     colouring = colourings.colouring_named(request.GET.get("colour", ""))
     key = {"title": colouring.title, "legend": colouring.legend}
-    return JsonResponse(key | layers.sites_layer(_plant(request), colouring))
+    faults = layers.faults_layer(_plant(request)) if request.GET.get("colour") == "fault" else []
+    return JsonResponse(key | layers.sites_layer(_plant(request), colouring) | {"faults": faults})
 
 
 def streets_data(request: HttpRequest) -> JsonResponse:

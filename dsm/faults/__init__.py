@@ -1,0 +1,1 @@
+"""Finds the faults under an office from its lines' reports, and says what each repair is worth."""
