@@ -53,8 +53,6 @@ def load_office(office_id: int, only_end: int | None = None) -> bundle.Bundle:
     """
     records, site_ids = records_and_sites(office_id, only_end)
     records = with_dslam_limits(records, site_ids)
-    if not records.is_plausible:
-        return records
     return with_evidence(with_faults(_with_first_names(records, site_ids), site_ids), site_ids)
 
 

@@ -244,8 +244,6 @@ def _store_office(
 
 
 def _with_settings(plant: Bundle) -> Bundle:
-    if not plant.is_plausible:
-        return plant
     return replace(plant, confidence=settings.CONFIDENCE, character=NetworkCharacter.in_force())
 
 

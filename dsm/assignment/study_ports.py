@@ -16,7 +16,7 @@ from dsm.assignment.minimum_rates import MinimumRates
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.limits import LineLimits
 from dsm.plausible import PlausibleChannels
-from dsm.plausible.channels import held_mbps, paid_confidence
+from dsm.plausible.channels import held_mbps, new_channels, paid_confidence
 from dsm.tiers.catalogue import NO_TIER
 from dsm.tiers.gain import Takings
 from dsm.tiers.market import Market
@@ -65,7 +65,7 @@ class StudyPorts:
         """`channels` are those of the bundle with its newcomers, if they are at hand."""
         self.request, self.count, self.confidence = request, len(request.bundle.pairs), request.bundle.confidence
         self.bundle = room.with_newcomers(request.bundle, request.room)
-        self.channels = channels or PlausibleChannels(self.bundle)
+        self.channels = channels or new_channels(self.bundle)
         self.market = replace(request.market, faulty=self.channels.is_faulty[: self.count])
         total, binders = len(self.bundle.pairs), room.binders(request.bundle)
         self.newcomers = np.arange(self.count, total).reshape(len(binders), request.room)

@@ -1,6 +1,7 @@
 """What each line may send: its profile's template, less notches and standard power back-off."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,8 @@ def power_under(power_mw: Floats, limits: Iterable[LineLimits]) -> Floats:
 def line_masks(routing: Routing, direction: Direction, tones: Ints) -> Masks:
     """Of the lines and then the outsiders."""
     bundle = routing.bundle
-    kl0_db = _electrical_lengths_db(routing) if direction == "up" else {}
+    profiles = [bundle.profiles[pair.profile] for pair in routing.lines]
+    kl0_db = _electrical_lengths_db(routing, profiles) if direction == "up" else {}
     settings = [
         (pair.profile, bundle.dpbo.get(pair.port) if direction == "down" else None, kl0_db.get(line))
         for line, pair in enumerate(routing.lines)
@@ -74,19 +76,24 @@ def sent_spectra(
     """The bundle's tones, and what each of these lines sends on them under these limits, at its recorded length."""
     tones = tones_used(bundle, bundle.pairs, direction)
     lines = tuple(bundle.pairs[line] for line, _ in settings)
-    masks = line_masks(Routing(replace(bundle, pairs=(), outsiders=lines)), direction, tones)
-    allowed_mw_hz = np.minimum(masks.mask_mw_hz[masks.row_of_line], [own.ceiling_mw_hz(tones) for _, own in settings])
-    return tones, within_power(
-        allowed_mw_hz, power_under(masks.power_mw[masks.row_of_line], (own for _, own in settings))
-    )
+    limits = [own for _, own in settings]
+    ports = [
+        replace(bundle.port_of(pair), **{direction: own}).with_back_off()
+        for pair, own in zip(lines, limits, strict=True)
+    ]
+    routing, profiles = Routing(replace(bundle, pairs=(), outsiders=lines)), [profile for profile, _ in ports]
+    kl0_db = _electrical_lengths_db(routing, profiles) if direction == "up" else {}
+    mask_of = cache(lambda profile, dpbo, kl0: port_mask_mw_hz(profile, direction, tones, dpbo, kl0))
+    masks_mw_hz = [mask_of(*port, kl0_db.get(line)) for line, port in enumerate(ports)]
+    power_mw = power_under(from_db([profile.transmitter(direction).power_dbm for profile in profiles]), limits)
+    return tones, within_power(np.minimum(masks_mw_hz, [own.ceiling_mw_hz(tones) for own in limits]), power_mw)
 
 
-def _electrical_lengths_db(routing: Routing) -> dict[int, float]:
+def _electrical_lengths_db(routing: Routing, profiles: Sequence[Profile]) -> dict[int, float]:
     """Of the lines with UPBO, as their modems would find them."""
-    if not any(profile.upbo for profile in routing.bundle.profiles.values()):
+    if not any(profile.upbo for profile in profiles):
         return {}
     loops = FarEnd(routing, Copper(routing.bundle, KL0_TONES), "up")
-    profiles = (routing.bundle.profiles[pair.profile] for pair in routing.lines)
     return {
         line: electrical_length_db(loops.direct_gain(line), max(profile.down.bands[-1][1], profile.up.bands[-1][1]))
         for line, profile in enumerate(profiles)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsm.channel import build_problem
 from dsm.channel.bundle import Bundle, Direction, Pair
 from dsm.channel.masks import power_under
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, LineLimits, MaskRules
@@ -37,11 +36,10 @@ class Equipment:
 
     @classmethod
     def of(cls, bundle: Bundle, direction: Direction, group: Sequence[int] | None = None) -> "Equipment":
-        if bundle.is_plausible:
-            from dsm.masks.plausible import PlausibleEquipment  # numba is slow to load
+        from dsm.masks.plausible import equipment_on  # numba is slow to load
+        from dsm.plausible.channels import new_channels
 
-            return PlausibleEquipment.of(bundle, direction, group)
-        return cls(build_problem(bundle, direction, group), *port_traits(bundle, bundle.pairs, direction))
+        return equipment_on(new_channels(bundle), direction, group)
 
     @property
     def row_of_line(self) -> Ints:

@@ -1,19 +1,20 @@
-"""Equipment that is optimised on one typical channel and rated on all the plausible ones."""
+"""Equipment on a study's channels. Of plausible ones, it is optimised on a typical one and rated on all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from dsm.channel.build import checked_groups
-from dsm.channel.bundle import Bundle, Direction
+from dsm.channel.bundle import Direction
 from dsm.channel.limits import LineLimits
+from dsm.channel.masks import sent_spectra
 from dsm.masks.equipment import Equipment, port_traits
 from dsm.masks.thinning import Thinned
-from dsm.plausible import PlausibleChannels, channels_of
+from dsm.plausible import PlausibleChannels
+from dsm.plausible.one_channel import OneChannel
 from dsm.plausible.stand_ins import sets_of_like_lines, stand_in_problem
-from dsm.plausible.typical import reception_mw_hz
 from dsm.problem import lowest_by_group
 from dsm.units import Floats, Ints
 
@@ -22,15 +23,34 @@ TONES_PER_SAMPLE, MOST_SAMPLES = 4, 800
 DEEPEST_CUT, NO_LOSS = 1e-4, 0.01
 
 
+def equipment_on(channels: PlausibleChannels, direction: Direction, group: Sequence[int] | None) -> Equipment:
+    if not isinstance(channels, OneChannel):
+        return PlausibleEquipment.on(channels, direction, group)
+    bundle = channels.bundle
+    groups = checked_groups(len(bundle.pairs), group)
+    problem = replace(channels.problem(direction), group=groups)
+    return ExactEquipment(problem, *port_traits(bundle, bundle.pairs, direction), channels, direction)
+
+
+@dataclass(frozen=True, eq=False)
+class ExactEquipment(Equipment):
+    channels: OneChannel
+    direction: Direction
+
+    def sent_mw_hz(self, limits: Sequence[LineLimits]) -> Floats:
+        if any(own.upbo or own.dpbo_esel_db for own in limits):  # the problem's masks have the back-off on record
+            return sent_spectra(self.channels.bundle, self.direction, [*enumerate(limits)])[1]
+        return super().sent_mw_hz(limits)
+
+    def promised_mbps(self, limits: Sequence[LineLimits]) -> Floats:
+        return self.channels.bonds.combined(super().promised_mbps(limits))
+
+
 @dataclass(frozen=True, eq=False)
 class PlausibleEquipment(Equipment):
     channels: PlausibleChannels
     direction: Direction
     set_of_line: Ints
-
-    @classmethod
-    def of(cls, bundle: Bundle, direction: Direction, group: Sequence[int] | None = None) -> "PlausibleEquipment":
-        return cls.on(channels_of(bundle), direction, group)
 
     @classmethod
     def on(cls, channels: PlausibleChannels, direction: Direction, group: Sequence[int] | None) -> "PlausibleEquipment":
@@ -75,4 +95,4 @@ class PlausibleEquipment(Equipment):
         return self.channels.rates(self.direction, limits)
 
     def reception_mw_hz(self, limits: Sequence[LineLimits], line: int) -> tuple[Floats, Floats, Floats]:
-        return reception_mw_hz(self.channels, self.direction, limits, line)
+        return self.channels.reception_mw_hz(self.direction, limits, line)[1:]

@@ -14,6 +14,7 @@ from dsm.plausible.channels import PlausibleChannels
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import Lengths, Survey
 from dsm.plausible.loops import Loops
+from dsm.plausible.one_channel import OneChannel
 from dsm.plausible.sampling import Sampler
 from dsm.units import Floats, Ints
 
@@ -74,6 +75,10 @@ class Calibration:
         draws.gain[:, kept] *= gain
         draws.noise[:, kept] *= noise
         draws.scale[:, kept] = scale
+
+
+def calibrated(channels: PlausibleChannels) -> Calibration | OneChannel:
+    return channels if isinstance(channels, OneChannel) else Calibration(channels)
 
 
 def _without_reports(bundle: Bundle) -> Bundle:

@@ -15,12 +15,13 @@ from dsm.channel.evidence import Evidence, Port
 from dsm.channel.limits import LineLimits
 from dsm.measurement.evidence import with_captures_as_evidence
 from dsm.memory import give_back_memory
+from dsm.plausible import typical
 from dsm.plausible.conditioning import SMALL_MBPS, condition_on_reports, reported_and_drawn_mbps
 from dsm.plausible.draws import DrawnCopper, Draws
 from dsm.plausible.lengths import Survey
 from dsm.plausible.loops import Loops
 from dsm.plausible.sampling import Sampler
-from dsm.units import Bools, Floats, from_db
+from dsm.units import Bools, Floats, Ints, from_db
 
 Confidence = TypeVar("Confidence", float, Floats)
 FEWEST_DRAWS, DRAWS_IN_TAIL, SCREENING_DRAWS = 128, 2.5, 32
@@ -141,6 +142,21 @@ class PlausibleChannels:
         """A search rates the settings that it ends on, and its caller then asks again."""
         return {}
 
+    @property
+    def plausible(self) -> "PlausibleChannels":
+        """Those by which faults and records are judged."""
+        return self
+
+    def doubted_mbps(self, direction: Direction, limits: Sequence[LineLimits], draw_count: int) -> Floats:
+        """(draws, lines), for the confidence of a tier. The count is for a kind that has no draws of its own."""
+        return self.drawn_mbps(direction, limits, loud_outsiders=True)
+
+    def reception_mw_hz(
+        self, direction: Direction, limits: Sequence[LineLimits], line: int
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """At one line's receiver: the tones, its signal, its noise, and the (lines, K) crosstalk from each line."""
+        return self.draws[direction].groups.tones, *typical.reception_mw_hz(self, direction, limits, line)
+
     def _screen(self, bundle: Bundle) -> None:
         self.bundle, self.survey = bundle, Survey(Loops(bundle), bundle.character)
         self.likeness = likeness(self.survey) if any(pair.evidence for pair in bundle.pairs) else {}
@@ -180,8 +196,8 @@ def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:
     rising = np.moveaxis(drawn_mbps, 0, -1).copy()  # sorting is quickest along the last axis
     rising.sort()
     below = np.asarray(place).astype(int)
-    lines = np.arange(below.size)
-    lower, upper = (rising[..., lines, at] if below.ndim else rising[..., at] for at in (below, below + 1))
+    lines, above = np.arange(below.size), np.minimum(below + 1, len(drawn_mbps) - 1)
+    lower, upper = (rising[..., lines, at] if below.ndim else rising[..., at] for at in (below, above))
     return lower + place % 1 * (upper - lower)
 
 
@@ -193,6 +209,13 @@ def among_worst(confidence: Confidence, draw_count: int, kept_count: int) -> Con
 def paid_confidence(confidence: float) -> float:
     """A tier that is paid for must hold more surely than a prospect's."""
     return 1 - PAID_RISK_SHARE * (1 - confidence)
+
+
+def new_channels(bundle: Bundle) -> PlausibleChannels:
+    """Of the kind that its coupling setting asks for."""
+    from dsm.plausible.one_channel import OneChannel  # it builds on this module
+
+    return PlausibleChannels(bundle) if bundle.is_plausible else OneChannel(bundle)
 
 
 def channels_of(bundle: Bundle) -> PlausibleChannels:
@@ -209,4 +232,4 @@ def forget_channels() -> None:
 @lru_cache(1)
 def _channels_of(encoded: bytes) -> PlausibleChannels:
     forget_channels()
-    return PlausibleChannels(msgspec.msgpack.decode(encoded, type=Bundle))
+    return new_channels(msgspec.msgpack.decode(encoded, type=Bundle))

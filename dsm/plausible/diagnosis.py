@@ -17,6 +17,7 @@ from dsm.plausible.loops import Loops
 ONE_LEFT_OUT_OF = 5
 CROSSTALK_MATTERS = 1.1  # where a line alone would be this much faster
 SAME_RATE, SAME_LENGTH = 0.03, 0.05
+ON_ONE_CHANNEL = "Its office has a fixed coupling setting, so it is rated on one channel, which reports can only lower."
 UNSTABLE = "It retrains often or has many errors."
 
 
@@ -59,6 +60,8 @@ def without_left_out(bundle: Bundle) -> Bundle:
 
 
 def diagnose(channels: PlausibleChannels) -> list[Diagnosis]:
+    if channels.plausible is not channels:
+        return [each._replace(reason=ON_ONE_CHANNEL, trials={}) for each in diagnose(channels.plausible)]
     copper, down = channels.copper, channels.draws["down"]
     loops, count = copper.loops, copper.line_count
     recorded_m = loops.routes @ loops.length_m + loops.drop_m

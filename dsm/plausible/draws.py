@@ -208,6 +208,16 @@ class Draws:
         """(draws, senders, G): modems find their true electrical length, so UPBO differs from draw to draw."""
         return _power_gain(-self.copper.kl0_db[..., None] * np.sqrt(self.groups.mhz, dtype=np.float32))
 
+    def take_channel(self, direct_gain: Floats, gain: Floats, noise_mw_hz: Floats, residual: Floats) -> None:
+        """In the place of its one draw. `gain` is (lines, lines, G), after this residual. Outsiders are noise."""
+        couplings = self.copper.couplings
+        inside = couplings.disturber < len(gain)
+        couplings.per_mhz2[:] = 1
+        self.leg, self._leg_line = np.arange(inside.size), couplings.disturber
+        self.leg_gain = np.zeros((1, inside.size, gain.shape[2]), np.float32)
+        self.leg_gain[0, inside] = gain[couplings.victim[inside], couplings.disturber[inside]] / residual[inside, None]
+        self.gain[0], self.noise[0] = np.maximum(direct_gain, from_db(-DEEPEST_LOSS_DB)), noise_mw_hz / BACKGROUND_MW_HZ
+
     def raise_crosstalk(self, factor: Floats) -> None:
         """By a factor for each draw and line. Only ratios count, so the line's signal and noise fall instead."""
         self._crosstalk_factor = self._crosstalk_factor * factor

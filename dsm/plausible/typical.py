@@ -1,7 +1,7 @@
 """The draws as one typical channel, for solvers and plots."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from dsm.channel.bundle import Direction
 from dsm.channel.limits import LineLimits
 from dsm.channel.profiles import GAP_DB
 from dsm.channel.reception import BACKGROUND_MW_HZ
-from dsm.plausible.channels import PlausibleChannels
 from dsm.plausible.draws import Draws, Transmission
 from dsm.units import Floats, Ints, from_db
+
+if TYPE_CHECKING:
+    from dsm.plausible.channels import PlausibleChannels
 
 WIDEST_SHIFT_DB, SHIFT_STEPS = 40.0, 14
 
@@ -64,7 +66,7 @@ class Typical:
 
 
 def reception_mw_hz(
-    channels: PlausibleChannels, direction: Direction, limits: Sequence[LineLimits], line: int
+    channels: "PlausibleChannels", direction: Direction, limits: Sequence[LineLimits], line: int
 ) -> tuple[Floats, Floats, Floats]:
     """Signal (K,), noise (K,) and each line's crosstalk (N, K), on a channel that gives the line its expected rate."""
     draws = channels.draws[direction]

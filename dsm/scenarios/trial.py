@@ -20,9 +20,8 @@ from dsm.assignment.room import with_newcomers
 from dsm.assignment.study_ports import InForce, Request, StudyPorts
 from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.limits import LineLimits
-from dsm.channel.options import Coupling
-from dsm.plausible import PlausibleChannels
-from dsm.plausible.altered import Calibration
+from dsm.plausible import PlausibleChannels, channels_of
+from dsm.plausible.altered import calibrated
 from dsm.plausible.channels import held_mbps
 from dsm.tiers.catalogue import NO_TIER, Tier
 from dsm.tiers.gain import Takings
@@ -59,10 +58,9 @@ class Trial:
     ) -> None:
         """`best` is the study's recommended plan. Without it, one is searched for."""
         self.bundle, self._room, self._best = bundle, room, best
-        plausible = msgspec.structs.replace(bundle, coupling=Coupling("plausible", 0, bundle.coupling.measured_db))
-        self.channels = PlausibleChannels(bundle if bundle.is_plausible else plausible)
+        self.channels = channels_of(bundle)
         self.market = replace(market, faulty=self.channels.is_faulty)
-        self.calibration = Calibration(self.channels)
+        self.calibration = calibrated(self.channels)
         self._shares = defaultdict(lambda: max(shares.values()), shares)
 
     @cached_property

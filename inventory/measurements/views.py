@@ -76,7 +76,7 @@ def _channel(line: Line) -> dict[str, Any]:
                     "estimate": pair.estimate,
                     "fit": fitted_cable(pair.estimate) if pair.estimate else None,
                     "shortest_fit": _shortest_fit(pair.estimate),
-                    "reports_set_aside": bundle.is_plausible and not pair.evidence,
+                    "reports_set_aside": not pair.evidence,
                 }
     except InputError as error:
         return {"fault": str(error)}

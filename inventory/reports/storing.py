@@ -56,7 +56,6 @@ def store(reports: dict[int, list[Report]]) -> tuple[int, list[str]]:
     revision.apply(reports)
     notes = {
         "Set aside, since these lines were rerouted after their reports": revision.set_aside,
-        "Kept but not used, since their offices have a coupling setting other than plausible": revision.unheeded,
         "Rates not used, since the reports give a date alone and ports changed on that day": revision.untimed,
         "Counted once, since the same reports have been attached before": sorted(
             name for (name,) in rows_where(Line.objects.all(), "pk", repeated, "name")
@@ -87,7 +86,6 @@ class _Revision:
     # Names of lines.
     news: list[str] = field(default_factory=list)
     set_aside: list[str] = field(default_factory=list)
-    unheeded: list[str] = field(default_factory=list)
     untimed: list[str] = field(default_factory=list)
 
     def apply(self, line_keys: Collection[int]) -> None:
@@ -145,8 +143,6 @@ class _Revision:
             )
             if past.is_rerouted(pair, new.moment):
                 self.set_aside.append(pair.name)
-            if not bundle.is_plausible:
-                self.unheeded.append(pair.name)
             if any(each.attached_s == self.now_s and spans_a_change(each, changes) for each in counted[key]):
                 self.untimed.append(pair.name)
             if old is None or bytes(old.packed_evidence) != new.packed_evidence:

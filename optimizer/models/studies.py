@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from django.db import models
@@ -14,6 +15,9 @@ from dsm.units import Floats, Ints
 from inventory import packing
 from optimizer.models.queue import Job, PendingChange
 from optimizer.recipes import method_label
+
+if TYPE_CHECKING:
+    from dsm.plausible import PlausibleChannels
 
 
 class StudyQuerySet(models.QuerySet["Study"]):
@@ -71,26 +75,24 @@ class Study(models.Model):
         return [pair.name for pair in self.bundle.pairs]
 
     def equipment(self, direction: Direction) -> Equipment:
-        return Equipment.of(self.bundle, direction, self.group_of_line)
+        from dsm.masks.plausible import equipment_on  # numba is slow to load
 
-    def rates_mbps(self, direction: Direction, limits: Sequence[LineLimits]) -> tuple[Floats, Floats]:
-        """Promised and expected, without the cost of a problem for the solvers where that is not needed."""
-        if not self.bundle.is_plausible:
-            return self.equipment(direction).rates_mbps(limits)
+        return equipment_on(self.channels, direction, self.group_of_line)
+
+    @property
+    def channels(self) -> "PlausibleChannels":
         from dsm.plausible import channels_of  # numba is slow to load
 
-        return channels_of(self.bundle).rates(direction, limits)
+        return channels_of(self.bundle)
+
+    def rates_mbps(self, direction: Direction, limits: Sequence[LineLimits]) -> tuple[Floats, Floats]:
+        """Promised and expected."""
+        return self.channels.rates(direction, limits)
 
     def drawn_mbps(self, settings: Sequence[Sequence[LineLimits]]) -> Floats:
         """(2, draws, lines), under these settings down and up. Promises and money both rest on them."""
-        by_direction = zip(DIRECTIONS, settings, strict=True)
-        if not self.bundle.is_plausible:
-            return np.array([self.rates_mbps(way, own)[:1] for way, own in by_direction])
-        from dsm.plausible import channels_of  # numba is slow to load
-
-        return np.array(
-            [channels_of(self.bundle).drawn_mbps(way, own, loud_outsiders=True) for way, own in by_direction]
-        )
+        channels, by_direction = self.channels, zip(DIRECTIONS, settings, strict=True)
+        return np.array([channels.drawn_mbps(way, own, loud_outsiders=True) for way, own in by_direction])
 
 
 class StudyLine(models.Model):

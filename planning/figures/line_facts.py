@@ -32,22 +32,14 @@ class LineFacts:
 def line_facts(point: OperatingPoint, line: int) -> LineFacts:
     study, direction = point.run.study, cast(Direction, point.run.direction)
     bundle, profile = study.bundle, study.bundle.profiles[study.bundle.pairs[line].profile]
-    if bundle.is_plausible:  # the solvers' problem is not needed, and would take as long again
-        from dsm.plausible import channels_of  # numba is slow to load
-        from dsm.plausible.typical import reception_mw_hz
-
-        channels = channels_of(bundle)
-        all_tones, bit_cap = channels.draws[direction].groups.tones, float(profile.bit_cap)
-        signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = reception_mw_hz(channels, direction, point.limits, line)
-    else:
-        equipment = study.equipment(direction)
-        all_tones, bit_cap = equipment.tones, equipment.problem.bit_cap
-        signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = equipment.reception_mw_hz(point.limits, line)
+    all_tones, signal_mw_hz, noise_mw_hz, crosstalk_mw_hz = study.channels.reception_mw_hz(
+        direction, point.limits, line
+    )
     interference_mw_hz = noise_mw_hz + crosstalk_mw_hz.sum(axis=0)
 
     # Row m leaves out disturber m, so the line's own row leaves out nobody.
     without_mw_hz = np.maximum(interference_mw_hz - crosstalk_mw_hz, noise_mw_hz)
-    bits = bits_at(signal_mw_hz / without_mw_hz, GAP_DB, bit_cap)
+    bits = bits_at(signal_mw_hz / without_mw_hz, GAP_DB, float(profile.bit_cap))
     gain_bps = SYMBOL_RATE_HZ * (bits - bits[line]).sum(axis=1)
     gain_mbps = gain_bps * profile.net_efficiency / 1e6
     worst = [other for other in np.argsort(-gain_mbps)[:WORST_DISTURBERS] if gain_mbps[other] >= 0.01]

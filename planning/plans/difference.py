@@ -59,8 +59,6 @@ def note_changes(study: Study, lines: Sequence[PlanLine], now: InForce) -> None:
 
 
 def _if_missed_mbps(study: Study, way: Direction, old: list[LineLimits], new: list[LineLimits]) -> list[float | None]:
-    if not study.bundle.is_plausible:
-        return [None] * len(new)
     from dsm.assignment.choices import Choices  # numba is slow to load
     from dsm.plausible import channels_of
 

@@ -12,7 +12,7 @@ from dsm.assignment.room import settings_for
 from dsm.channel.bundle import DIRECTIONS, Bundle, Cable, Pair
 from dsm.channel.spare_pairs import SparePairs
 from dsm.errors import InputError
-from dsm.masks import Equipment, LineLimits
+from dsm.masks import LineLimits
 from dsm.units import Floats
 from inventory.models import LONGEST_LINE_M, CableType, Line, LineStatus, SiteKind
 from inventory.places import PlantMap, plant_map
@@ -178,17 +178,17 @@ def _with_new_line(bundle: Bundle, like: Pair, end: str, route: list[Cable], dro
 
 def _rates_mbps(bundle: Bundle, limits: list[list[LineLimits]]) -> tuple[Floats, Floats, Floats | None]:
     """The last line's, down and up: promised, expected, and in every draw."""
-    if not bundle.is_plausible:
-        by_direction = zip(DIRECTIONS, limits, strict=True)
-        mbps = np.array([Equipment.of(bundle, direction).promised_mbps(own)[-1] for direction, own in by_direction])
-        return mbps, mbps, None
-    from dsm.plausible.channels import PlausibleChannels, held_mbps  # numba is slow to load
+    from dsm.plausible.channels import held_mbps, new_channels  # numba is slow to load
 
-    # Its neighbours need no rates of their own, so they count as outsiders, with their reported attenuations.
-    channels, drawn = PlausibleChannels(bundle.only([NEW])), []
+    # Its neighbours need no rates, so they count as outsiders, unless that would lose their settings: on one channel.
+    channels, drawn = new_channels(bundle.only([NEW]) if bundle.is_plausible else bundle), []
     for direction, own in zip(DIRECTIONS, limits, strict=True):
         by_name = {pair.name: each for pair, each in zip(bundle.pairs, own, strict=True)}
         senders = (*channels.bundle.pairs, *channels.bundle.outsiders)
-        drawn.append(channels.drawn_mbps(direction, [by_name.get(pair.name, LineLimits()) for pair in senders])[:, 0])
+        drawn.append(channels.drawn_mbps(direction, [by_name.get(pair.name, LineLimits()) for pair in senders])[:, -1])
     drawn_mbps = np.array(drawn)
-    return held_mbps(drawn_mbps.T, bundle.confidence), np.median(drawn_mbps, axis=1), drawn_mbps
+    return (
+        held_mbps(drawn_mbps.T, bundle.confidence),
+        np.median(drawn_mbps, axis=1),
+        drawn_mbps if drawn_mbps[0, 1:].size else None,
+    )

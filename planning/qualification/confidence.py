@@ -6,11 +6,9 @@ import numpy as np
 from django.conf import settings
 from django.contrib.auth.models import User
 
-from dsm.channel import drawn_problems
 from dsm.channel.bundle import DIRECTIONS, Bundle
-from dsm.masks import Equipment, LineLimits
+from dsm.masks import LineLimits
 from dsm.progress import Progress
-from dsm.units import BPS_PER_MBPS
 from inventory import packing
 from optimizer.models import Job, OperatingPoint, Study
 from optimizer.queue import jobs
@@ -64,7 +62,7 @@ def handle(job: Job, progress: Progress) -> Save:
         subject = {"down_id": points["down"], "up_id": points["up"]}
     if Confidence.objects.filter(**subject).exists() or not (found := _settings_of(subject, study)):
         return lambda: None
-    drawn_mbps = _drawn_mbps(*found, progress)
+    drawn_mbps = _drawn_mbps(*found)
     drawn = {"draw_count": drawn_mbps.shape[1], "packed_rates": packing.pack_rates(drawn_mbps)}
 
     def save() -> None:
@@ -84,21 +82,8 @@ def _settings_of(subject: dict[str, int], study: Study) -> tuple[Bundle, list[li
     return (study.bundle, [points[pk].limits for pk in ids]) if len(points) == 2 else None
 
 
-def _drawn_mbps(bundle: Bundle, limits: list[list[LineLimits]], progress: Progress) -> np.ndarray:
-    if bundle.is_plausible:
-        from dsm.plausible import channels_of  # numba is slow to load
+def _drawn_mbps(bundle: Bundle, limits: list[list[LineLimits]]) -> np.ndarray:
+    from dsm.plausible import channels_of  # numba is slow to load
 
-        by_direction = zip(DIRECTIONS, limits, strict=True)
-        return np.array([channels_of(bundle).drawn_mbps(way, own, loud_outsiders=True) for way, own in by_direction])
-    rates_mbps = np.empty((len(DIRECTIONS), settings.DRAWS, len(bundle.pairs)))
-    for index, direction in enumerate(DIRECTIONS):
-        equipment = Equipment.of(bundle, direction)
-        sent_mw_hz, net_efficiency = equipment.sent_mw_hz(limits[index]), equipment.net_efficiency
-        del equipment  # one gain array at a time: each takes 230 MB at 100 lines
-        problems = drawn_problems(bundle, direction, range(settings.DRAWS))
-        for seed in range(settings.DRAWS):
-            progress((index + seed / settings.DRAWS) / len(DIRECTIONS))
-            rates_mbps[index, seed] = (
-                next(problems).line_rates_bps(sent_mw_hz, integer=True) * net_efficiency / BPS_PER_MBPS
-            )
-    return rates_mbps
+    by_direction = zip(DIRECTIONS, limits, strict=True)
+    return np.array([channels_of(bundle).doubted_mbps(way, own, settings.DRAWS) for way, own in by_direction])

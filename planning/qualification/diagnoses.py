@@ -29,8 +29,6 @@ def diagnoses() -> QuerySet[LineDiagnosis]:
 
 def examine(study: Study) -> Findings:
     bundle = study.bundle
-    if not bundle.is_plausible:
-        return Findings([], [])
     from dsm.plausible import channels_of  # numba is slow to load
     from dsm.plausible.diagnosis import cable_doubts, diagnose
 
@@ -45,14 +43,12 @@ def examine(study: Study) -> Findings:
         )
         for pair, found in zip(bundle.pairs, diagnose(channels), strict=True)
     ]
-    return Findings(lines, [doubt._asdict() for doubt in cable_doubts(channels)])
+    return Findings(lines, [doubt._asdict() for doubt in cable_doubts(channels.plausible)])
 
 
 def store(study: Study, findings: Findings) -> None:
     before = _doubts(study)
     study.diagnoses.all().delete()
-    if not study.bundle.is_plausible:
-        LineDiagnosis.objects.filter(line_name__in=study.members.values("line_name")).delete()
     for row in findings.lines:
         row.pk = None  # an earlier try may have been rolled back
     LineDiagnosis.objects.bulk_create(

@@ -44,13 +44,10 @@ class Inputs:
             "present": market.present.tolist(),
             "wanted": np.array(market.wanted).tolist(),
             "take_up": market.take_up,
+            "room": settings.ROOM,
+            "library": digest(sorted(self.shares.items())),
+            "in_force": digest(self.promised),
         }
-        if self.study.bundle.is_plausible:
-            asked |= {
-                "room": settings.ROOM,
-                "library": digest(sorted(self.shares.items())),
-                "in_force": digest(self.promised),
-            }
         return asked
 
     @property

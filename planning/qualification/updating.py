@@ -101,7 +101,7 @@ def handle(job: Job, progress: Progress) -> Save:
 def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run, list[OperatingPoint]]]:
     """The runs that are missing. The two directions' runs list their points in the same order."""
     study, answers, offers = inputs.study, [], list[Found]()
-    searches = Searches(study.bundle, study.group_of_line, inputs.market, inputs.shares, now, _stored_offers(inputs))
+    searches = Searches(study.bundle, inputs.market, inputs.shares, now, _stored_offers(inputs))
     for method, asked in ((OFFERS, inputs.offer_settings), (REVENUE, inputs.search_settings)):
         if runs.find_run(study, "down", method, asked):
             continue
@@ -115,23 +115,21 @@ def _search(inputs: Inputs, now: InForce, progress: Progress) -> list[tuple[Run,
         cpu_s = time.process_time() - started_s
         for index, direction in enumerate(DIRECTIONS):
             run = runs.new_run(study, direction, method, asked)
-            run.cpu_s, run.solver_runs = cpu_s / 2, sum(each.solver_runs for each in found) // 2
+            run.cpu_s = cpu_s / 2
             run.findings = None if index else findings
             answers.append((run, found, index))
     searches.let_go()  # the points are rated on other channels, which have no newcomers
-    return [(run, [_point(searches, study, each, index) for each in found]) for run, found, index in answers]
+    return [(run, [_point(study, each, index) for each in found]) for run, found, index in answers]
 
 
 def _stored_offers(inputs: Inputs) -> list[Found]:
     down, up = (runs.find_run(inputs.study, way, OFFERS, inputs.offer_settings) for way in DIRECTIONS)
     both = zip(down.points.all(), up.points.all(), strict=True) if down and up else ()
     offers = (Candidate(*points, inputs.market) for points in both)
-    return [Found(each.settings, None, {"rooms": each.kept_rooms}) for each in offers]
+    return [Found(each.settings, each.sellable_mbps, {"rooms": each.kept_rooms}) for each in offers]
 
 
-def _point(searches: Searches, study: Study, found: Found, index: int) -> OperatingPoint:
-    if found.sellable_mbps is None:
-        return OperatingPoint.under(searches.equipment[index], found.limits[index])
+def _point(study: Study, found: Found, index: int) -> OperatingPoint:
     point = OperatingPoint.of(found.limits[index], *study.rates_mbps(DIRECTIONS[index], found.limits[index]))
     point.packed_sellable_rates = packing.pack_rates(np.minimum(found.sellable_mbps[index], point.net_mbps))
     return point
@@ -148,8 +146,6 @@ def rates_under(study: Study, limits: Sequence[Sequence[Any]]) -> Rates:
 def _reach_mbps(inputs: Inputs, now: InForce) -> list[list[float]]:
     """Down and up: what each line could be promised if it alone ordered."""
     study, market = inputs.study, inputs.market
-    if not study.bundle.is_plausible:
-        return [rates_under(study, now.settings)[way] for way in DIRECTIONS]
     from dsm.assignment.orders import Orders  # numba is slow to load
     from dsm.plausible import channels_of
 

@@ -72,11 +72,7 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
     catalogue, answer = market.catalogue, Answer(line.name, tier.name)
     answer.is_downgrade = bool(catalogue.index(tier.name) < market.present[at])
     needs_mbps = tier.struct().guaranteed_mbps
-    if study.bundle.is_plausible:
-        market, settings, reach_mbps = _with_neighbours_making_way(study, market, now, at, needs_mbps)
-    else:  # on one channel every mask is made to measure, so only a new plan could change them
-        ways = zip(DIRECTIONS, now.settings, strict=True)
-        settings, reach_mbps = now.settings, [study.equipment(way).promised_mbps(limits)[at] for way, limits in ways]
+    market, settings, reach_mbps = _with_neighbours_making_way(study, market, now, at, needs_mbps)
     best = int(market.best(*np.broadcast_to(np.array(reach_mbps)[:, None], (2, study.line_count)))[at])
     short = [
         f"{reach:.1f} Mbit/s {way}"

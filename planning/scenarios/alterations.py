@@ -36,12 +36,12 @@ def groups_after(study: Study, altered: Bundle) -> list[int]:
 
 def region_mbps(study: Study, trial: "Trial", altered: Bundle) -> dict[Direction, list[list[float]]]:
     """By point and group. There is none if a whole group has left the copper."""
-    from dsm.masks.plausible import PlausibleEquipment
+    from dsm.masks.plausible import equipment_on
 
     group, found = groups_after(study, altered), dict[Direction, list[list[float]]]()
     if len(set(group)) == len(study.group_names):
         channels, recipe = trial.calibration.after(altered), Recipe.standard(FIRST_METHOD, len(study.group_names))
         for way in DIRECTIONS:
-            points, _ = recipe.find(equipment := PlausibleEquipment.on(channels, way, group), ignore_progress)
+            points, _ = recipe.find(equipment := equipment_on(channels, way, group), ignore_progress)
             found[way] = lowest_by_group(np.array([*map(equipment.promised_mbps, points)]), np.array(group)).tolist()
     return found

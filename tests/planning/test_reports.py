@@ -160,12 +160,13 @@ def test_the_confidence_setting_moves_promises_only(village, settings):
     assert after.static_down_mbps > 1.1 * before.static_down_mbps
 
 
-def test_a_released_coupling_setting_takes_no_reports_and_says_so(village, tmp_path):
-    assert qualified("w1") and LineDiagnosis.objects.exists()
+def test_on_one_channel_a_report_can_only_lower_a_rate(village, tmp_path):
     import_tables(tmp_path / "fsan", ONE_CHANNEL)
-    before = qualified("w1")
-    assert "not used" in attach("w1,5000,900,0\n").notes[0] and not LineDiagnosis.objects.exists()
-    assert qualified("w1").static_down_mbps == before.static_down_mbps == before.expected_static_down_mbps
+    before = qualified("w1"), qualified("w2")
+    attach("w1,7000,900,0\nw2,12000,1400,0\n")
+    assert 5.6 < qualified("w1").static_down_mbps == qualified("w1").expected_static_down_mbps < 7 * 48 / 53
+    assert before[0].static_down_mbps > 7 and qualified("w2").static_down_mbps == before[1].static_down_mbps
+    assert "one channel" in LineDiagnosis.objects.get(line_name="w1").reason
 
 
 def test_a_cabinet_is_one_study_and_the_accuracy_page_tells_the_truth(live_db, viewer, tmp_path):

@@ -1,4 +1,4 @@
-"""Properties of trying a change, on seeded random cabinets. Half of them have wishes, and half have reports."""
+"""Properties of trying a change, on seeded random cabinets. Some have wishes, some reports, and some one channel."""
 
 from functools import cache
 
@@ -22,7 +22,7 @@ TIERS = [Tier("Base", 12, 1, 20), Tier("Family", 25, 4, 30), Tier("Turbo", 40, 8
 PROFILE, ROOM = "vdsl2-17a-upbo", 2
 SHARES = {("RT", PROFILE): 25}
 TOLERANCE = 0.001  # of the revenue
-seeded = pytest.mark.parametrize("seed", range(8))
+seeded = pytest.mark.parametrize("seed", range(12))
 
 
 @cache
@@ -42,6 +42,8 @@ def trial_of(seed, has_reports=None):
         usual_mbps = np.array([PlausibleChannels(bundle).rates(way)[1] for way in ("down", "up")]).T
         reports = [Evidence(*map(Attained, (own * random.uniform(0.8, 1.25)).tolist())) for own in usual_mbps]
         bundle = replace(bundle, pairs=tuple(replace(a, evidence=b) for a, b in zip(pairs, reports, strict=True)))
+    if seed >= 8:
+        bundle = replace(bundle, coupling=Coupling("fsan"))
     wanted = np.where(random.random(len(pairs)) < 0.3 * (seed % 2), 3, NO_TIER)
     return Trial(bundle, Market(Catalogue(TIERS), random.integers(0, 2, len(pairs)), wanted=wanted), SHARES, ROOM)
 
@@ -92,7 +94,9 @@ def test_the_changed_plant_planned_from_scratch_earns_what_was_forecast(seed):
     trial = trial_of(seed, has_reports=False)
     for edits in (terminal(trial, 120), [SwitchOnVectoring("RT", -20)]):
         built = Trial(apply(trial.bundle, edits), trial.market, SHARES, ROOM)
-        assert revenue(built.today) == pytest.approx(revenue(tried(trial, edits)), rel=10 * TOLERANCE)
+        # On one channel a wish is granted whole or not at all, and two searches may differ by one.
+        one_wish = 9.01 * (not trial.bundle.is_plausible and trial.market.has_wishes)
+        assert revenue(built.today) == pytest.approx(revenue(tried(trial, edits)), rel=10 * TOLERANCE, abs=one_wish)
 
 
 def test_a_moved_line_keeps_what_its_report_taught():
