@@ -22,6 +22,8 @@ lines_reported = Signal()
 # Sent for each office, inside the transaction that attaches or removes line reports and before evidence is worked out.
 # `histories` has each touched line's whole new history by line key, newest first; `reports` has those that are new.
 reports_arriving = Signal()
+# Sent by a poll with `dslam`, its `walk`, the time `at`, and the ports' settings `by_line`. Receivers return remarks.
+settings_polled = Signal()
 # Sent by a model inside the changing transaction, with `new_names` by old name; None for a record that has gone.
 renamed = Signal()
 

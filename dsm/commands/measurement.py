@@ -69,6 +69,10 @@ def _report(capture: Capture) -> str:
         "Sync rate": _rates(capture.sync_down_mbps, capture.sync_up_mbps),
         "Attenuation": capture.attenuation_db and f"{capture.attenuation_db:.1f} dB down",
         "Attenuation, D1": capture.d1_attenuation_db and f"{capture.d1_attenuation_db:.1f} dB",
+        "Attenuation, D2": capture.d2_attenuation_db and f"{capture.d2_attenuation_db:.1f} dB",
+        "Attenuation, D3": capture.d3_attenuation_db and f"{capture.d3_attenuation_db:.1f} dB",
+        "Margin": _listed({"dB down": capture.margin_down_db, "dB up": capture.margin_up_db}, ".1f"),
+        "In the last day": _listed({"errored seconds": capture.errored_seconds, "retrains": capture.retrains}, ",.0f"),
         "Predicted rate": "unknown: needs downstream Hlog and QLN, or SNR",
         "Cable": "unknown: needs an attenuation, or Hlog above the modem's floor",
     }
@@ -80,5 +84,8 @@ def _report(capture: Capture) -> str:
 
 
 def _rates(down_mbps: float | None, up_mbps: float | None = None) -> str:
-    rates_mbps = {"down": down_mbps, "up": up_mbps}
-    return ", ".join(f"{mbps:.2f} Mbit/s {direction}" for direction, mbps in rates_mbps.items() if mbps is not None)
+    return _listed({"Mbit/s down": down_mbps, "Mbit/s up": up_mbps}, ".2f")
+
+
+def _listed(by_unit: dict[str, float | None], style: str) -> str:
+    return ", ".join(f"{value:{style}} {unit}" for unit, value in by_unit.items() if value is not None)

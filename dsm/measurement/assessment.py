@@ -73,7 +73,12 @@ def assess(capture: Capture) -> Assessment:
 def _at_stated_margin(profile: Profile, capture: Capture) -> Profile:
     """A line that syncs at all it can attain runs at its target margin. A capped one has more, which tells nothing."""
     is_uncapped = (capture.sync_down_mbps or 0) >= UNCAPPED_SHARE * (capture.reported_down_mbps or np.inf)
-    if is_uncapped and capture.margin_down_db is not None and 0 <= capture.margin_down_db <= 31:
+    if (
+        capture.source == "fritzbox"
+        and is_uncapped
+        and capture.margin_down_db is not None
+        and 0 <= capture.margin_down_db <= 31
+    ):
         return replace(profile, target_margin_db=capture.margin_down_db)
     return profile
 

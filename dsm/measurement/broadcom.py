@@ -5,7 +5,8 @@ import re
 from dsm.errors import InputError
 from dsm.measurement.capture import Capture, Levels, levels_from
 from dsm.measurement.quantities import FIELD_BY_NAME, QUANTITIES, read_tone
-from dsm.measurement.summary import attenuation_db, profile_for, rate_mbps
+from dsm.measurement.screens.log import by_band, counters_by_period, found, level_db, loss_db
+from dsm.measurement.summary import profile_for, rate_mbps
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _RATES = r"Upstream rate = (\d{1,7}) Kbps, Downstream rate = (\d{1,7}) Kbps"
@@ -15,9 +16,8 @@ _SYNC = re.compile(rf"\b(?:(?:Bearer|Path): ?0|Channel: ?\w+), {_RATES}", _FLAGS
 _BANNER = re.compile(r"ADSL driver and PHY status", _FLAGS)
 _STATUS = re.compile(r"^Status: ?(.{1,40})", _FLAGS)
 _MODE = re.compile(r"^(?:Mode|VDSL2 Profile): ?(.+)", _FLAGS)
-_ATTENUATION = re.compile(r"^Attn ?\(dB\): ?(\d{1,3}[.,]\d)", _FLAGS)  # down comes first
-_BAND_NAMES = re.compile(r"^VDSL Band Status (.+)", _FLAGS)
-_BAND_ATTENUATIONS = re.compile(r"^Line Attenuation ?\(dB\): ?(.+)", _FLAGS)
+_ATTENUATION = re.compile(r"^Attn ?\(dB\): ?(\d{1,3}[.,]\d)(?: (\S+))?", _FLAGS)  # down comes first
+_MARGIN = re.compile(r"^SNR ?\(dB\): ?(-?\d{1,2}[.,]\d)(?: (\S+))?", _FLAGS)
 _TABLE_HEADING = re.compile(r"^Tone number (Hlog|QLN|SNR|Bit Allocation|Hlin.*)$", _FLAGS)
 _ROW = re.compile(r"(\d+) (\S+)")
 
@@ -34,12 +34,17 @@ def read(text: str) -> list[Capture]:
     sync_up_mbps, sync_down_mbps = _first_rates_mbps(_SYNC, text)
     if not (tables or reported_down_mbps or sync_down_mbps):
         raise InputError(_why_empty(text))
+    losses, margins = (_first_stated(pattern, text) for pattern in (_ATTENUATION, _MARGIN))
     return [
         Capture(
             source="broadcom",
             profile=profile_for(" ".join(_MODE.findall(text)), per_tone=bool(tables)),
-            attenuation_db=_first_attenuation_db(_ATTENUATION.findall(text)),
-            d1_attenuation_db=_d1_attenuation_db(text),
+            attenuation_db=loss_db(losses[0]),
+            attenuation_up_db=loss_db(losses[1]),
+            margin_down_db=level_db(margins[0]),
+            margin_up_db=level_db(margins[1]),
+            **by_band(found(r"^VDSL Band Status (.+)", text), found(r"^Line Attenuation ?\(dB\): ?(.+)", text)),
+            **counters_by_period(text),
             reported_down_mbps=reported_down_mbps,
             reported_up_mbps=reported_up_mbps,
             sync_down_mbps=sync_down_mbps,
@@ -63,14 +68,9 @@ def _first_rates_mbps(pattern: re.Pattern[str], text: str) -> tuple[float | None
     return None, None
 
 
-def _d1_attenuation_db(text: str) -> float | None:
-    names, losses = _BAND_NAMES.search(text), _BAND_ATTENUATIONS.search(text)
-    by_band = dict(zip(names[1].upper().split(), losses[1].split(), strict=False)) if names and losses else {}
-    return _first_attenuation_db([by_band.get("D1", "")])
-
-
-def _first_attenuation_db(stated: list[str]) -> float | None:
-    return next(filter(None, (attenuation_db(loss.replace(",", ".")) for loss in stated)), None)
+def _first_stated(pattern: re.Pattern[str], text: str) -> tuple[str, str]:
+    """Down and up. Out of sync they are 0."""
+    return next((pair for pair in pattern.findall(text) if level_db(pair[0])), ("", ""))
 
 
 def _why_empty(text: str) -> str:
@@ -82,21 +82,21 @@ def _why_empty(text: str) -> str:
 
 def _tables(text: str) -> dict[str, Levels]:
     """The per-tone lists that hold data. Of one that is repeated, the first of the fullest counts."""
-    found: list[tuple[str, dict[int, float | None]]] = []
+    tables: list[tuple[str, dict[int, float | None]]] = []
     field = None
     for line_number, line in enumerate(_whole_lines(text), start=1):
         if heading := _TABLE_HEADING.match(line):
             if field := FIELD_BY_NAME.get(heading[1].lower()):
-                found.append((field, {}))
+                tables.append((field, {}))
         elif _STATUS.match(line):
             field = None
         elif field and (row := _ROW.fullmatch(line)):
-            tone, level_by_tone = read_tone(row[1], line_number), found[-1][1]
+            tone, level_by_tone = read_tone(row[1], line_number), tables[-1][1]
             if tone in level_by_tone:
                 raise InputError(f"line {line_number}: tone {tone} comes twice under one 'Tone number' heading")
             level_by_tone[tone] = QUANTITIES[field].read(row[2], line_number)
-    found.sort(key=lambda table: -sum(level is not None for level in table[1].values()))
-    fullest = dict(reversed(found))
+    tables.sort(key=lambda table: -sum(level is not None for level in table[1].values()))
+    fullest = dict(reversed(tables))
     return {field: levels for field, level_by_tone in fullest.items() if (levels := levels_from(level_by_tone))}
 
 

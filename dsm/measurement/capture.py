@@ -33,6 +33,14 @@ class Capture(msgspec.Struct, frozen=True, omit_defaults=True):
     ports: tuple[str, ...] = ()  # what the DSLAM calls the port
     notes: tuple[str, ...] = ()  # what had to be settled by plausibility
     refusal: str = ""  # why this port of several cannot be believed; it then holds no data
+    attenuation_up_db: float | None = None  # of the whole line
+    d2_attenuation_db: float | None = None
+    d3_attenuation_db: float | None = None
+    first_up_attenuation_db: float | None = None  # of VDSL2's lowest upstream band in use
+    kl0_db: float | None = None  # as the DSLAM states it
+    retrains: float | None = None  # in the last day
+    errored_seconds: float | None = None
+    is_out_of_sync: bool = False  # a walk's port that states rates of 0
 
     @property
     def label(self) -> str | None:
@@ -44,6 +52,10 @@ class Capture(msgspec.Struct, frozen=True, omit_defaults=True):
     def has_data(self) -> bool:
         rates_mbps = (self.reported_down_mbps, self.reported_up_mbps, self.sync_down_mbps, self.sync_up_mbps)
         return bool(self.tone_count or self.attenuation_db or self.d1_attenuation_db or any(rates_mbps))
+
+    @property
+    def has_counters(self) -> bool:
+        return self.retrains is not None or self.errored_seconds is not None
 
     @property
     def tone_count(self) -> int:

@@ -8,7 +8,7 @@ from dsm.errors import InputError
 from dsm.measurement.capture import MOST_LINES, Capture
 from dsm.measurement.groups import GroupList, from_decibels, numbers_in, with_lists
 from dsm.measurement.json_text import member, objects_in
-from dsm.measurement.summary import attenuation_db, number, profile_for, rate_mbps
+from dsm.measurement.summary import attenuation_db, margin_db, number, profile_for, rate_mbps
 
 _TAG = re.compile(r"<[^<>]*>")
 # The starts of the rows' German and English headings; they skip any umlaut, which editors mangle.
@@ -65,7 +65,9 @@ def _capture(port: Any, table: dict[str, list[str]], unix_time: float | None) ->
         sync_down_mbps=rate_mbps(sync[1], 1e3),
         sync_up_mbps=rate_mbps(sync[2], 1e3),
         attenuation_db=attenuation_db(attenuation[1]),
-        margin_down_db=number(margin[1]),
+        attenuation_up_db=attenuation_db(attenuation[2]),
+        margin_down_db=margin_db(margin[1]),
+        margin_up_db=margin_db(margin[2]),
     )
     up_groups = _upstream_groups(port, len(snr_db))
     size = member(port, "TONES_PER_SNR_VALUE")

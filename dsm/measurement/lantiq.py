@@ -8,7 +8,7 @@ from dsm.errors import InputError
 from dsm.measurement.capture import Capture
 from dsm.measurement.groups import MOST_GROUPS, GroupList, from_codes, group_size_covering, with_lists
 from dsm.measurement.quantities import FIELD_BY_NAME, QUANTITIES
-from dsm.measurement.summary import FASTEST_ADSL_MBPS, attenuation_db, rate_mbps
+from dsm.measurement.summary import FASTEST_ADSL_MBPS, attenuation_db, margin_db, rate_mbps
 
 MOST_REPLIES = 500
 
@@ -35,6 +35,9 @@ def read(text: str) -> list[Capture]:
         sync_down_mbps=rate_mbps(_first(down, "ActualDataRate"), 1e6),
         sync_up_mbps=rate_mbps(_first(up, "ActualDataRate"), 1e6),
         attenuation_db=attenuation_db(_first(down, "LATN") or _first(down, "SATN"), 10),
+        attenuation_up_db=attenuation_db(_first(up, "LATN") or _first(up, "SATN"), 10),
+        margin_down_db=margin_db(_first(down, "SNR"), 10),
+        margin_up_db=margin_db(_first(up, "SNR"), 10),
     )
     capture = with_lists(summary, [*_lists(down, "down"), *_lists(up, "up")])
     if not capture.has_data:

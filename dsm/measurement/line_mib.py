@@ -1,7 +1,6 @@
-"""A walk of VDSL2-LINE-MIB (RFC 5650) or ADSL-LINE-MIB (RFC 2662): a DSLAM's lines, named by their rows in IF-MIB."""
+"""A walk of a DSLAM's or a modem's MIBs: its lines, named by their rows in IF-MIB."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,50 +9,30 @@ from dsm.channel.bundle import Direction
 from dsm.errors import InputError
 from dsm.measurement.capture import MOST_LINES, Capture
 from dsm.measurement.groups import GroupList, from_codes, with_lists
-from dsm.measurement.plausibility import with_rates, with_tenths
-from dsm.measurement.snmp import Row, rows_in
-from dsm.measurement.summary import attenuation_db, profile_for, rate_mbps
+from dsm.measurement.mibs import status
+from dsm.measurement.mibs.roots import RFC_5650, huawei_place
+from dsm.measurement.mibs.walk import Walk
+from dsm.measurement.snmp import rows_in
 
-_MIB, _ADSL = "1.3.6.1.2.1.10.251.1", "1.3.6.1.2.1.10.94.1.1"
-_NAMES = {"ifAlias": "1.3.6.1.2.1.31.1.1.1.18", "ifName": "1.3.6.1.2.1.31.1.1.1.1", "ifDescr": "1.3.6.1.2.1.2.2.1.2"}
-# What is known without a loop test. In ADSL-LINE-MIB an end has the rates that it sends, and the loss that it hears.
-STATUS_OIDS = {
-    **_NAMES,
-    "xdsl2LineStatusAttainableRateDs": f"{_MIB}.1.1.1.20",
-    "xdsl2LineStatusAttainableRateUs": f"{_MIB}.1.1.1.21",
-    "xdsl2LineStatusActProfile": f"{_MIB}.1.1.1.26",
-    "xdsl2LineBandStatusLnAtten": f"{_MIB}.1.2.1.2",
-    "xdsl2ChStatusActDataRate": f"{_MIB}.2.2.1.2",
-    "adslAtucCurrAttainableRate": f"{_ADSL}.2.1.8",
-    "adslAturCurrAttainableRate": f"{_ADSL}.3.1.8",
-    "adslAturCurrSnrMgn": f"{_ADSL}.3.1.4",
-    "adslAturCurrAtn": f"{_ADSL}.3.1.5",
-    "adslAtucChanCurrTxRate": f"{_ADSL}.4.1.2",
-    "adslAturChanCurrTxRate": f"{_ADSL}.5.1.2",
+_LISTS = {"hlog_db": ("Log", ">u2"), "qln_dbm_hz": ("Qln", "u1"), "snr_db": ("Snr", "u1")}
+_SEGMENTS = {
+    f"xdsl2SCStatusSegment{name}": f"{RFC_5650}.2.5.1.{at}" for at, name in enumerate(("Log", "Qln", "Snr"), 4)
 }
 _OIDS = {
-    **STATUS_OIDS,
+    **status.OIDS,
+    **{each.name: each.oid for each in status.TESTED},
+    **_SEGMENTS,
     "sysName": "1.3.6.1.2.1.1.5",
-    "xdsl2SCStatusLogScGroupSize": f"{_MIB}.2.3.1.5",
-    "xdsl2SCStatusQlnScGroupSize": f"{_MIB}.2.3.1.7",
-    "xdsl2SCStatusSnrScGroupSize": f"{_MIB}.2.3.1.9",
-    "xdsl2SCStatusAttainableRate": f"{_MIB}.2.3.1.10",
-    "xdsl2SCStatusBandLnAtten": f"{_MIB}.2.4.1.2",
-    "xdsl2SCStatusSegmentLog": f"{_MIB}.2.5.1.4",
-    "xdsl2SCStatusSegmentQln": f"{_MIB}.2.5.1.5",
-    "xdsl2SCStatusSegmentSnr": f"{_MIB}.2.5.1.6",
+    "xdsl2SCStatusLogScGroupSize": f"{RFC_5650}.2.3.1.5",
+    "xdsl2SCStatusQlnScGroupSize": f"{RFC_5650}.2.3.1.7",
+    "xdsl2SCStatusSnrScGroupSize": f"{RFC_5650}.2.3.1.9",
 }
 _RECOGNISED = re.compile(
-    r"(?:\.3\.6\.1\.2\.1\.10|::transmission|::mib-2\.10)\.(?:251|94)\.1\.|\bxdsl2(?:Line|SC|Ch)|\badslAtu[cr]C"
+    r"(?:\.3\.6\.1\.2\.1\.10|::transmission|::mib-2\.10)\.(?:251|238|94)\.1\."
+    r"|(?:\.3\.6\.1\.4\.1|::enterprises)\.(?:2011\.6\.115|664\.5\.65|6321\.1\.2\.2\.2\.1\.9|3902\.1015\.1001)\.1\."
+    r"|\bxdsl2(?:Line|SC|Ch)|\badslAtu[cr]C|\b[av]dsl2LineStatus|::(?:adGenVdsl2|e7Vdsl|zxAnXdsl2)"
 )
-_ADSL_HIGHEST_TENTHS = 630  # the attenuation stops here
-_LEAST_MARGIN_TENTHS = 21  # a line in sync has 2 dB or more, so a smaller figure is in whole dB
-_LISTS = {"hlog_db": ("Log", ">u2"), "qln_dbm_hz": ("Qln", "u1"), "snr_db": ("Snr", "u1")}
 _DIRECTION_INDEX: dict[Direction, int] = {"up": 1, "down": 2}
-_DS1_BAND, _WHOLE_DOWNSTREAM_BAND = 4, 2
-_PROFILE_BITS = ("8a", "8b", "8c", "8d", "12a", "12b", "17a", "30a")
-
-Port = dict[tuple[str | int, ...], Row]  # by object and the index after ifIndex
 
 
 def recognises(text: str) -> bool:
@@ -61,107 +40,52 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str) -> list[Capture]:
-    if not (captures := captures_in(rows_in(text, _OIDS))):
+    captures = captures_in(Walk(rows_in(text, _OIDS)))
+    if not any(capture.has_data for capture in captures):
         raise InputError(
-            "no port of this walk has an attainable rate, an attenuation or a measured tone: "
-            "all are out of sync, or the walk left out xdsl2LineTable"
+            "no port of this walk has a rate, an attenuation or a measured tone: "
+            "all are out of sync, or the walk left out the lines' status"
         )
     return captures
 
 
-def captures_in(rows: Iterable[Row]) -> list[Capture]:
-    """Ports that are out of sync are left out."""
-    captures, ports = [], _ports(rows)
-    system = ports.get(0, {}).pop(("sysName",), None)
-    for if_index, port in ports.items():
+def captures_in(walk: Walk) -> list[Capture]:
+    """With the ports that are out of sync."""
+    ports = {if_index: (source, figures) for if_index, source, figures in status.figures_by_port(walk)}
+    with_tones, captures = set(walk.if_indexes(_SEGMENTS)), []
+    for if_index in sorted(ports.keys() | with_tones):
+        source, figures = ports.get(if_index, ("vdsl2-line-mib", {}))
         try:
-            capture = _capture(if_index, port) if any(key[0] not in _NAMES for key in port) else None
+            asked = ((field, way) for field in _LISTS for way in _DIRECTION_INDEX if if_index in with_tones)
+            lists = [each for field, way in asked if (each := _list(walk, if_index, field, way))]
+            capture = status.summary_of(named_port(walk, if_index, source), figures, bool(lists))
+            capture = with_lists(capture, lists) if lists else capture
         except InputError as error:
             raise InputError(f"ifIndex {if_index}: {error}") from None
-        if capture and capture.has_data:
-            captures.append(replace(capture, dslam=system.text()) if system else capture)
-        if len(captures) > MOST_LINES:
-            raise InputError(f"a walk may hold at most {MOST_LINES:,} lines; split it")
+        if capture.has_data or capture.is_out_of_sync:
+            captures.append(replace(capture, is_out_of_sync=not capture.has_data))
+    if sum(capture.has_data for capture in captures) > MOST_LINES:
+        raise InputError(f"a walk may hold at most {MOST_LINES:,} lines; split it")
     return captures
 
 
-def _ports(rows: Iterable[Row]) -> dict[int, Port]:
-    ports: dict[int, Port] = {}
-    for row in rows:
-        if_index, *rest = row.indices
-        earlier = ports.setdefault(if_index, {}).setdefault((row.name, *rest), row)
-        if earlier.value.partition("\n")[0] != row.value.partition("\n")[0]:
-            raise InputError(f"{row.name} of ifIndex {if_index} comes twice and differs; give one walk a file")
-    return ports
+def named_port(walk: Walk, if_index: int, source: str = "") -> Capture:
+    names, system = walk.names_of(if_index), walk.row("sysName", 0)
+    ports = [text for name, text in names.items() if name != "ifAlias"]
+    if place := huawei_place(if_index):
+        ports.insert("ifName" in names, "0/{}/{}".format(*place))
+    own = tuple(dict.fromkeys(names.values()))
+    return Capture(source, own, if_index, dslam=system.text() if system else None, ports=tuple(ports))
 
 
-def _integer(port: Port, *key: str | int) -> int | None:
-    return port[key].integer() if key in port else None
-
-
-def _capture(if_index: int, port: Port) -> Capture:
-    lists = [each for field in _LISTS for direction in _DIRECTION_INDEX if (each := _list(port, field, direction))]
-    names = {name: text for name in _NAMES if (name,) in port and (text := port[name,].text())}
-    is_adsl_mib = ("adslAtucCurrAttainableRate",) in port and ("xdsl2LineStatusAttainableRateDs",) not in port
-    summary = Capture(
-        source="adsl-line-mib" if is_adsl_mib else "vdsl2-line-mib",
-        names=tuple(dict.fromkeys(names.values())),
-        port_index=if_index,
-        ports=tuple(text for name, text in names.items() if name != "ifAlias"),
-        profile=profile_for(_mode(port), per_tone=bool(lists)),
-        attenuation_db=_attenuation_db(port, _WHOLE_DOWNSTREAM_BAND),
-        d1_attenuation_db=_attenuation_db(port, _DS1_BAND),
-    )
-    summary = with_rates(
-        summary, "reported", _attainable(port, "Ds", "down", "c"), _attainable(port, "Us", "up", "r"), 1e6
-    )
-    down, up = (
-        _integer(port, "xdsl2ChStatusActDataRate", unit) or _integer(port, f"adslAtu{end}ChanCurrTxRate")
-        for unit, end in ((1, "c"), (2, "r"))
-    )
-    # Makers differ on whether an end's channel is the one that it sends, so the attainable rates tell.
-    if down and up and (down > up) != ((summary.reported_down_mbps or np.inf) > (summary.reported_up_mbps or 0)):
-        down, up = up, down
-    if summary.reported_down_mbps or summary.attenuation_db or summary.d1_attenuation_db:  # not a channel's own row
-        summary = with_rates(summary, "sync", down, up, 1e6)
-    if not summary.attenuation_db and 0 < (loss := _integer(port, "adslAturCurrAtn") or 0) < _ADSL_HIGHEST_TENTHS:
-        summary = with_tenths(summary, loss, 0 < (_integer(port, "adslAturCurrSnrMgn") or 0) < _LEAST_MARGIN_TENTHS)
-    return with_lists(summary, lists) if lists else summary
-
-
-def _attainable(port: Port, suffix: str, direction: Direction, adsl_end: str) -> int | None:
-    """The present one, else that of the last loop test, else that of the older MIB."""
-    keys = (
-        (f"xdsl2LineStatusAttainableRate{suffix}",),
-        ("xdsl2SCStatusAttainableRate", _DIRECTION_INDEX[direction]),
-        (f"adslAtu{adsl_end}CurrAttainableRate",),
-    )
-    return next((rate for key in keys if rate_mbps(rate := _integer(port, *key), 1e6)), None)
-
-
-def _attenuation_db(port: Port, band: int) -> float | None:
-    present, tested = (_integer(port, f"xdsl2{table}LnAtten", band) for table in ("LineBandStatus", "SCStatusBand"))
-    return attenuation_db(present, 10) or attenuation_db(tested, 10)
-
-
-def _mode(port: Port) -> str:
-    if not (row := port.get(("xdsl2LineStatusActProfile",))):
-        return ""
-    if "profile" in row.value:  # the bit's name
-        return row.value[:100]
-    first_octet = re.match(r'"?([0-9A-Fa-f]{2})\b', row.value)
-    bits = int(first_octet[1], 16) if first_octet else 0
-    return next((name for bit, name in enumerate(_PROFILE_BITS) if bits == 0x80 >> bit), "")
-
-
-def _list(port: Port, field: str, direction: Direction) -> GroupList | None:
+def _list(walk: Walk, if_index: int, field: str, direction: Direction) -> GroupList | None:
     (name, code_type), index = _LISTS[field], _DIRECTION_INDEX[direction]
-    segments = [port.get((f"xdsl2SCStatusSegment{name}", index, segment)) for segment in range(1, 9)]
+    segments = [walk.row(f"xdsl2SCStatusSegment{name}", if_index, index, segment) for segment in range(1, 9)]
     # With at most 512 groups, a list fits the first segment; a longer one runs on.
     octets = b"".join(row.octets() for row in segments[: [*segments, None].index(None)] if row)
     if not octets:
         return None
     if len(octets) % np.dtype(code_type).itemsize:
         raise InputError(f"xdsl2SCStatusSegment{name} is cut off; walk again")
-    size = _integer(port, f"xdsl2SCStatus{name}ScGroupSize", index)
+    size = walk.integer(f"xdsl2SCStatus{name}ScGroupSize", if_index, index)
     return GroupList(field, direction, size, from_codes(field, np.frombuffer(octets, code_type).tolist()))

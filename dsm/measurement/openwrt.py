@@ -5,11 +5,12 @@ from typing import Any
 
 from dsm.channel.bundle import DIRECTIONS
 from dsm.errors import InputError
+from dsm.measurement import counters
 from dsm.measurement.capture import Capture
 from dsm.measurement.groups import CODINGS, GroupList, from_codes, from_decibels, numbers_in, with_lists
 from dsm.measurement.json_text import member, objects_in
 from dsm.measurement.quantities import QUANTITIES
-from dsm.measurement.summary import attenuation_db, profile_for, rate_mbps
+from dsm.measurement.summary import attenuation_db, margin_db, number, profile_for, rate_mbps
 
 _KEYS = re.compile(r'"(?:groupsize|attndr|data_rate|atu_c|state_num)"\s*:')
 
@@ -33,6 +34,10 @@ def read(text: str) -> list[Capture]:
         sync_up_mbps=rate_mbps(member(reply, "upstream", "data_rate"), 1e6),
         attenuation_db=attenuation_db(member(reply, "downstream", "latn"))
         or attenuation_db(member(reply, "downstream", "satn")),
+        attenuation_up_db=attenuation_db(member(reply, "upstream", "latn")),
+        margin_down_db=margin_db(member(reply, "downstream", "snr")),
+        margin_up_db=margin_db(member(reply, "upstream", "snr")),
+        errored_seconds=counters.of_totals(*(number(member(reply, "errors", end, "es")) for end in ("near", "far"))),
     )
     capture = with_lists(summary, lists)
     if not capture.has_data:

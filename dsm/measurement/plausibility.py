@@ -15,17 +15,23 @@ from dsm.measurement.summary import (
     FASTEST_ADSL_MBPS,
     FASTEST_DSL_MBPS,
     SLOWEST_MBPS,
+    SWAPPED_ABOVE_MBPS,
     attenuation_db,
+    lone_upstream,
+    margin_db,
     number,
     rate_mbps,
     swapped,
 )
 
+SPLIT_BY_END = {"nokia-isam", "lantiq"}  # each direction has a command of its own, so that it is known which it is
 UNITS = {1e3: "kbit/s", 1e6: "bit/s"}
 # A line this slow has a long loop.
 SLOW_MBPS, SHORT_LOOP_DB = 0.45, 40
 # A loop of a few dB attains more than this even in a full binder, by family.
 SHORT_LOOP_MBPS, FEW_DB = {"adsl": 8, "adsl2plus": 18, "vdsl2-17a": 85}, 6.4
+# A line in sync has a margin of 2 dB or more, and no modem states 40.
+MARGINS_IN_DOUBT = (21, 40)
 
 
 def with_rates(capture: Capture, kind: str, down: object, up: object, per_mbps: float) -> Capture:
@@ -43,22 +49,40 @@ def with_rates(capture: Capture, kind: str, down: object, up: object, per_mbps: 
     return replace(capture, notes=(*capture.notes, *notes), **rates)
 
 
-def with_tenths(capture: Capture, stated: object, others_are_whole: bool) -> Capture:
-    """An attenuation that should be in tenths of a dB. It is in whole dB if a loop that long carries the rates, and
-    either the other figures are in dB too or a loop a tenth as long would be much faster."""
-    tenths_db, whole_db = attenuation_db(stated, 10), attenuation_db(stated)
+def with_tenths(
+    capture: Capture, losses: Sequence[object], margins: Sequence[object], are_whole: bool | None = None
+) -> Capture:
+    """Attenuations and margins, down and up, that should be in tenths of a dB. `are_whole` is what else is known."""
+    stated = [margin for margin in map(number, margins) if margin_db(margin, 10)]
+    if are_whole is None and any(margin and margin > MARGINS_IN_DOUBT[1] for margin in stated):
+        are_whole = False
+    per_db = 1 if _is_whole(capture, losses[0], are_whole) else 10
+    down_db, up_db = (attenuation_db(loss, per_db) for loss in losses)
+    taken_db = down_db or 0
+    note = f"the attenuation is taken as {taken_db:g} dB and not {taken_db / 10:g}, which the other figures belie"
+    return replace(
+        capture,
+        attenuation_db=down_db,
+        attenuation_up_db=up_db,
+        margin_down_db=margin_db(margins[0], per_db),
+        margin_up_db=margin_db(margins[1], per_db),
+        notes=(*capture.notes, *[note] * (per_db == 1)),
+    )
+
+
+def _is_whole(capture: Capture, loss: object, are_whole: bool | None) -> bool:
+    """If a loop that long carries the rates, and either the other figures are in dB too, or nothing is known of
+    them and a loop a tenth as long would be much faster."""
+    tenths_db, whole_db = attenuation_db(loss, 10), attenuation_db(loss)
     down_mbps = capture.reported_down_mbps or capture.sync_down_mbps or 0
-    if not (tenths_db and whole_db and down_mbps):
-        return replace(capture, attenuation_db=tenths_db)
+    if not (tenths_db and whole_db and down_mbps) or are_whole is False:
+        return False
     name = capture.profile or ("vdsl2-17a" if down_mbps > FASTEST_ADSL_MBPS else "adsl2plus")
     profile = builtin_profiles()[name]
     is_too_slow = tenths_db < FEW_DB and down_mbps < SHORT_LOOP_MBPS.get(name, SHORT_LOOP_MBPS["vdsl2-17a"])
     least_db = whole_db * (1 if profile.family == "adsl" else LEAST_SHARE_OF_D1)
     shortest = Attenuation(least_db, least_db, min(profile.down.bands[-1][1], LAST_TONE_OF_D1))
-    if not ((others_are_whole or is_too_slow) and could_carry(shortest, capture, profile)):
-        return replace(capture, attenuation_db=tenths_db)
-    note = f"the attenuation is taken as {whole_db:g} dB and not {tenths_db:g}, which the other figures belie"
-    return replace(capture, attenuation_db=whole_db, notes=(*capture.notes, note))
+    return bool(are_whole or is_too_slow) and could_carry(shortest, capture, profile)
 
 
 def believed(captures: Sequence[Capture]) -> list[Capture]:
@@ -73,6 +97,8 @@ def believed(captures: Sequence[Capture]) -> list[Capture]:
 def _checked(capture: Capture) -> Capture:
     down_mbps = capture.reported_down_mbps or capture.sync_down_mbps
     refusal = swapped(capture.reported_down_mbps, capture.reported_up_mbps) or _rising_gain(capture)
+    if not down_mbps and (capture.reported_up_mbps or 0) > SWAPPED_ABOVE_MBPS and capture.source not in SPLIT_BY_END:
+        refusal = lone_upstream(capture.reported_up_mbps or 0)
     if down_mbps and down_mbps > FASTEST_DSL_MBPS:
         refusal = f"no DSL line attains {down_mbps:g} Mbit/s; G.fast, cable and fibre are not supported"
     if refusal:

@@ -9,7 +9,7 @@ from dsm.measurement import broadcom, fritzbox, lantiq, line_mib, openwrt, plain
 from dsm.measurement.capture import Capture
 from dsm.measurement.decoding import decode_text
 from dsm.measurement.plausibility import believed
-from dsm.measurement.screens import adtran, calix, cisco, huawei, nokia, trendchip, zyxel
+from dsm.measurement.screens import adtran, calix, cisco, huawei, nokia, trendchip, zyxel, zyxel_ies
 
 MAX_CAPTURE_BYTES = 20_000_000
 MOST_TEXT_LINES = 500_000
@@ -33,7 +33,7 @@ READERS = (
     Reader("Lantiq's dsl_cpe_pipe", lantiq.recognises, lantiq.read),
     Reader("FRITZ!Box spectrum JSON", fritzbox.recognises, fritzbox.read),
     Reader("OpenWrt's ubus call dsl", openwrt.recognises, openwrt.read),
-    Reader("a walk of VDSL2-LINE-MIB or ADSL-LINE-MIB", line_mib.recognises, line_mib.read),
+    Reader("a walk of VDSL2-LINE-MIB, ADSL-LINE-MIB or a maker's own", line_mib.recognises, line_mib.read),
     Reader("TR-181 or TR-098 parameters", tr181.recognises, tr181.read),
     *(
         Reader(f"the status screen of {maker}", screen.recognises, screen.read)
@@ -44,6 +44,7 @@ READERS = (
             "Calix": calix,
             "Cisco": cisco,
             "Zyxel": zyxel,
+            "Zyxel IES": zyxel_ies,
             "TrendChip": trendchip,
         }.items()
     ),
@@ -51,8 +52,11 @@ READERS = (
 )
 
 
-def read_captures(content: bytes) -> list[Capture]:
-    """The lines that a file reports on, at least one. InputError explains a file that holds no data."""
+def read_captures(content: bytes, with_idle: bool = False) -> list[Capture]:
+    """The lines that a file reports on, at least one. InputError explains a file that holds no data.
+
+    `with_idle` adds a walk's ports that are out of sync.
+    """
     if len(content) > MAX_CAPTURE_BYTES:
         raise InputError(f"a capture may have at most {MAX_CAPTURE_BYTES // 1_000_000} MB; keep only the DSL output")
     text = decode_text(content).translate(_PLAIN)
@@ -63,7 +67,9 @@ def read_captures(content: bytes) -> list[Capture]:
         raise InputError(f"a capture may have at most {MOST_TEXT_LINES:,} lines of text; keep only the DSL output")
     for reader in READERS:
         if reader.recognises(text):
-            return believed(reader.read(text))
+            captures = reader.read(text)
+            idle = [capture for capture in captures if capture.is_out_of_sync and with_idle]
+            return believed([capture for capture in captures if not capture.is_out_of_sync]) + idle
     formats = [
         *(reader.description for reader in READERS),
         "a line report with columns such as line, attainable_down_kbps",

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from dsm.errors import InputError
 
@@ -12,6 +14,7 @@ SLOWEST_MBPS = 0.16  # in the faster direction
 # One real VDSL2 line attains 1.4 times as much up as down, and a very long ADSL line keeps its upstream.
 SWAPPED_RATIO, SWAPPED_ABOVE_MBPS = 1.6, 1.5
 HIGHEST_ATTENUATION_DB = 127.0
+OUT_OF_RANGE_DB, NO_MARGIN_DB = 102.3, -51.2  # what DSLAMs give where they cannot measure
 
 GFAST = "this is a G.fast line, and G.fast is not supported"
 _GFAST = re.compile(r"g\.?fast|g\.?9701|(?<!\d)(?:106|212)[abc]\b", re.IGNORECASE)
@@ -56,7 +59,25 @@ def rate_mbps(value: object, per_mbps: float) -> float | None:
 def attenuation_db(value: object, per_db: float = 1) -> float | None:
     """None for 0, which means "not reported", and for markers."""
     loss_db = (number(value) or 0) / per_db
-    return loss_db if 0 < loss_db <= HIGHEST_ATTENUATION_DB else None
+    return loss_db if 0 < loss_db <= HIGHEST_ATTENUATION_DB and loss_db != OUT_OF_RANGE_DB else None
+
+
+def margin_db(value: object, per_db: float = 1) -> float | None:
+    stated = number(value)
+    return (
+        None if stated is None or not -64 < stated / per_db < 64 or stated / per_db == NO_MARGIN_DB else stated / per_db
+    )
+
+
+def kl0_db(value: object, per_db: float = 1) -> float | None:
+    """The highest figure means that there is none."""
+    return loss_db if (loss_db := attenuation_db(value, per_db)) != HIGHEST_ATTENUATION_DB else None
+
+
+def banded(loss_db: Mapping[str, float | None]) -> dict[str, Any]:
+    """A capture's fields, from the attenuation of the bands D1, D2, D3, U0 and U1."""
+    fields = {f"{band.lower()}_attenuation_db": loss_db.get(band) for band in ("D1", "D2", "D3")}
+    return fields | {"first_up_attenuation_db": loss_db.get("U0") or loss_db.get("U1")}
 
 
 def swapped(down_mbps: float | None, up_mbps: float | None) -> str:
@@ -64,3 +85,7 @@ def swapped(down_mbps: float | None, up_mbps: float | None) -> str:
     if down_mbps and up_mbps and up_mbps > max(SWAPPED_RATIO * down_mbps, SWAPPED_ABOVE_MBPS):
         return f"{up_mbps:g} Mbit/s up is far more than {down_mbps:g} down. The directions may be swapped."
     return ""
+
+
+def lone_upstream(up_mbps: float) -> str:
+    return f"{up_mbps:g} Mbit/s up stands alone, so it may be the downstream rate. Give both directions."

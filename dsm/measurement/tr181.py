@@ -1,6 +1,7 @@
 """TR-181 and TR-098 parameters, as `name = value` lines, CSV, JSON or the XML of a CWMP reply."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 from msgspec.structs import replace
@@ -8,6 +9,7 @@ from msgspec.structs import replace
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.channel.profiles import HIGHEST_TONE
 from dsm.errors import InputError
+from dsm.measurement import counters
 from dsm.measurement.capture import MOST_LINES, Capture
 from dsm.measurement.groups import (
     CODINGS,
@@ -19,16 +21,20 @@ from dsm.measurement.groups import (
     numbers_in,
     with_lists,
 )
-from dsm.measurement.plausibility import with_rates, with_tenths
+from dsm.measurement.plausibility import MARGINS_IN_DOUBT, with_rates, with_tenths
 from dsm.measurement.quantities import BLANKS, QUANTITIES
-from dsm.measurement.summary import GFAST, attenuation_db, number, profile_for
+from dsm.measurement.summary import GFAST, attenuation_db, banded, kl0_db, margin_db, number, profile_for
 
 _LISTS = r"(?:HLOG|QLN|SNR)ps[du]s"
-_FIGURES = r"(?:HLOG|QLN|SNR)G[du]s|(?:Up|Down)(?:stream)?(?:Max(?:Bit)?Rate|CurrRate|Attenuation|NoiseMargin|Power)"
+_BANDS = r"LATNpb[du]s"
+_FIGURES = (
+    r"(?:HLOG|QLN|SNR)G[du]s|UPBOKLE|CurrentDay\.(?:ErroredSecs|LinkRetrain)"
+    r"|(?:Up|Down)(?:stream)?(?:Max(?:Bit)?Rate|CurrRate|(?:Line)?Attenuation|NoiseMargin|Power)"
+)
 _WORDS = r"CurrentProfile|StandardUsed|ModulationType|Modulation|LowerLayers"
 _RECOGNISED = re.compile(rf"{_LISTS}\b|Down(?:stream)?Max(?:Bit)?Rate\b", re.IGNORECASE)
 # Not within a longer name: Layer1DownstreamMaxBitRate is the WAN's.
-_NAME = re.compile(rf"(?<![a-z0-9])(?:New)?({_LISTS}|{_FIGURES}|{_WORDS})\b", re.IGNORECASE)
+_NAME = re.compile(rf"(?<![a-z0-9])(?:New)?({_LISTS}|{_BANDS}|{_FIGURES}|{_WORDS})\b", re.IGNORECASE)
 _INSTANCE = re.compile(r"\b(FAST\.Line|Line|Channel|WANDevice)\.(\d{1,9})\.[\w.]*$", re.IGNORECASE)
 _OTHER_MEDIUM = re.compile(
     r"(?<![a-z])(?:(?:xgs?|[ge]|10ge)-?pon|pon ?mode|optical|fib(?:re|er)|docsis)", re.IGNORECASE
@@ -88,7 +94,7 @@ def _parameters_by_instance(text: str) -> dict[tuple[str, str], Parameters]:
         assert values is not None  # both patterns match an empty text
         position, value = values.end(), values[0].strip(", \t\n")
         before = text[max(0, name.start() - 100) : name.start()]
-        is_word, is_list = (re.fullmatch(kind, name[1], re.IGNORECASE) for kind in (_WORDS, _LISTS))
+        is_word, is_list = (re.fullmatch(kind, name[1], re.IGNORECASE) for kind in (_WORDS, f"{_LISTS}|{_BANDS}"))
         is_numeric = _NUMERIC_START.match(value) or (is_list and value.partition(",")[0].strip().lower() in BLANKS)
         if not value or before.endswith("</") or not (is_word or is_numeric):
             continue
@@ -102,7 +108,9 @@ def _parameters_by_instance(text: str) -> dict[tuple[str, str], Parameters]:
         kind, key = (path[1].lower().replace("wandevice", "line"), path[2]) if path else ("line", "1")
         short = re.sub("stream|bit", "", name[1].lower())
         is_new = (kind, key) not in instances
-        is_cue = short.endswith(("margin", "power", "lowerlayers", "modulation"))  # other interfaces have these too
+        is_cue = short.endswith(
+            ("margin", "power", "lowerlayers", "modulation", "secs")
+        )  # other interfaces have these too
         if instances.setdefault((kind, key), {}).setdefault(short, value) != value and not is_cue:
             raise InputError(f"{name[1]} comes twice with different values; give one line's parameters, read once")
         line_count += kind == "line" and is_new
@@ -117,12 +125,44 @@ def _capture(parameters: Parameters) -> Capture:
     profile = profile_for(mode, per_tone=any(name.endswith(("psds", "psus")) for name in parameters))
     summary = with_rates(Capture("tr-181", profile=profile), "reported", get("downmaxrate"), get("upmaxrate"), 1e3)
     summary = with_rates(summary, "sync", get("downcurrrate"), get("upcurrrate"), 1e3)
-    if "." in (loss := get("downattenuation", "")):
-        summary = replace(summary, attenuation_db=attenuation_db(loss))
-    else:
-        summary = with_tenths(summary, loss, "." in get("downnoisemargin", "") + get("downpower", ""))
+    summary = _with_levels(summary, parameters)
+    down_db, up_db = (
+        [_in_db(attenuation_db, cell) for cell in get(f"latnpb{way}", "").split(",")] for way in ("ds", "us")
+    )
+    summary = replace(
+        summary,
+        kl0_db=_in_db(kl0_db, get("upbokle", "")),
+        errored_seconds=counters.of_days(number(get("currentday.erroredsecs"))),
+        retrains=counters.of_days(number(get("currentday.linkretrain"))),
+        **banded(dict([*zip(("D1", "D2", "D3"), down_db, strict=False), *zip(("U0", "U1"), up_db, strict=False)])),
+    )
     lists = (_list(parameters, field, direction, profile) for field in QUANTITIES for direction in DIRECTIONS)
     return with_lists(summary, filter(None, lists))
+
+
+def _with_levels(summary: Capture, parameters: Parameters) -> Capture:
+    """Beside a line attenuation, the other is that of the signal. A decimal point means dB."""
+    get = parameters.get
+    losses = [
+        line if number(line := get(f"{way}lineattenuation", "")) else get(f"{way}attenuation", "") for way in DIRECTIONS
+    ]
+    margins = [get(f"{way}noisemargin", "") for way in DIRECTIONS]
+    if "." in losses[0]:
+        summary = replace(
+            summary, attenuation_db=attenuation_db(losses[0]), attenuation_up_db=attenuation_db(losses[1])
+        )
+        per_db = 10 if any((number(margin) or 0) > MARGINS_IN_DOUBT[1] for margin in margins) else 1
+        return replace(
+            summary, margin_down_db=margin_db(margins[0], per_db), margin_up_db=margin_db(margins[1], per_db)
+        )
+    summary = with_tenths(summary, losses, margins, "." in margins[0] + get("downpower", "") or None)
+    if "." in "".join(margins):
+        return replace(summary, margin_down_db=margin_db(margins[0]), margin_up_db=margin_db(margins[1]))
+    return summary
+
+
+def _in_db(read: Callable[[object, float], float | None], cell: str) -> float | None:
+    return read(cell, 1 if "." in cell else 10)
 
 
 def _list(parameters: Parameters, field: str, direction: Direction, profile: str | None) -> GroupList | None:

@@ -118,19 +118,26 @@ def read_batch(
             if sheet := read_report_sheet(_printable(file.name), file.content):
                 _take_rows(_marked(sheet), line, measured_at, skip_unknown, report)
                 continue
-            captures = _noted(read_captures(file.content), file, report)
+            captures = _noted(read_captures(file.content, with_idle=not line), file, report)
             owners = _chosen(captures, line) if line else _matched(captures, file, finder)
             # A DSLAM's screens come every night, and a line's reports are bounded where its captures are not.
-            if not line and (screens := _screens(owners, file)).rows:
+            if not line and (screens := _as_sheet(owners, file, finder, _is_screen)).rows:
                 _take_rows(_marked(screens), None, measured_at, skip_unknown, report)
                 owners = [(each, owner) for each, owner in owners if not (owner and _is_screen(each))]
         except InputError as error:
             errors += f"{_printable(file.name)}: {str(error).removesuffix('.')}.".split("\n")
             continue
+        summaries = _marked(_as_sheet(owners, file, finder))
+        if measured_at:  # which comes before a capture's own clock
+            summaries.rows = [row._replace(measured_at=None) for row in summaries.rows]
+        reported = matched(summaries, measured_at, skip_unknown=True, finder=finder())
+        _add(reported, report)
+        is_alone = sum(capture.has_data for capture in captures) == 1
         for capture, owner in owners:
-            if owner:
-                report.estimates.append(_estimate(capture, owner, file, len(captures) == 1, measured_at))
-            else:
+            if owner and capture.has_data:
+                report.estimates.append(estimate := _estimate(capture, owner, file, is_alone, measured_at))
+                estimate.report_file = reported[owner.pk][0].files[0] if owner.pk in reported else ""
+            elif not (owner or capture.is_out_of_sync):
                 (report.notes if skip_unknown else errors).append(_unknown(capture, file, skip_unknown))
     if errors or not (report.estimates or report.reports):
         nothing = "There is no capture or report of a known line among these files."
@@ -144,8 +151,8 @@ def digests_of(files: Iterable[tuple[str, IO[bytes]]]) -> set[str]:
     for file in unpacked(files):
         try:
             if not (sheet := read_report_sheet(_printable(file.name), file.content)):
-                captures = [capture for capture in read_captures(file.content) if not capture.refusal]
-                sheet = _screens(_matched(captures, file, finder), file)
+                captures = [each for each in read_captures(file.content, with_idle=True) if not each.refusal]
+                sheet = _as_sheet(_matched(captures, file, finder), file, finder)
             if not sheet.rows:
                 raise InputError("it holds no line report")
         except InputError as error:
@@ -169,7 +176,7 @@ def _marked(sheet: ReportSheet) -> ReportSheet:
     """Its reports name their file, so that it is known when it comes again, and can be removed."""
     files = (sheet.digest(),)
     rows = [row._replace(report=replace(row.report, files=files)) for row in sheet.rows]
-    return ReportSheet(rows, sheet.refused, sheet.notes)
+    return ReportSheet(rows, sheet.refused, sheet.notes, sheet.too_lossy)
 
 
 def _take_rows(
@@ -182,11 +189,15 @@ def _take_rows(
     # Lines that the plant lacks say nothing of the sheet's quality.
     if sum(not message.endswith(UNKNOWN_LINE) for message in sheet.refused) > sum(map(len, by_line.values())):
         raise InputError("\n".join(["most rows are refused, so the rest are in doubt too.", *some_rows(sheet.refused)]))
+    _add(by_line, report)
+    report.refused_rows += sheet.refused
+    report.notes += map(_printable, sheet.notes)
+
+
+def _add(by_line: dict[int, list[Report]], report: AttachReport) -> None:
     for key, reports in by_line.items():
         report.reports.setdefault(key, []).extend(reports)
         report.report_count += len(reports)
-    report.refused_rows += sheet.refused
-    report.notes += map(_printable, sheet.notes)
 
 
 Owners = list[tuple[Capture, Line | None]]
@@ -196,12 +207,17 @@ def _is_screen(capture: Capture) -> bool:
     return bool(capture.ports) and capture.port_index is None
 
 
-def _screens(owners: Owners, file: CaptureFile) -> ReportSheet:
-    rows = [
-        Row(_printable(f"{file.name}, port {each.ports[0]}"), owner.name, None, Report.of(each))
-        for each, owner in owners
-        if owner and _is_screen(each)
-    ]
+def _as_sheet(
+    owners: Owners, file: CaptureFile, finder: Callable[[], LineFinder], is_wanted: Callable[[Capture], bool] = bool
+) -> ReportSheet:
+    """The captures' figures, as a line report would have them."""
+    rows = []
+    for capture, owner in owners:
+        if owner and is_wanted(capture):
+            figures = Report.of(capture, finder().family_of(owner.name))
+            if (figures.has_data or figures.is_out_of_sync) and (_is_screen(capture) or not figures.absurdity()):
+                place = _printable(f"{file.name}, port {(*capture.ports, owner.name)[0]}")
+                rows.append(Row(place, owner.name, _stated_time(capture), figures))
     return ReportSheet(rows)
 
 
@@ -213,7 +229,10 @@ def _chosen(captures: list[Capture], line: Line) -> Owners:
 
 
 def _matched(captures: list[Capture], file: CaptureFile, finder: Callable[[], LineFinder]) -> Owners:
-    file_names = file.line_names() if len(captures) == 1 else []
+    is_alone = sum(not capture.is_out_of_sync for capture in captures) == 1
+
+    def file_names(capture: Capture) -> list[str]:
+        return file.line_names() if is_alone and not capture.is_out_of_sync else []
 
     def on_ports(capture: Capture) -> list[str]:
         dslams = [
@@ -223,10 +242,14 @@ def _matched(captures: list[Capture], file: CaptureFile, finder: Callable[[], Li
         ]
         return [name for port in capture.ports if (name := finder().on_port(dslams, port))]
 
-    lines = _lines_named([[*capture.names, *file_names, *on_ports(capture)] for capture in captures])
+    lines = _lines_named([[*capture.names, *file_names(capture), *on_ports(capture)] for capture in captures])
     # Every DSLAM counts its ports alike, so the index is trusted only in a walk whose names are of no use.
     if not any(lines):
         lines = _lines_named([[] if each.port_index is None else [str(each.port_index)] for each in captures])
+    counts = Counter(lines)  # an idle port may still bear the name of a line that has moved on
+    lines = [
+        None if each.is_out_of_sync and counts[line] > 1 else line for each, line in zip(captures, lines, strict=True)
+    ]
     if twice := [line for line, count in Counter(filter(None, lines)).items() if count > 1]:
         raise InputError(f"several of its ports are named {twice[0]}; give each port its own line's name as ifAlias")
     return list(zip(captures, lines, strict=True))

@@ -21,6 +21,8 @@ class ChannelEstimate(PlantModel):
     contents = models.CharField("holds", max_length=60, default="", editable=False)  # set with `tones`
     levels = packing.PackedField()  # a ToneEstimate
     capture = models.BinaryField(default=bytes)  # the file as it came, so that a better reader can go over it again
+    # The digest under which its rates, margins and counters are among the line's reports, if they are.
+    report_file = models.CharField(max_length=16, default="", editable=False)
 
     class Meta(PlantModel.Meta):
         ordering = ["-measured_at", "-pk"]

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from dsm.channel.bundle import Bundle, Pair
 from dsm.channel.evidence import Era, Evidence
+from dsm.channel.profiles import HIGHEST_TONE
 from dsm.measurement.evidence import evidence_of_capture
 from dsm.measurement.reports.summarising import age_days
 from inventory.models import ChannelEstimate, ReportHistory
@@ -20,7 +21,7 @@ def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
     fields = ("line__name", "packed_evidence", "measured_s", "attached_s")
     rows = rows_where(ReportHistory.objects.all(), "line__end", site_ids, *fields)
     reported = {name: (unpack_evidence(packed), Moment(*times)) for name, packed, *times in rows}
-    captured = _capture_moments(site_ids) if any(pair.estimate for pair in bundle.pairs) else {}
+    captured, twins = _capture_moments(site_ids) if any(pair.estimate for pair in bundle.pairs) else ({}, set())
     reported = {name: found for name, found in reported.items() if found[0] != Evidence()}  # as of a modem that is off
     moments = [*(moment for _, moment in reported.values()), *captured.values()]
     if not moments:
@@ -32,7 +33,7 @@ def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
     def placed(pair: Pair) -> Pair:
         if pair.estimate and past.is_rerouted(pair, captured[pair.name]):
             pair = replace(pair, estimate=None)
-        if not (found := _newest(bundle, pair, reported, captured, past)):
+        if not (found := _newest(bundle, pair, reported, captured, past, pair.name in twins)):
             return pair
         evidence, moment = found
         if (key := past.era_key(pair, moment)) not in era_of_key:
@@ -51,11 +52,19 @@ def _newest(
     reported: Mapping[str, tuple[Evidence, Moment]],
     captured: Mapping[str, Moment],
     past: Past,
+    is_capture_reported: bool,
 ) -> tuple[Evidence, Moment] | None:
     found = (
         [reported[pair.name]] if pair.name in reported and not past.is_rerouted(pair, reported[pair.name][1]) else []
     )
     if of_capture := evidence_of_capture(bundle, pair):
+        if (
+            found
+            and is_capture_reported
+            and pair.estimate
+            and (found[0][0].down or found[0][0].up or not of_capture.down)
+        ):
+            return _with_tones(found[0][0], of_capture, bool(pair.estimate.hlog), bundle, pair), found[0][1]
         found.append((of_capture, captured[pair.name]))
     if len(found) < 2:
         return found[0] if found else None
@@ -64,10 +73,21 @@ def _newest(
     return replace(evidence, attenuation=evidence.attenuation or other.attenuation, is_unstable=is_unstable), moment
 
 
-def _capture_moments(site_ids: list[int]) -> dict[str, Moment]:
-    """Of each line's newest capture."""
-    rows = sorted(rows_where(ChannelEstimate.objects.all(), "line__end", site_ids, "measured_at", "pk", "line__name"))
-    newest = {name: (pk, measured_at) for measured_at, pk, name in rows}
+def _with_tones(reported: Evidence, of_capture: Evidence, has_hlog: bool, bundle: Bundle, pair: Pair) -> Evidence:
+    """The reports hold a capture's figures already. It adds only what no report has a column for."""
+    losses = (of_capture.attenuation, reported.attenuation)[:: 1 if has_hlog else -1]
+    is_narrower = (of_capture.highest_tone or HIGHEST_TONE) < bundle.profiles[pair.profile].down.bands[-1][1]
+    highest_tone = of_capture.highest_tone if is_narrower else None
+    return replace(reported, attenuation=losses[0] or losses[1], highest_tone=highest_tone)
+
+
+def _capture_moments(site_ids: list[int]) -> tuple[dict[str, Moment], set[str]]:
+    """Of each line's newest capture. And the lines whose newest is among their reports too."""
+    fields = ("measured_at", "pk", "line__name", "report_file")
+    rows = sorted(rows_where(ChannelEstimate.objects.all(), "line__end", site_ids, *fields))
+    newest = {name: (pk, measured_at) for measured_at, pk, name, _ in rows}
+    twins = {name for _, pk, name, report_file in rows if report_file and newest[name][0] == pk}
     additions = ChannelEstimate.history.filter(history_type="+")  # type: ignore[attr-defined]
     attached = dict(rows_where(additions, "id", [pk for pk, _ in newest.values()], "id", "history_date"))
-    return {name: Moment(at.timestamp(), attached.get(pk, at).timestamp()) for name, (pk, at) in newest.items()}
+    moments = {name: Moment(at.timestamp(), attached.get(pk, at).timestamp()) for name, (pk, at) in newest.items()}
+    return moments, twins

@@ -13,6 +13,7 @@ from dsm.measurement.reports.sheet import Row
 from dsm.sheets.grid import Unreadable
 from inventory.models import Line, LineStatus, Profile
 from inventory.names import Names, loosely, port_key
+from inventory.reports.doubts import doubts_in
 from inventory.validation.checks import some_of
 
 CLOCK_ERROR = timedelta(days=1)  # a DSLAM in another time zone may be this far ahead
@@ -37,6 +38,10 @@ class LineFinder:
         except Unreadable:
             return None
 
+    def family_of(self, name: str) -> str:
+        """Of the line's profile."""
+        return self._families[self.lines[name][1]]
+
     def on_port(self, dslams: Iterable[str], port: str) -> str | None:
         """On the first of these DSLAMs that the plant has. None unless exactly one line in use is there."""
         ports = next((self._ports[name] for name in map(loosely, dslams) if name in self._ports), {})
@@ -47,6 +52,10 @@ class LineFinder:
     def sole_dslam(self) -> list[str]:
         """An installation with one DSLAM need not be told which it is."""
         return list(self._ports) if len(self._ports) == 1 else []
+
+    @cached_property
+    def _families(self) -> dict[int, str]:
+        return {profile.pk: profile.struct().family for profile in Profile.objects.all()}
 
     @cached_property
     def _names(self) -> Names:
@@ -69,7 +78,7 @@ def matched(
     profiles = {profile.pk: profile.struct() for profile in Profile.objects.all()}
     now, zone = timezone.now(), timezone.get_current_timezone()
     reports: dict[int, dict[float, Report]] = defaultdict(dict)
-    unknown, ceased = [], []
+    unknown, ceased, doubts = [], [], doubts_in(sheet, finder.name_in)
     is_day_given = measured_at is not None and measured_at.time() == time()
     for row in rows:
         if not (name := finder.name_in(row)):
@@ -82,7 +91,7 @@ def matched(
             ceased.append(name)
         elif not EARLIEST <= moment <= now + CLOCK_ERROR:
             sheet.refused.append(f"{row.place}: {moment:%Y-%m-%d} cannot be the day of a report. Check the clock.")
-        elif beyond := row.report.beyond(profiles[profile]):
+        elif beyond := row.report.beyond(profiles[profile]) or doubts.get(row.place):
             sheet.refused.append(f"{row.place}: {beyond}")
         else:
             is_undated = moment >= now  # a clock that is ahead tells nothing

@@ -1,8 +1,9 @@
 """Takes wrong reports out of their lines' histories."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date, datetime, time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.utils import timezone
 from msgspec.structs import replace
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 from dsm.errors import InputError
 from dsm.measurement.reports import Report
 from inventory.changes import changing, lines_reported, lock_plant
-from inventory.models import Line, ReportHistory
+from inventory.models import ChannelEstimate, Line, ReportHistory
 from inventory.models.reports import unpack_reports
 from inventory.reports.storing import take_out
 
@@ -67,6 +68,15 @@ def remove_reports(
         if news_count := take_out(keys, left):
             lines_reported.send(Removed)
     return Removed(sum(counts), sum(map(bool, counts)), news_count)
+
+
+def on_estimate_deleted(instance: ChannelEstimate, origin: Any = None, **kwargs: Any) -> None:
+    """A capture's report goes with it, unless the whole line does."""
+    is_alone = getattr(origin, "model", type(origin)) is ChannelEstimate
+    twins = ChannelEstimate.objects.filter(line=instance.line_id, report_file=instance.report_file)
+    if instance.report_file and is_alone and not twins.exists():
+        with suppress(InputError):  # it has been removed already
+            remove_reports(line=instance.line, files=[instance.report_file])
 
 
 def _span(day: date | None, measured_at: datetime | None) -> tuple[float, float]:

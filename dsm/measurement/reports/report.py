@@ -72,18 +72,27 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
         return any(figures + bands) or self.retrains is not None or self.errored_seconds is not None
 
     @classmethod
-    def of(cls, capture: Capture) -> "Report":
+    def of(cls, capture: Capture, recorded_family: str | None = None) -> "Report":
         """A VDSL2 line's figure for the whole loop is left out, since makers average it over different bands."""
-        is_adsl = (capture.profile or "").startswith("adsl")
+        down_mbps = capture.reported_down_mbps or capture.sync_down_mbps or 0
+        may_be_adsl = not capture.d1_attenuation_db and down_mbps <= FASTEST_ADSL_MBPS["down"]
+        is_adsl = capture.profile.startswith("adsl") if capture.profile else may_be_adsl and recorded_family == "adsl"
         return cls(
             mode=capture.profile,
             attainable_down_mbps=capture.reported_down_mbps,
             attainable_up_mbps=capture.reported_up_mbps,
             attenuation_down_db=capture.attenuation_db if is_adsl else capture.d1_attenuation_db,
+            kl0_db=capture.kl0_db,
             sync_down_mbps=capture.sync_down_mbps,
             sync_up_mbps=capture.sync_up_mbps,
             margin_down_db=capture.margin_down_db,
             margin_up_db=capture.margin_up_db,
+            retrains=capture.retrains,
+            errored_seconds=capture.errored_seconds,
+            attenuation_d2_db=capture.d2_attenuation_db,
+            attenuation_d3_db=capture.d3_attenuation_db,
+            attenuation_up_db=capture.attenuation_up_db if is_adsl else capture.first_up_attenuation_db,
+            is_out_of_sync=capture.is_out_of_sync,
         )
 
     def as_capture(self, line_name: str) -> Capture:
@@ -98,6 +107,12 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
             sync_up_mbps=self.sync_up_mbps,
             attenuation_db=self.attenuation_down_db if is_adsl else None,
             d1_attenuation_db=None if is_adsl else self.attenuation_down_db,
+            d2_attenuation_db=self.attenuation_d2_db,
+            d3_attenuation_db=self.attenuation_d3_db,
+            margin_down_db=self.margin_down_db,
+            margin_up_db=self.margin_up_db,
+            retrains=self.retrains,
+            errored_seconds=self.errored_seconds,
         )
 
     def absurdity(self) -> str:

@@ -12,7 +12,8 @@ import msgspec
 from dsm.errors import InputError
 from dsm.measurement.reports.columns import COLUMNS, DSLAM, FIGURES, LINE, MEASURED_AT, MODE, PORT
 from dsm.measurement.reports.report import Report
-from dsm.measurement.summary import profile_for
+from dsm.measurement.reports.tenths import in_decibels
+from dsm.measurement.summary import OUT_OF_RANGE_DB, profile_for
 from dsm.sheets.cells import NumberReader, means_nothing, read_key, read_text
 from dsm.sheets.columns import (
     TOTALS,
@@ -32,9 +33,12 @@ from dsm.sheets.numbers import proven_marks
 from dsm.text import evident_encoding
 
 HEAD_BYTES = 65_536
-OUT_OF_RANGE_DB = 102.3  # what DSLAMs give for an attenuation that they cannot measure
 MOST_SHOWN = 20
 DIGEST_LENGTH = 10
+
+
+class _TooLossy(Unreadable):
+    pass
 
 
 class Row(NamedTuple):
@@ -57,6 +61,7 @@ class ReportSheet:
     rows: list[Row] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)  # each names its row and the cause
     notes: list[str] = field(default_factory=list)
+    too_lossy: list[str] = field(default_factory=list)  # lines refused for an attenuation that may be in tenths
 
     def digest(self) -> str:
         """The same for the same rows, however the file is named, sorted or saved."""
@@ -133,6 +138,10 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
     rows = [(row, cells) for row, cells in rows if not is_decoration(cells, header)]
     if len(rows) > 1 and squashed(str(cell_under(rows[-1][1], headings[0]))) in TOTALS:
         found.notes.append(f"{sheet.source}: row {rows.pop()[0]} holds totals and is left out.")
+    rows = [(row, list(cells)) for row, cells in rows]
+    for name in in_decibels(headings, [cells for _, cells in rows])[:MOST_SHOWN]:
+        whose = f"the figures of {name[:100]}" if name else "its figures"
+        found.notes.append(f"{sheet.source}: {whose} are taken as tenths of a dB, since no line has them in dB.")
     readers, silent = _readers(sheet, headings, [cells for _, cells in rows]), 0
     for row, cells in rows:
         place, values = f"{sheet.source}, row {row}", {}
@@ -143,6 +152,8 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
                 try:
                     values[heading.column.field] = read(cell_under(cells, heading))
                 except Unreadable as error:
+                    if isinstance(error, _TooLossy) and values.get("line"):
+                        found.too_lossy.append(values["line"])
                     raise Unreadable(f"Column {heading.text}: {error}") from None
             line, dslam, port = (values.pop(column.field, None) or "" for column in (LINE, DSLAM, PORT))
             if not (line or (dslam and port)):
@@ -220,7 +231,8 @@ def _figure(heading: Heading, value: float) -> float | None:
     field_name, (lowest, highest) = heading.column.field, FIGURES[heading.column]
     if not lowest <= value <= highest:
         unit = " Mbit/s" if field_name.endswith("mbps") else " dB" if field_name.endswith("db") else ""
-        raise Unreadable(f"{value:g}{unit} is not between {lowest:g} and {highest:g}. Check the unit.")
+        kind = _TooLossy if field_name == "attenuation_down_db" and 0 < value <= 10 * highest else Unreadable
+        raise kind(f"{value:g}{unit} is not between {lowest:g} and {highest:g}. Check the unit.")
     if field_name.startswith("margin") or not field_name.endswith("db"):
         return value
     return None if value in (0, OUT_OF_RANGE_DB) else value

@@ -2,8 +2,9 @@
 
 import re
 
+from dsm.measurement import counters
 from dsm.measurement.capture import Capture
-from dsm.measurement.screens.log import FLAGS, found, level_db, loss_db, merged, rate, sections, tidy
+from dsm.measurement.screens.log import FLAGS, counts, found, level_db, loss_db, merged, rate, sections, tidy
 from dsm.measurement.summary import profile_for
 
 _START = r"\b[av]dsl +(\d{1,3}(?:/\d{1,3}){1,3}) +is +[\w-]{2,20} +and +(\w+)"
@@ -36,6 +37,8 @@ def _screen(port: str, body: str) -> Capture:
         sync_down_mbps=rate(sync[0]),
         sync_up_mbps=rate(sync[1]),
         attenuation_db=loss_db(down_and_up("Loop Attenuation")[0]),
+        attenuation_up_db=loss_db(down_and_up("Loop Attenuation")[1]),
+        errored_seconds=counters.of_totals(*counts(found(r"^ES ?:(.*)", body))),
         margin_down_db=level_db(margin[0]),
         margin_up_db=level_db(margin[1]),
     )

@@ -2,9 +2,10 @@
 
 import re
 
+from dsm.measurement import counters
 from dsm.measurement.capture import Capture
-from dsm.measurement.screens.log import FLAGS, found, level_db, loss_db, merged, rate, sections, tidy
-from dsm.measurement.summary import profile_for
+from dsm.measurement.screens.log import FLAGS, counts, found, level_db, loss_db, merged, rate, sections, tidy
+from dsm.measurement.summary import banded, profile_for
 
 _START = r'DSL port +"([\w/]{1,20})"'
 BITS = 1e6  # a rate without k or M
@@ -37,7 +38,11 @@ def _screen(port: str, body: str) -> Capture:
         sync_down_mbps=rate(field("downstream", "Current rate"), BITS),
         sync_up_mbps=rate(field("upstream", "Current rate"), BITS),
         attenuation_db=loss_db(field("downstream", "Loop attenuation")),
-        d1_attenuation_db=loss_db(field("ds1", r"Attenuation \(line/signal\)")),
+        attenuation_up_db=loss_db(field("upstream", "Loop attenuation")),
+        retrains=counters.of_totals(*counts(found(r"^Retrains ?:(.*)", body))),
+        **banded(
+            {band.upper().replace("S", ""): loss_db(field(band, r"Attenuation \(line/signal\)")) for band in parts}
+        ),
         margin_down_db=level_db(field("downstream", "SNR margin")),
         margin_up_db=level_db(field("upstream", "SNR margin")),
     )

@@ -2,8 +2,9 @@
 
 import re
 
+from dsm.measurement import counters
 from dsm.measurement.capture import Capture
-from dsm.measurement.screens.log import FLAGS, by_band, found, level_db, loss_db, merged, rate, sections, tidy
+from dsm.measurement.screens.log import FLAGS, by_band, counts, found, level_db, loss_db, merged, rate, sections, tidy
 from dsm.measurement.summary import profile_for
 
 _START = r"Controller +VDSL +([\d/]{1,12}) +is +(\w+)"
@@ -23,9 +24,8 @@ def read(text: str) -> list[Capture]:
 def _screen(body: str, ports: tuple[str, ...]) -> Capture:
     # Two channels in each direction, of which one is in use.
     speeds = [rate(cell) for cell in found(r"^Speed \(kbps\):((?: \S+){4})", body).split()] or [None] * 4
-    bands, losses = found(r"^Per Band Status:(.*)", body), found(r"^Line Attenuation\(dB\):(.*)", body)
-    whole_db, d1_db = loss_db(found(r"^Line Attenuation: ?(.*)", body)), loss_db(by_band(bands, losses, "D1"))
-    is_sound = not d1_db or d1_db <= (loss_db(by_band(bands, losses, "D2")) or d1_db)
+    bands = by_band(found(r"^Per Band Status:(.*)", body), found(r"^Line Attenuation\(dB\):(.*)", body))
+    is_sound = (bands["d1_attenuation_db"] or 0) <= (bands["d2_attenuation_db"] or float("inf"))
     return Capture(
         "cisco",
         ports=ports,
@@ -34,9 +34,11 @@ def _screen(body: str, ports: tuple[str, ...]) -> Capture:
         reported_up_mbps=rate(found(r"^Attainable Rate: ?\d+ kbits/s (.*)", body)),
         sync_down_mbps=speeds[0] or speeds[1],
         sync_up_mbps=speeds[2] or speeds[3],
-        attenuation_db=whole_db,
-        d1_attenuation_db=d1_db if is_sound else None,
+        attenuation_db=loss_db(found(r"^Line Attenuation: ?(.*)", body)),
+        attenuation_up_db=loss_db(found(r"^Line Attenuation:[^d\n]{1,10}dB (.*)", body)),
+        errored_seconds=counters.of_totals(*counts(found(r"^Total ES:(.*)", body))),
+        **(bands if is_sound else {}),
         margin_down_db=level_db(found(r"^Noise Margin: ?(.*)", body)),
         margin_up_db=level_db(found(r"^Noise Margin:[^d\n]{1,10}dB (.*)", body)),
-        notes=() if is_sound else ("the attenuation of D1 is left out, since it exceeds that of D2",),
+        notes=() if is_sound else ("the attenuation by band is left out, since that of D1 exceeds that of D2",),
     )

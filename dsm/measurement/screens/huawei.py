@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dsm.errors import InputError
 from dsm.measurement.capture import Capture
 from dsm.measurement.screens.log import FLAGS, found, level_db, loss_db, merged, rate, sections, tidy
-from dsm.measurement.summary import profile_for
+from dsm.measurement.summary import banded, kl0_db, profile_for
 
 _RECOGNISED = re.compile(r"Standard in port training|display +channel +operation +c", FLAGS)
 # A port is named in full, or by its number under the board that the prompt or an earlier command names.
@@ -14,6 +14,7 @@ _COMMAND = (
     r"(?:interface \w{1,10} |\(config-if-\w{1,10}-)(?P<board>\d{1,3}/\d{1,3})\b"
     r"|display (?:line|channel) operation (?:(?P<end>co|cpe) )?(?:port )?(?P<port>\d{1,3}(?:/\d{1,3}){0,2})\b"
 )
+_BAND = r"^([DU])S(\d) band:"
 
 
 def recognises(text: str) -> bool:
@@ -26,12 +27,16 @@ def read(text: str) -> list[Capture]:
 
 
 def _screens(text: str) -> Iterator[Capture]:
-    board, first = "", re.search(_COMMAND, text, FLAGS)
-    yield _screen(text[: first.start()] if first else text, (), None)
+    """A bare prompt may stand between a command and its table."""
+    first = re.search(_COMMAND, text, FLAGS)
+    board, ports, end, bodies = "", tuple[str, ...](), None, [text[: first.start()] if first else text]
     for command, body in sections(text, _COMMAND):
         board = command["board"] or board
         if port := command["port"]:
-            yield _screen(body, (port if "/" in port or not board else f"{board}/{port}",), command["end"])
+            yield _screen("\n".join(bodies), ports, end)
+            ports, end, bodies = (port if "/" in port or not board else f"{board}/{port}",), command["end"], []
+        bodies.append(body)
+    yield _screen("\n".join(bodies), ports, end)
 
 
 def _screen(body: str, ports: tuple[str, ...], end: str | None) -> Capture:
@@ -47,7 +52,7 @@ def _screen(body: str, ports: tuple[str, ...], end: str | None) -> Capture:
     # A channel's rate is that which its end sends.
     sent = {"co": "down", "cpe": "up"}.get((end or "").lower())
     sync = {
-        way: rate(field("Actual data rate") if way == sent else field(f"{way}stream actual net data rate"))
+        way: rate(field("Actual data rate") if way == sent else field(f"{way}stream (?:actual net data|channel) rate"))
         for way in ("down", "up")
     }
     mode = f"{field('Standard in port training')} {field('Current VDSL2 profile')}"
@@ -60,7 +65,9 @@ def _screen(body: str, ports: tuple[str, ...], end: str | None) -> Capture:
         sync_down_mbps=sync["down"],
         sync_up_mbps=sync["up"],
         attenuation_db=loss_db(both("channel attenuation", "Line attenuation", "down")),
-        d1_attenuation_db=loss_db(field("Line attenuation", body.partition("DS1 band:")[2].partition("band:")[0])),
+        attenuation_up_db=loss_db(both("channel attenuation", "Line attenuation", "up")),
+        kl0_db=kl0_db(field("Actual KL0_CO value"), 10),
+        **banded({band[1] + band[2]: loss_db(field("Line attenuation", own)) for band, own in sections(body, _BAND)}),
         margin_down_db=level_db(both("channel SNR margin", "Line SNR margin", "down")),
         margin_up_db=level_db(both("channel SNR margin", "Line SNR margin", "up")),
     )

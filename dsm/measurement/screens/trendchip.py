@@ -32,6 +32,7 @@ def read(text: str) -> list[Capture]:
         sync_down_mbps=sync_mbps("near"),
         sync_up_mbps=sync_mbps("far"),
         attenuation_db=loss_db(found(r"^attenuation downstream: ?(.*)", text)),
+        attenuation_up_db=loss_db(found(r"^attenuation upstream: ?(.*)", text)),
         margin_down_db=level_db(found(r"^noise margin downstream: ?(.*)", text)),
         margin_up_db=level_db(found(r"^noise margin upstream: ?(.*)", text)),
     )

@@ -4,7 +4,7 @@ import re
 
 from dsm.errors import InputError
 from dsm.measurement.capture import Capture
-from dsm.measurement.screens.log import FLAGS, by_band, found, level_db, loss_db, merged, rate, tidy
+from dsm.measurement.screens.log import FLAGS, by_band, counters_by_period, found, level_db, loss_db, merged, rate, tidy
 from dsm.measurement.summary import profile_for
 
 _RECOGNISED = re.compile(r"DSL +Training +Status:", FLAGS)
@@ -39,7 +39,9 @@ def read(text: str) -> list[Capture]:
         sync_down_mbps=rate(sync[0]),
         sync_up_mbps=rate(sync[1]),
         attenuation_db=loss_db(down_and_up("Total Attenuation", "dB")[0]),
-        d1_attenuation_db=loss_db(by_band(bands, found(r"^Line Attenuation\(dB\):(.*)", text), "D1")),
+        attenuation_up_db=loss_db(down_and_up("Total Attenuation", "dB")[1]),
+        **by_band(bands, found(r"^Line Attenuation\(dB\):(.*)", text)),
+        **counters_by_period(text),
         margin_down_db=level_db(margin[0]),
         margin_up_db=level_db(margin[1]),
     )
