@@ -31,7 +31,7 @@ SERVICE_COMMANDS = {
     "optimize": "queue studies, and wait for their points",
     "plan": "draft, approve or withdraw plans, or mark ports as loaded",
     "order": "check, book, list or cancel orders",
-    "invest": "choose the building projects that gain most for a budget",
+    "invest": "choose the projects for a budget, or a programme by year",
     "export": "write rates, a qualification list, port settings or the plant",
     "backup": "write the whole database to one file",
     "restore": "load a backup, into SQLite or PostgreSQL",

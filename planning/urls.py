@@ -16,6 +16,8 @@ from planning.web import (
     sites,
 )
 from planning.web.maps import views as maps
+from planning.web.programmes import planned_work
+from planning.web.programmes import views as programmes
 from planning.web.regions import ask, runs
 from planning.web.regions import views as region
 from planning.web.what_ifs import views as what_if
@@ -56,6 +58,13 @@ urlpatterns = [
     path("catalogues/<int:pk>/apply/", scenarios.apply_scenario, {"kind": "catalogue"}, name="catalogue-apply"),
     path("what-ifs/<int:pk>/apply/", scenarios.apply_scenario, {"kind": "what-if"}, name="what-if-apply"),
     path("scenarios/", scenarios.scenario_list, name="all-scenarios"),
+    path("programmes/", programmes.programme_list, name="programmes"),
+    path("programmes/<int:pk>/", programmes.programme_page, name="programme"),
+    path("programmes/<int:pk>/site/", programmes.site_page, name="programme-site"),
+    re_path(
+        r"^programmes/(?P<pk>[0-9]{1,18})/programme\.(?P<suffix>csv|xlsx)$", programmes.download, name="programme-file"
+    ),
+    path("planned-work/", planned_work.work_list, name="planned-work"),
     path("map/", maps.map_page, name="map"),
     path("map/sites.json", maps.sites_data, name="map-sites"),
     path("map/streets.json", maps.streets_data, name="map-streets"),

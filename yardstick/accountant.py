@@ -5,6 +5,7 @@ It shares no arithmetic with the product, and takes from it only the records tha
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -65,7 +66,7 @@ def site_value(case: Any, site: Any, path: tuple, off_years: dict[str, int]) -> 
     return value
 
 
-def spending(case: Any, schedule: dict[str, tuple]) -> list[float]:
+def spending(case: Any, schedule: Mapping[str, tuple]) -> list[float]:
     bills = [(min(schedule[name][2] for name in trench.sites), trench.cost) for trench in case.trenches]
     for site in case.sites:
         state, upgrade, fibre, off = schedule[site.name]
@@ -91,7 +92,7 @@ class Accountant:
         }
         self._untouched = sum(site_value(case, site, idle(site), {}) for site in case.sites)
 
-    def npv(self, schedule: dict[str, tuple]) -> float:
+    def npv(self, schedule: Mapping[str, tuple]) -> float:
         """Against doing nothing."""
         case, value = self.case, -self._untouched
         for site in case.sites:
@@ -102,7 +103,7 @@ class Accountant:
         rate = case.assumptions.discount_rate
         return value - sum(amount / (1 + rate) ** year for year, amount in enumerate(spending(case, schedule)))
 
-    def is_possible(self, schedule: dict[str, tuple], rules: Any) -> bool:
+    def is_possible(self, schedule: Mapping[str, tuple], rules: Any) -> bool:
         case = self.case
         joints = [work.at for site in case.sites for work in site.states[schedule[site.name][0]].works if work.at]
         if len(set(joints)) < len(joints):

@@ -4,6 +4,8 @@ import msgspec
 
 from dsm.tiers.gain import Gain
 
+MeanGains = dict[str, tuple[float, float]]  # the means of a Gain's two parts
+
 
 class Effect(msgspec.Struct, frozen=True, array_like=True):
     """Of one package on some studies, against the best that spectrum planning alone gives them."""
@@ -15,6 +17,10 @@ class Effect(msgspec.Struct, frozen=True, array_like=True):
     changed_count: int = 0  # lines that the package's last project works on
     cable_m: dict[str, float] = {}  # the cables that fibre must follow
     bonded: list[str] = []
+    # For a programme.
+    gain_by_site: MeanGains = {}  # by the site that serves the lines
+    once_off: MeanGains = {}  # what the site's own lines gain besides, by the neighbour whose lines have gone
+    lines: list[tuple[str, str]] = []  # without a package: the name and the site of each line that has a rate above
 
     def __add__(self, other: "Effect") -> "Effect":
         return Effect(
@@ -25,6 +31,9 @@ class Effect(msgspec.Struct, frozen=True, array_like=True):
             self.changed_count + other.changed_count,
             self.cable_m | other.cable_m,
             self.bonded + other.bonded,
+            _summed(self.gain_by_site, other.gain_by_site),
+            _summed(self.once_off, other.once_off),
+            self.lines + other.lines,
         )
 
     def lifted_count(self, target_mbps: float) -> int:
@@ -32,3 +41,8 @@ class Effect(msgspec.Struct, frozen=True, array_like=True):
         return sum(mbps >= target_mbps for mbps in self.after_mbps) - sum(
             mbps >= target_mbps for mbps in self.before_mbps
         )
+
+
+def _summed(one: MeanGains, other: MeanGains) -> MeanGains:
+    both = {site: (one[site][0] + other[site][0], one[site][1] + other[site][1]) for site in one.keys() & other.keys()}
+    return one | other | both

@@ -1,7 +1,7 @@
 """All of one site's projects, worked out a study at a time so that the work can be put down and taken up again."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
@@ -12,18 +12,21 @@ if TYPE_CHECKING:  # numba is slow to load
     from dsm.investment.study_trials import StudyTrials
 
 BEST_JOINTS = 3
+# Beside the projects, a programme asks for this: sites that share binders are then rated together.
+Neighbours = Literal["neighbours"]
 
 
 class SiteEvaluation(msgspec.Struct):
     """A joint's lines may lie in several studies. So all are screened first, and only then planned."""
 
     equipment: SiteEquipment
-    kinds: list[Kind]
+    kinds: list[Kind | Neighbours]
     take_up: float  # by which joints are ranked
     study_ids: list[int]
     steps_done: int = 0
     joints: dict[str, Effect] = {}  # as screened
     effects: list[tuple[Package, Effect]] = []
+    today: Effect = Effect()  # only with the neighbours
 
     @property
     def steps(self) -> list[tuple[bool, int]]:
@@ -45,6 +48,9 @@ class SiteEvaluation(msgspec.Struct):
         elif trials:
             so_far = self.effects or [(each, Effect()) for each in packages_of(self.kinds, self.shortlist())]
             self.effects = [(package, effect + trials.effect(package)) for package, effect in so_far]
+            if "neighbours" in self.kinds:
+                self.effects = [(package, each + trials.among_neighbours(package)) for package, each in self.effects]
+                self.today += trials.among_neighbours(())
         self.steps_done += 1
 
     def shortlist(self) -> list[str]:
@@ -68,7 +74,7 @@ class SiteEvaluation(msgspec.Struct):
         }
 
 
-def packages_of(kinds: Collection[Kind], joints: list[str]) -> list[Package]:
+def packages_of(kinds: Collection[str], joints: list[str]) -> list[Package]:
     """New line cards, alone or with one way of reaching the far lines; or else fibre. Each comes after its start."""
     cards: list[Package] = [()]
     for kind in ("vectoring", "35b"):

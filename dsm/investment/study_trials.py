@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from dsm.assignment.study_ports import InForce
 from dsm.channel.bonding import BONDING_EFFICIENCY
@@ -34,6 +35,7 @@ class StudyTrials:
         self._trial = Trial(bundle, market, shares, room, best)
         self._bundle, self._market, self._equipment = bundle, self._trial.market, equipment
         self._rated: dict[Package, Outcome] = {}
+        self._once_off: dict[tuple[int, str], tuple[float, float]] = {}
 
     def screen_joints(self) -> dict[str, Effect]:
         """A terminal at each joint that the site's lines reach, on static spectra and a few draws."""
@@ -75,6 +77,33 @@ class StudyTrials:
             {name: earlier.cables[name].length_m for name in sorted(laid)},
             bonded,
         )
+
+    def among_neighbours(self, package: Package) -> Effect:
+        """Whose lines gain by a package, and what the site's own gain once another site's have left the binders."""
+        site, pairs = self._equipment.site, self._bundle.pairs
+        bonded = self._worth_bonding(package[:-1]) if package and package[-1].kind == "bonding" else []
+        today, after, ports = self._rates(()), self._rates(package, bonded), np.array([pair.port for pair in pairs])
+
+        def mean_gain(before: Outcome, after: Outcome, port: str) -> tuple[float, float]:
+            gain = Gain.between(
+                *(Takings(*(part[:, ports == port] for part in each.takings)) for each in (before, after))
+            )
+            return round(float(np.mean(gain.in_full)), 2), round(float(np.mean(gain.by_take_up)), 2)
+
+        altered, once_off = built(self._bundle, package, self._equipment, bonded), {}
+        if site in ports and Project("fibre") not in package:
+            for neighbour in sorted({pair.port for pair in (*pairs, *self._bundle.outsiders)} - {site}):
+                if (key := (id(after), neighbour)) not in self._once_off:  # a project may be idle in this study
+                    without = built(altered, (Project("fibre"),), replace(self._equipment, site=neighbour))
+                    self._once_off[key] = mean_gain(after, self._trial.after(without), site)
+                once_off[neighbour] = self._once_off[key]
+        by_site = {port: mean_gain(today, after, port) for port in dict.fromkeys(ports.tolist())}
+        found = Effect(gain_by_site=by_site, once_off=once_off)
+        if package:
+            return found
+        sold = np.flatnonzero(~np.broadcast_to(self._market.is_further_pair, len(pairs)))
+        mbps, lines = today.promised_mbps[0, sold].round(2).tolist(), [(pairs[at].name, pairs[at].port) for at in sold]
+        return replace(found, before_mbps=mbps, after_mbps=mbps, lines=lines)
 
     def _doubt_about_plan(self, planned: Takings, static: Takings) -> Gain:
         """The plan that is loaded after building is made anew, from later knowledge. This widens the range alone."""

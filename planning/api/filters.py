@@ -65,6 +65,13 @@ class ChangeSetFilter(ByIdFilter):
     state = _one_of("state", ChangeSet.State.values)
 
 
+class PlannedWorkFilter(ByIdFilter):
+    programme = IntegerFilter("programme_id")
+    site = filters.CharFilter()
+    year = IntegerFilter()
+    is_built = yes_or_no_filter("is_built", "exact")
+
+
 class DiagnosisFilter(StrictFilterSet):
     ordering = StableOrdering(fields=["line_name"])
     study = IntegerFilter()

@@ -29,7 +29,7 @@ KEY = OpenApiParameter("id", str, "path")
 
 class ScenarioSerializer(serializers.Serializer):
     id = serializers.CharField(source="key")
-    kind = serializers.CharField(help_text="what-if, catalogue, or scenario for projects")
+    kind = serializers.CharField(help_text="what-if, catalogue, programme, or scenario for projects")
     name = serializers.CharField()
     made_by = serializers.CharField()
     made_at = serializers.DateTimeField()

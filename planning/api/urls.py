@@ -1,6 +1,6 @@
 from rest_framework.routers import SimpleRouter
 
-from planning.api import orders, rollout, views
+from planning.api import orders, programmes, rollout, views
 from planning.api.addresses import AddressViewSet
 from planning.api.faults import FaultViewSet
 from planning.api.scenarios import ScenarioViewSet
@@ -16,6 +16,8 @@ router.register("rollout", rollout.RolloutViewSet, "api-rollout")
 router.register("ports", rollout.PortsViewSet, "api-ports")
 router.register("change-sets", rollout.ChangeSetViewSet, "api-change-set")
 router.register("orders", orders.OrderViewSet, "api-order")
+router.register("programmes", programmes.ProgrammeViewSet, "api-programme")
+router.register("planned-work", programmes.PlannedWorkViewSet, "api-planned-work")
 router.register("addresses", AddressViewSet, "api-address")
 router.register("qualifications", views.QualificationViewSet, "api-qualification")
 router.register("faults", FaultViewSet, "api-fault")

@@ -8,9 +8,12 @@ from django.utils.text import slugify
 
 from inventory.spreadsheets import Rows, write_csv, write_workbook
 from planning.exports.port_files import CSV, PORT_FILES, export
-from planning.models import ChangeSet, Plan
+from planning.exports.programme_workbook import workbook_of
+from planning.models import ChangeSet, Plan, Programme
 from planning.qualification import qualifications
 from planning.rollout.listing import Ports, ports_in, ports_of, prefix_of
+from planning.scenarios.programme import listing
+from planning.scenarios.state import state_of
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -44,6 +47,14 @@ def qualification_list(suffix: str, study_id: int | None) -> HttpResponse:
         write_workbook(workbook, {"Qualification": (header, rows)})
         return _attachment(workbook.getvalue(), XLSX, "qualification.xlsx")
     return csv_file("qualification.csv", header, rows)
+
+
+def programme_file(programme: Programme, suffix: str) -> HttpResponse:
+    marks = "-EXAMPLE-COSTS" * programme.has_example_costs + "-OUT-OF-DATE" * (state_of(programme) == "stale")
+    name = f"programme-{programme.pk}{marks}.{suffix}"
+    if suffix == "xlsx":
+        return _attachment(workbook_of(programme), XLSX, name)
+    return csv_file(name, listing.COLUMNS, listing.table_rows(programme))
 
 
 def csv_file(name: str, columns: Sequence[str], rows: Rows) -> HttpResponse:

@@ -3,6 +3,7 @@ from planning.models.enquiries import Enquiry
 from planning.models.faults import Fault, FaultEvent, FaultLine, FaultSearch
 from planning.models.investment import Scenario, SiteProjects
 from planning.models.plans import Plan, PlanLine, Promise
+from planning.models.programmes import Programme
 from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
 from planning.models.rollout import ChangeSet, ExportedFile, Order
 from planning.models.scenarios import CatalogueScenario, WhatIf
@@ -27,6 +28,7 @@ __all__ = [
     "Plan",
     "PlanLine",
     "PlannedWork",
+    "Programme",
     "Promise",
     "Qualification",
     "Recommendation",

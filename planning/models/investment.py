@@ -3,7 +3,7 @@ from functools import cached_property
 import msgspec
 from django.db import models
 
-from dsm.investment.costs import Costs, are_examples
+from dsm.investment.costs import Costs, are_examples, projects_in
 from dsm.investment.options import Figures, Option, Terms, total_of
 from dsm.investment.portfolios import Portfolio
 from dsm.investment.site_evaluation import SiteEvaluation
@@ -50,19 +50,44 @@ class Appraisal(msgspec.Struct):
         return [self.options[place] for place in portfolio.places]
 
 
-class Scenario(AnyScenario):
-    """Building projects for a cabinet, an office or the network, under one table of costs."""
+class Costed(AnyScenario):
+    """For a cabinet, an office or the network, under one table of costs. It waits for its sites' projects."""
 
-    kind, label = "scenario", "Projects"
     site_id = models.BigIntegerField(null=True, help_text="Null for the whole network.")
     site_name = models.CharField(max_length=100, blank=True)
     cost_rows = models.JSONField(help_text="A dsm.investment.costs.Cost, by project.")
+    target_mbps = models.FloatField()
+    rounds_left = models.PositiveSmallIntegerField(null=True, help_text="Of evaluating sites; null once worked out.")
+
+    class Meta(AnyScenario.Meta):
+        abstract = True
+
+    @property
+    def costs(self) -> Costs:
+        return msgspec.convert(self.cost_rows, Costs)
+
+    @property
+    def kinds(self) -> list[str]:
+        """What its sites must be evaluated for."""
+        return list(projects_in(self.costs))
+
+    @property
+    def has_example_costs(self) -> bool:
+        return are_examples(self.costs)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.rounds_left is not None
+
+
+class Scenario(Costed):
+    """The projects to build now."""
+
+    kind, label = "scenario", "Projects"
     budget = models.FloatField(null=True)
     longest_payback = models.FloatField(null=True, help_text="Of any chosen project, in billing periods.")
     take_up = models.FloatField()
-    target_mbps = models.FloatField()
     picks = models.JSONField(null=True, help_text="A planner's packages by site; null for the best within the budget.")
-    rounds_left = models.PositiveSmallIntegerField(null=True, help_text="Of evaluating sites; null once worked out.")
     packed_appraisal = packing.PackedField(null=True)
     packed_choice = packing.PackedField(null=True, help_text="The chosen options.")
 
@@ -72,15 +97,7 @@ class Scenario(AnyScenario):
 
     @property
     def terms(self) -> Terms:
-        return Terms(msgspec.convert(self.cost_rows, Costs), self.take_up, self.target_mbps)
-
-    @property
-    def has_example_costs(self) -> bool:
-        return are_examples(self.terms.costs)
-
-    @property
-    def is_waiting(self) -> bool:
-        return self.rounds_left is not None
+        return Terms(self.costs, self.take_up, self.target_mbps)
 
     @cached_property
     def appraisal(self) -> Appraisal | None:

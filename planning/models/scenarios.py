@@ -45,6 +45,11 @@ class AnyScenario(models.Model):
         """What applying it would do, in plain data."""
         raise NotImplementedError
 
+    @property
+    def further_inputs(self) -> object:
+        """What it rests on besides its studies, in plain data."""
+        return False  # as release 0.2.0 stored it
+
 
 class Tried(AnyScenario):
     """Edits and a catalogue, worked out by `planning.scenarios.trying`."""

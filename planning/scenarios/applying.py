@@ -13,7 +13,7 @@ from django.utils import timezone
 from dsm.channel.bundle import Bundle, Pair
 from dsm.errors import InputError
 from dsm.investment.options import Option
-from dsm.investment.projects import built, second_pair_name
+from dsm.investment.projects import Package, SiteEquipment, built, second_pair_name
 from dsm.scenarios.edits import AddCustomers, AddTerminal, apply, sites_along
 from dsm.tiers.catalogue import Tier
 from inventory.exporting import write_tables
@@ -61,6 +61,11 @@ class Changes:
     rows: dict[str, dict[Any, tuple[Any, ...]]] = field(default_factory=lambda: defaultdict(dict))  # by table and key
     removing: dict[str, list[tuple[str, str]]] = field(default_factory=dict)  # the details that moved lines leave
 
+    def leave_out_stored(self) -> None:
+        for table, model in (("vectoring_groups", VectoringGroup), ("profiles", Profile)):
+            for (name,) in rows_where(model.objects.all(), "name", list(self.rows[table]), "name"):
+                del self.rows[table][name]
+
     def file(self, name: str) -> PlantFile:
         tables = {
             table: (list(header), self.rows[table].values()) for table, header in HEADERS.items() if self.rows[table]
@@ -86,9 +91,7 @@ def changes_of(scenario: AnyScenario) -> Changes:
             )
     if not changes.rows:
         raise InputError("This scenario has nothing to apply.")
-    for table, model in (("vectoring_groups", VectoringGroup), ("profiles", Profile)):
-        for (name,) in rows_where(model.objects.all(), "name", list(changes.rows[table]), "name"):
-            del changes.rows[table][name]
+    changes.leave_out_stored()
     return changes
 
 
@@ -144,10 +147,22 @@ def _add(changes: Changes, option: Option, row: SiteProjects, taken: set[str]) -
     evaluation = row.evaluation
     if not (effect := evaluation.packages().get(option.package)):
         raise InputError(f"The projects at {option.site} have been worked out anew. Work the scenario out again first.")
-    for study in Study.objects.filter(pk__in=evaluation.study_ids).iterator():
-        altered = built(study.bundle, option.package, evaluation.equipment, effect.bonded)
+    add_package(changes, option.package, evaluation.equipment, evaluation.study_ids, effect.bonded, taken)
+
+
+def add_package(
+    changes: Changes,
+    package: Package,
+    equipment: SiteEquipment,
+    study_ids: list[int],
+    bonded: list[str],
+    taken: set[str],
+) -> None:
+    """`taken` are the names of all lines."""
+    for study in Study.objects.filter(pk__in=study_ids).iterator():
+        altered = built(study.bundle, package, equipment, bonded)
         after, moved = {pair.name: pair for pair in altered.pairs}, _add_lines(changes, study.bundle.pairs, altered)
-        seconds = {name: after[second_pair_name(name)] for name in effect.bonded if name in after}
+        seconds = {name: after[second_pair_name(name)] for name in bonded if name in after}
         for name, dslam in rows_where(Line.objects.all(), "name", seconds, "name", "dslam"):
             taken.add(new_name := unused_name(f"{name}-2", taken))
             _add_second_pair(changes, new_name, seconds[name], "" if name in moved else dslam)

@@ -54,7 +54,7 @@ def inputs_of(scenario: AnyScenario) -> str:
     if PendingChange.objects.filter(office_id__in=studies.values("office_id")).exists():
         return ""
     inputs = Recommendation.objects.filter(study__in=studies).order_by("pk").values_list("wanted_inputs", flat=True)
-    return digest(list(inputs), False)  # as release 0.2.0 stored it
+    return digest(list(inputs), scenario.further_inputs)
 
 
 def state_of(scenario: AnyScenario) -> str:

@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+from urllib.parse import urlencode
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from optimizer.results import current_results
 from optimizer.sync import groups_version
 from planning import urls
 from planning.figures.line_facts import line_facts
-from planning.models import CatalogueScenario, ChangeSet, Fault, NightlyReport, Scenario, WhatIf
+from planning.models import CatalogueScenario, ChangeSet, Fault, NightlyReport, Programme, Scenario, WhatIf
 from planning.offers import asking
 from planning.offers.candidates import Candidates
 from planning.plans import drafting
@@ -46,8 +47,10 @@ ALSO_POSTED = {
     "catalogue",
     "scenarios",
     "scenario",
+    "programmes",
+    "programme",
 }
-FOR_ADMINS = {"what-if-apply", "catalogue-apply", "scenario-apply"}
+FOR_ADMINS = {"planned-work", "what-if-apply", "catalogue-apply", "scenario-apply"}
 
 
 def page_names(patterns=urls.urlpatterns):
@@ -65,6 +68,8 @@ def addresses(study, candidates, plan):
     catalogues.start(scenario, User.objects.first())
     investment = Scenario(name=plan.name, cost_rows={"fibre": [1, 0, 0, 0]}, take_up=1, target_mbps=5)
     scenarios.start(investment)
+    programme = Programme(name=plan.name, cost_rows=investment.cost_rows, target_mbps=5, first_year=2030, years=2)
+    scenarios.start(programme)
     work_queue(Job.Priority.PROJECTS)
     change_set = ChangeSet.objects.create(dslam=plan.name, packed_changes=pack([]), port_count=0)
     key, job = candidates.recommended.key, Job.objects.first()
@@ -90,6 +95,9 @@ def addresses(study, candidates, plan):
         **dict.fromkeys(("scenario", "scenario-download", "scenario-apply"), (investment.pk,)),
         **dict.fromkeys(("catalogue", "catalogue-apply"), (scenario.pk,)),
         **dict.fromkeys(("site", "rollout-site"), (Site.objects.get(kind="rt").pk,)),
+        **dict.fromkeys(("programmes", "planned-work"), ()),
+        **dict.fromkeys(("programme", "programme-site"), (programme.pk,)),
+        "programme-file": (programme.pk, "xlsx"),
         "change-set": (change_set.pk,),
         "change-set-file": (change_set.pk, "ports.csv"),
         "dslam-file": ("ports.csv",),
@@ -107,6 +115,7 @@ def addresses(study, candidates, plan):
     }
     queries = {"compare": f"?pick={key}:A&pick={candidates.static.key}:B", "search": "?q=a", "order": "?tier=Slow"}
     queries |= {"map-streets": "?box=-90,-90,90,90", "address": "?joint=East", "map": f"?scenario={investment.pk}"}
+    queries["programme-site"] = f"?{urlencode({'name': Site.objects.get(kind='rt').name})}"
     queries["scenario-comparison"] = f"?pick={investment.pk}"
     return {name: reverse(name, args=arguments.get(name, (study.pk,))) + queries.get(name, "") for name in page_names()}
 
@@ -141,7 +150,7 @@ def test_names_like_markup_and_formulas_stay_text(village, planner):
         if "html" in response.get("Content-Type", ""):
             assert "<img src=x" not in response.text, name
             # Plotly reads markup in its data. The map's script does not, which the browser test shows.
-            assert name == "map" or "\\u003Cimg" not in response.text, name
+            assert name in ("map", "programme") or "\\u003Cimg" not in response.text, name
     for address in ("/qualification.csv", f"/plans/{plan.pk}/files/ports.csv"):
         cells = [cell for row in csv.reader(io.StringIO(planner.get(address).text)) for cell in row]
         assert f"'={markup}" in cells and not any(cell.startswith(("=", "@")) for cell in cells)

@@ -16,7 +16,7 @@ from dsm.investment.programme.solving import Effort, Impossible, NotFound, Solut
 from dsm.progress import Progress, ignore_progress
 
 TIME_LIMIT_S = 60.0
-GAPS = ((6, 0.0), (60, 0.002), (np.inf, 0.01))  # by the most sites
+GAPS = ((6, 0.0), (60, 0.005), (np.inf, 0.01))  # by the most sites
 SIDE_GAP, SIDE_TIME_SHARE = 0.01, 1 / 6  # of the searches beside the main one
 CLEARLY = 0.1  # better by this share, in value, peak spending or slow homes
 SLOW_HOME_COSTS = {"Value and reach": 0.5, "Reach first": 20.0}  # in what building costs a home
@@ -24,7 +24,7 @@ LOWER_PEAKS = (0.5, 0.75)
 OFF_BY = {"lower": 2 / 3, "higher": 4 / 3}
 
 
-class Programme(msgspec.Struct, frozen=True):
+class Choice(msgspec.Struct, frozen=True):
     label: str
     schedule: Schedule
     npv: float
@@ -48,11 +48,11 @@ class Variant(msgspec.Struct, frozen=True):
 
     label: str
     npvs: list[float]  # of each programme, carried out unchanged
-    best: Programme | None  # None if the rules cannot be kept then, or no way was found
+    best: Choice | None  # None if the rules cannot be kept then, or no way was found
 
 
 class Findings(msgspec.Struct, frozen=True):
-    programmes: list[Programme]  # the first is worth most
+    choices: list[Choice]  # the first is worth most
     rule_costs: list[RuleCost]
     variants: list[Variant]
 
@@ -69,11 +69,11 @@ class Findings(msgspec.Struct, frozen=True):
         return [year_in(variant.best.schedule) if variant.best else None for variant in self.variants]
 
 
-def programme_of(case: Case, label: str, solution: Solution) -> Programme:
+def choice_of(case: Case, label: str, solution: Solution) -> Choice:
     ledger = Ledger(case, solution.schedule)
     spent, slow = ledger.total.building, sum(ledger.slow_homes(site)[-1] for site in case.sites)
     figures = ledger.npv, float(spent.sum()), float(spent.max()), round(slow)
-    return Programme(label, solution.schedule, *figures, float(solution.gap), bool(solution.has_timed_out))
+    return Choice(label, solution.schedule, *figures, float(solution.gap), bool(solution.has_timed_out))
 
 
 def effort_for(case: Case, time_limit_s: float = TIME_LIMIT_S) -> Effort:
@@ -86,24 +86,24 @@ def find(
     effort = effort_for(case, time_limit_s)
     side = Effort(effort.gap and SIDE_GAP, time_limit_s * SIDE_TIME_SHARE)
     try:
-        richest = programme_of(case, "Most value", solve(case, rules, effort))
+        richest = choice_of(case, "Most value", solve(case, rules, effort))
     except Impossible:
         raise InputError(conflict_among(case, rules, side.time_limit_s)) from None
     shares = iter(np.linspace(0, 1, 14 + len(rules))[1:])
 
-    def search(label: str, case: Case, rules: Sequence[Rule], slow_home_cost: float = 0.0) -> Programme | None:
+    def search(label: str, case: Case, rules: Sequence[Rule], slow_home_cost: float = 0.0) -> Choice | None:
         progress(float(next(shares, 1.0)))
         with suppress(Impossible, NotFound):
-            return programme_of(case, label, solve(case, rules, side, slow_home_cost))
+            return choice_of(case, label, solve(case, rules, side, slow_home_cost))
         return None
 
     others = list(filter(None, _for_other_aims(case, rules, richest, search)))
     if (better := max([richest, *others], key=lambda each: each.npv)) is not richest:  # within the gap
         richest = replace(better, label=richest.label, gap=richest.gap, has_timed_out=richest.has_timed_out)
-    programmes = [richest]
+    choices = [richest]
     for other in others:
-        if all(_is_clearly_better(other, kept) for kept in programmes):
-            programmes.append(other)
+        if all(_is_clearly_better(other, kept) for kept in choices):
+            choices.append(other)
     costs = []
     for rule in rules:
         free = search("", case, [each for each in rules if each is not rule])
@@ -113,15 +113,15 @@ def find(
     for label, varied in _varied(case):
         best, unchanged = search(label, varied, rules), Ledger(varied, richest.schedule)
         if (unchanged.usage <= limits_of(rules, case.years) + 1e-6).all() and (not best or unchanged.npv >= best.npv):
-            best = programme_of(varied, label, Solution(richest.schedule, best.gap if best else 0.0, not best))
-        npvs = [unchanged.npv, *(Ledger(varied, each.schedule).npv for each in programmes[1:])]
+            best = choice_of(varied, label, Solution(richest.schedule, best.gap if best else 0.0, not best))
+        npvs = [unchanged.npv, *(Ledger(varied, each.schedule).npv for each in choices[1:])]
         variants.append(Variant(label, npvs, best))
-    return Findings(programmes, costs, variants)
+    return Findings(choices, costs, variants)
 
 
 def _for_other_aims(
-    case: Case, rules: Sequence[Rule], richest: Programme, search: Callable[..., Programme | None]
-) -> Iterator[Programme | None]:
+    case: Case, rules: Sequence[Rule], richest: Choice, search: Callable[..., Choice | None]
+) -> Iterator[Choice | None]:
     """All keep the rules."""
     for share in LOWER_PEAKS if richest.peak_spending else ():
         if lower := search(
@@ -139,7 +139,7 @@ def _for_other_aims(
         yield search(label, case, rules, factor * (per_home + case.connection_cost))
 
 
-def _is_clearly_better(one: Programme, other: Programme) -> bool:
+def _is_clearly_better(one: Choice, other: Choice) -> bool:
     """In at least one respect. Doing nothing is no programme."""
     figures = ((-each.npv, each.peak_spending, each.slow_homes) for each in (one, other))
     return bool(one.spending) and any(own < its - CLEARLY * abs(its) for own, its in zip(*figures, strict=True))

@@ -48,14 +48,6 @@ class Paths:
     def upgrade_cost(self) -> Floats:
         return np.array([state.cost for state in self.site.states], float)[self.state]
 
-    def usage(self, at: Ints) -> Floats:
-        """(paths, 2, years) of these: what each spends, and the homes that it passes."""
-        usage, rows, site = np.zeros((len(at), 2, self.years + 1)), np.arange(len(at)), self.site
-        usage[rows, 0, self.upgrade[at]] += self.upgrade_cost[at]
-        usage[rows, :, self.fibre[at]] += 0.0 if site.has_fibre else site.fibre_cost or 0.0, site.homes_to_pass
-        usage[rows, 0, self.off[at]] += site.switch_off_cost or 0.0
-        return usage[..., :-1]
-
 
 class Valuer:
     """A path's cash flow is linear in the customers of its start, so all paths of a site take a few products."""
@@ -67,6 +59,10 @@ class Valuer:
         self._kept = customers.kept_on_fibre(case)
         self._ends: dict[tuple[bool, ...], tuple[Ints, Ints, customers.Moves]] = {}
         self._at_start = np.r_[case.at_start, np.zeros(NEVER)]
+        self._soonest_fibre = {
+            site.name: min(np.flatnonzero(self.limits[0] + ROUNDING >= (site.fibre_cost or 0)), default=NEVER)
+            for site in case.sites
+        }
         wanted = Counter(at for site in case.sites for at in {work.at for each in site.states for work in each.works})
         self.contested = {joint for joint, count in wanted.items() if joint and count > 1}
 
@@ -162,10 +158,13 @@ class Valuer:
         budget, most_homes = np.c_[self.limits + ROUNDING, np.full((2, NEVER), np.inf)]
         is_open = (state == 0) | (upgrade < fibre)
         is_open &= np.array([each.cost for each in site.states])[state] <= budget[upgrade]
-        if not site.has_fibre:  # the whole of a trench falls on its first year, whoever pays
-            is_open &= ((site.fibre_cost or 0) <= budget[fibre]) & (site.homes_to_pass <= most_homes[fibre])
-            largest = max((trench.cost for trench in self.case.trenches_of[site.name]), default=0)
-            is_open &= largest <= np.maximum.accumulate(budget)[fibre]
+        if not site.has_fibre:
+            # It pays a trench itself unless another site could have dug that in an earlier year.
+            cost = np.full(len(budget), site.fibre_cost or 0.0)
+            for trench in self.case.trenches_of[site.name]:
+                soonest = min(self._soonest_fibre[name] for name in trench.sites if name != site.name)
+                cost[: soonest + 1] += trench.cost
+            is_open &= (cost[fibre] <= budget[fibre]) & (site.homes_to_pass <= most_homes[fibre])
         is_open &= (site.switch_off_cost or 0) <= budget[off]
         for rule in self.rules:
             is_open &= rule.allows(site, state, upgrade, fibre, off)

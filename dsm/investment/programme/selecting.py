@@ -28,7 +28,7 @@ class Selector:
         self._case, self._paths = case, paths
         self._ranges: list[tuple[float, float, bool]] = []  # by variable, and whether it is whole
         self._rows: list[tuple[float, Sum, float]] = []
-        self._is_by = cache(self._indicator)
+        self._is_in = cache(self._indicator)
         self._first = {name: self._variables(len(own.value), 0, 1, True) for name, own in paths.items()}
         self._value: Sum = {}
         self._usage: list[list[Sum]] = [[{} for _ in range(case.years)] for _ in limits]
@@ -67,9 +67,14 @@ class Selector:
         first, years, count = self._first[name], self._case.years, len(own.value)
         self._rows.append((1, dict.fromkeys(range(first, first + count), 1.0), 1))
         _add(self._value, self._over(name, own.value))
-        usage = own.usage(np.arange(count))
-        for row, year in np.argwhere(usage.any(axis=0)):
-            _add(self._usage[row][year], self._over(name, usage[:, row, year]))
+        site = own.site
+        for year in range(years):
+            # Through one variable for each event, which shows HiGHS the knapsack.
+            money, homes = (each[year] for each in self._usage)
+            _add(money, self._over(name, own.upgrade_cost * (own.upgrade == year)))
+            _add(money, self._is_in(name, "fibre", year), 0 if site.has_fibre else site.fibre_cost or 0)
+            _add(money, self._is_in(name, "off", year), site.switch_off_cost or 0)
+            _add(homes, self._is_in(name, "fibre", year), site.homes_to_pass)
         for joint in {work.at for state in own.site.states for work in state.works if work.at in contested}:
             is_there = np.array([any(work.at == joint for work in state.works) for state in own.site.states])
             _add(self._users[joint], self._over(name, is_there[own.state] * 1.0))
@@ -92,9 +97,11 @@ class Selector:
     def _add_trenches(self) -> None:
         for trench in self._case.trenches:
             before: Sum = {}
+            names = [name for name in trench.sites if self._paths[name].fibre.min() < self._case.years]
             for year in range(self._case.years):
-                dug = self._any([self._is_by(name, "fibre", year) for name in trench.sites])
-                digging, before = _sum((dug, 1), (before, -1)), dug
+                dug = self._any([self._is_by(name, "fibre", year) for name in names])
+                digging = self._is_in(names[0], "fibre", year) if len(names) == 1 else _sum((dug, 1), (before, -1))
+                before = dug
                 _add(self._value, digging, -trench.cost * self._case.at_start[year])
                 _add(self._usage[0][year], digging, trench.cost)
 
@@ -115,9 +122,14 @@ class Selector:
         self._rows.append((-np.inf, _sum((either, 1), *((each, -1) for each in conditions)), 0))
         return either
 
+    def _is_by(self, name: str, event: str, year: int) -> Sum:
+        if getattr(self._paths[name], event).max() <= year:
+            return {ONE: 1.0}
+        return _sum(*((self._is_in(name, event, each), 1) for each in range(year + 1)))
+
     def _indicator(self, name: str, event: str, year: int) -> Sum:
-        """Whether a site has had its fibre or its switch-off by then."""
-        taken = self._over(name, (getattr(self._paths[name], event) <= year) * 1.0)
+        """Whether a site has its fibre or its switch-off in that year."""
+        taken = self._over(name, (getattr(self._paths[name], event) == year) * 1.0)
         if len(taken) < 2:
             return taken
         variable = {self._variables(1, 0, 1, True): 1.0}

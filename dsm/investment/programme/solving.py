@@ -52,8 +52,11 @@ def solve(case: Case, rules: Sequence[Rule], effort: Effort, slow_home_cost: flo
     best, highest = Selection(None, -np.inf, np.inf), bound.value
     count = FIRST_PATHS + FIRST_PATHS_A_SITE * len(paths)
     while True:
-        widest = min(forfeits[min(count, len(forfeits)) - 1], bound.value - best.value) + 1e-6
+        # A path that forfeits more than this could not beat the best so far by more than the gap.
+        needed = bound.value - best.value - min(effort.gap, 1) * abs(best.value) / 2 if best.schedule else np.inf
+        widest = min(forfeits[min(count, len(forfeits)) - 1], needed) + 1e-6
         left_out = forfeits[forfeits > widest]
+        is_last = not left_out.size or widest >= needed
         shortlist = {
             name: own.only(
                 (bound.forfeits[name] <= widest)
@@ -66,7 +69,7 @@ def solve(case: Case, rules: Sequence[Rule], effort: Effort, slow_home_cost: flo
         enough = highest - effort.gap * abs(highest) / (1 + effort.gap) if effort.gap < FIRST_FOUND else -1e300
         left_s = max(end_s - time.monotonic(), 1.0)
         found = Selector(case, shortlist, valuer.limits, valuer.contested).best(
-            best.schedule, enough, min(effort.gap / 2, 1.0), left_s / 2 if left_out.size else left_s
+            best.schedule, enough, min(effort.gap, 1.0), left_s if is_last else left_s / 4
         )
         best = max(best, found, key=lambda each: each.value)
         highest = min(highest, max(found.bound, best.value, bound.value - left_out[0] if left_out.size else -np.inf))
@@ -74,14 +77,14 @@ def solve(case: Case, rules: Sequence[Rule], effort: Effort, slow_home_cost: flo
             raise Impossible()
         gap = gap_between(best.value, highest - 1e-3) if best.schedule else np.inf
         is_late = time.monotonic() >= end_s
-        if best.schedule and (gap <= effort.gap or is_late or not left_out.size):
+        if best.schedule and (gap <= effort.gap or is_late or is_last):
             return Solution(best.schedule, gap, gap > effort.gap and (is_late or found.has_timed_out))
-        if is_late or not left_out.size:
+        if is_late or is_last:
             raise NotFound(
                 f"No programme that keeps every constraint was found in {effort.time_limit_s:g} s, nor was one proved "
                 "impossible. Loosen the tightest, or allow more time."
             )
-        count *= WIDENING
+        count *= WIDENING**2 if found.has_timed_out else WIDENING
 
 
 def _paths_by_site(valuer: Valuer) -> dict[str, Paths]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from django.conf import settings
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from dsm.investment.projects import Kind
 from dsm.investment.site_evaluation import SiteEvaluation
 from dsm.progress import Progress
 from inventory import packing
@@ -46,7 +45,7 @@ def inputs_by_site(sites: QuerySet[Site]) -> dict[int, str]:
     return {site_id: digest(sorted(own)) for site_id, own in inputs.items()}
 
 
-def queue(sites: Iterable[Site], kinds: Collection[Kind]) -> None:
+def queue(sites: Iterable[Site], kinds: Collection[str]) -> None:
     jobs.enqueue([_job(site, kinds) for site in sites])
 
 
@@ -54,7 +53,7 @@ def key_of(site_id: int) -> str:
     return f"{JOB_KIND}/{site_id}"
 
 
-def _job(site: Site, kinds: Collection[Kind]) -> Job:
+def _job(site: Site, kinds: Collection[str]) -> Job:
     title, arguments = f"Projects at {site}", {"site": site.pk, "kinds": list(kinds)}
     return Job(kind=JOB_KIND, key=key_of(site.pk), title=title, arguments=arguments, priority=Job.Priority.PROJECTS)
 
@@ -73,7 +72,7 @@ def take_turn(job: Job, progress: Progress) -> Save:
         and (row.inputs == inputs or (row.share_done < 1 and job.arguments.get("goes_on")))
     ):
         row = SiteProjects(site.pk, inputs, kinds)
-        row.evaluation = SiteEvaluation(equipment_of(site), kinds, settings.TAKE_UP, _study_ids(site))
+        row.evaluation = SiteEvaluation(equipment_of(site), kinds, settings.TAKE_UP, study_ids_of(site))
     evaluation, trials_of = row.evaluation, _trials_for(row.evaluation)
     for _ in one_turn(lambda: evaluation.share_done, progress):
         evaluation.step(trials_of)
@@ -88,7 +87,7 @@ def take_turn(job: Job, progress: Progress) -> Save:
     return save
 
 
-def _study_ids(site: Site) -> list[int]:
+def study_ids_of(site: Site) -> list[int]:
     """Those with its lines, and those beside them."""
     served = StudyLine.objects.filter(line_name__in=Line.objects.filter(port=site).values("name"))
     own = Study.objects.filter(pk__in=served.values("study"))

@@ -46,8 +46,12 @@ def mix_text(options: Iterable[Option]) -> str:
     return ", ".join(f"{counts[kind]:,} × {label.lower()}" for kind, label in LABELS.items() if counts[kind])
 
 
+def gap_share(gap: float) -> str:
+    return f"{math.ceil(1000 * gap) / 10:g} %"
+
+
 def gap_text(gap: float) -> str:
-    return f"Out of time: the best may be {math.ceil(1000 * gap) / 10:g} % better" if gap < 10 else "Out of time"
+    return f"Out of time: the best may be {gap_share(gap)} better" if gap < 10 else "Out of time"
 
 
 def payback_text(periods: float | None) -> str:

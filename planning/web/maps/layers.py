@@ -23,7 +23,7 @@ FAN_M, GOLDEN_ANGLE = 7.0, math.pi * (3 - math.sqrt(5))
 Layer = list[list[Any]]
 
 
-def _drawn(point: Point) -> list[float]:
+def drawn(point: Point) -> list[float]:
     """In Leaflet's order."""
     return [round(point[1], 6), round(point[0], 6)]
 
@@ -34,11 +34,11 @@ def sites_layer(plant: PlantMap, colouring: Colouring) -> dict[str, Layer]:
     sites, feeders = [], []
     for name in plant.areas:
         place = plant.places[name]
-        sites.append([name, place.pk, _drawn(place.point), place.kind, *figures.get(name, (colouring.class_of([]), 0))])
+        sites.append([name, place.pk, drawn(place.point), place.kind, *figures.get(name, (colouring.class_of([]), 0))])
         if place.kind == SiteKind.TERMINAL:
             while True:  # up to the next site with a DSLAM
                 run = plant.runs_to[name][0]
-                feeders.append([run.name, list(map(_drawn, plant.path_of(run)))])
+                feeders.append([run.name, list(map(drawn, plant.path_of(run)))])
                 if plant.places[name := run.start].kind != SiteKind.JOINT:
                     break
     return {"sites": sites, "feeders": list({feeder[0]: feeder for feeder in feeders}.values())}
@@ -65,10 +65,10 @@ def streets_layer(plant: PlantMap, colouring: Colouring, box: Sequence[float]) -
     for name in reversed(joints):
         beyond[plant.runs_to[name][0].start] += beyond[name]
     return {
-        "joints": [[name, _drawn(plant.places[name].point), plant.places[name].is_known] for name in joints],
+        "joints": [[name, drawn(plant.places[name].point), plant.places[name].is_known] for name in joints],
         "cables": [
             [
-                *(run.name, plant.places[plant.area_of[name]].pk, list(map(_drawn, plant.path_of(run)))),
+                *(run.name, plant.places[plant.area_of[name]].pk, list(map(drawn, plant.path_of(run)))),
                 *(run.length_m, colouring.class_of(beyond[name]), len(beyond[name])),
             ]
             for name in joints
@@ -89,7 +89,7 @@ def projects_layer(plant: PlantMap, options: Sequence[Option]) -> Layer:
         steps_at[step.at or site].append(step)
     return [
         [
-            _drawn(plant.places[name].point),
+            drawn(plant.places[name].point),
             " + ".join(LABELS[step.kind] for step in steps),
             f"{name}: " + "; ".join(f"{step}, payback {payback_text(step.figures.payback)}" for step in steps),
         ]
@@ -104,11 +104,11 @@ def faults_layer(plant: PlantMap) -> Layer:
     for fault in open_faults().select_related("place"):
         if fault.place and (place := plant.places.get(fault.place.name)):
             runs = (run for run in plant.runs_to.get(fault.place.name, ()) if run.name in fault.section)
-            path = next((list(map(_drawn, plant.path_of(run))) for run in runs), None)
+            path = next((list(map(drawn, plant.path_of(run))) for run in runs), None)
             text = f"{fault.get_kind_display()} at {fault.at}. {fault.evidence}"
             layer.append(
                 [
-                    _drawn(place.point),
+                    drawn(place.point),
                     path,
                     fault.get_kind_display(),
                     text,
@@ -121,7 +121,7 @@ def faults_layer(plant: PlantMap) -> Layer:
 
 def bounds_of(plant: PlantMap, names: Sequence[str]) -> list[list[float]]:
     points = np.array([plant.places[name].point for name in names] or [(0.0, 0.0)])
-    return [_drawn(points.min(axis=0).tolist()), _drawn(points.max(axis=0).tolist())]
+    return [drawn(points.min(axis=0).tolist()), drawn(points.max(axis=0).tolist())]
 
 
 def _around(point: Point) -> Iterator[list[float]]:
@@ -130,4 +130,4 @@ def _around(point: Point) -> Iterator[list[float]]:
     while True:
         number += 1
         radius_m, angle = FAN_M * math.sqrt(number), GOLDEN_ANGLE * number
-        yield _drawn((point[0] + radius_m * math.sin(angle) / east_m, point[1] + radius_m * math.cos(angle) / north_m))
+        yield drawn((point[0] + radius_m * math.sin(angle) / east_m, point[1] + radius_m * math.cos(angle) / north_m))

@@ -131,3 +131,16 @@ def test_35b_keeps_the_lines_margin_and_band_plan():
     assert [as_35b(LIBRARY[name], LIBRARY.values()) for name in ("adsl2plus", "vdsl2-17a-997", "vdsl2-35b")] == [
         None
     ] * 3
+
+
+def test_gains_are_split_by_site_and_rated_without_the_neighbours(cabinet, evaluation):
+    today, vectoring = cabinet.trials.among_neighbours(()), (Project("vectoring"),)
+    assert [port for _, port in today.lines] == [pair.port for pair in cabinet.bundle.pairs]
+    split = cabinet.trials.among_neighbours(vectoring).gain_by_site
+    assert np.sum(list(split.values())) == pytest.approx(gain(evaluation.packages()[vectoring]), rel=0.02)
+    assert sum(split["RT1"]) > 10 * abs(sum(split["CO1"]))
+    # The office's lines, once the cabinet's have gone: as the cabinet's fibre has it.
+    office = StudyTrials(cabinet.bundle, cabinet.market, {("RT1", PROFILE): 25}, replace(cabinet.equipment, site="CO1"))
+    relief = office.among_neighbours(()).once_off["RT1"]
+    assert relief == pytest.approx(cabinet.trials.among_neighbours((Project("fibre"),)).gain_by_site["CO1"], abs=0.02)
+    assert sum(relief) > 0

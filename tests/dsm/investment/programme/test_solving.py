@@ -83,7 +83,7 @@ def test_an_impossible_set_is_refused_with_just_the_rules_that_clash():
 def test_findings_hold_what_searches_of_their_own_give():
     case, rules = town(), [budget_of([150_000], 6), *rules_from("fibre at C in 2031", "no terminal")]
     found, judge = find(case, rules), Accountant(case)
-    best, *others = found.programmes
+    best, *others = found.choices
     assert others and all(judge.is_possible(each.schedule, rules) and each.npv < best.npv for each in others)
     assert min(each.peak_spending for each in others) <= 0.75 * best.peak_spending
     freed = judge.npv(solve(case, rules[:1], Effort()).schedule)

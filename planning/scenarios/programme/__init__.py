@@ -1,0 +1,1 @@
+"""Programmes: projects and switch-offs, year by year."""
