@@ -58,7 +58,7 @@ def reason_for(offers: list[Offer]) -> str:
             )
         return f"Leave the ports alone: {why}."
     parts = {
-        "granting wishes": own.wishes_gain,
+        "granting wishes while other lines stay quiet until they order": own.wishes_gain,
         "lifting lines to dearer tiers": own.take_up_gain,
         "making paid tiers hold": own.billing_gain,
     }

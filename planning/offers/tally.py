@@ -37,6 +37,8 @@ class Tally(msgspec.Struct, frozen=True):
     wishes_gain: float = 0  # see `since`
     prospects_gain: float = 0
     billing_gain: float = 0
+    price_gain: float = 0  # the part of that which other prices would bring, if all tiers were carried
+    more_unserved: int = 0
     spread: bytes = b""  # by draw, the departure from the mean: of the revenue, and after `since` of the gain
 
     @classmethod
@@ -67,6 +69,8 @@ class Tally(msgspec.Struct, frozen=True):
             wishes_gain=self.wishes - before.wishes,
             prospects_gain=self.prospects - before.prospects,
             billing_gain=(self.billed - before.billed) - (self.shortfall - before.shortfall),
+            price_gain=self.billed - before.billed,
+            more_unserved=self.unserved - before.unserved,
             spread=_packed(_unpacked(self.spread) - _unpacked(before.spread)),
         )
 
@@ -81,6 +85,10 @@ class Tally(msgspec.Struct, frozen=True):
     @property
     def take_up_gain(self) -> float:
         return money.added(0, self.prospects_gain)
+
+    @property
+    def paid_tiers_gain(self) -> float:
+        return self.billing_gain - self.price_gain
 
     @property
     def gain(self) -> float:

@@ -40,7 +40,7 @@ def test_the_live_catalogue_gains_nothing_and_has_the_figures_of_the_recommended
 def test_a_catalogue_that_fails_customers_loses_their_billing(cabinet, planner):
     address = submit(planner, [("Base", 200, 1, 29), *LIVE[1:]]).url
     settle()
-    assert latest().forecast.billing_gain <= 0 and latest().forecast.gain < 0
+    assert latest().forecast.paid_tiers_gain <= -90 and latest().forecast.gain < 0
     assert "cannot be promised: 10, against 0 today" in planner.get(address).text
 
 
