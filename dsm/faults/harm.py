@@ -4,7 +4,7 @@ import numpy as np
 
 from dsm.faults.findings import Hurt
 from dsm.faults.nights import D1, Nights
-from dsm.faults.series import last, median, middle, without_steps
+from dsm.faults.series import last, median, middle, middles, without_steps
 from dsm.faults.tree import Tree
 from dsm.units import Bools, Floats, Ints
 
@@ -24,10 +24,10 @@ class Harm:
         """By its rates on these nights and before the onset. Where its port changed then too, by the added loss."""
         nights, logs = self.nights, self._own_logs[line]
         before = np.flatnonzero(np.isfinite(logs[:onset, 0]))[-5:]
-        kept = np.exp(median(logs[after], axis=0) - median(logs[before], axis=0))
+        kept = np.exp(middles(logs[after]) - middles(logs[before]))
         if not before.size or nights.is_own_change[line, before[-1] + 1 : onset + 1].any():
             kept = np.fmin(kept, kept_under(added_db))
-        now_mbps = median(nights.mbps[line, after], axis=0)
+        now_mbps = middles(nights.mbps[line, after])
         return self.hurt(line, now_mbps, now_mbps / np.minimum(kept, 1), onset)
 
     def beside_its_like(self, line: int, is_odd: Bools, added_db: Floats | None = None) -> Hurt:
@@ -37,7 +37,7 @@ class Harm:
         apart_m = np.abs(self.tree.length_m[others] - self.tree.length_m[line])
         nearest = np.argsort(apart_m, kind="stable")[:LIKE_LINES]
         nearest = nearest[apart_m[nearest] < 100 + 0.25 * self.tree.length_m[line]]
-        sound_mbps = median(self.latest_mbps[others[nearest]], axis=0)
+        sound_mbps = middles(self.latest_mbps[others[nearest]])
         if nearest.size < 3 and added_db is not None:
             sound_mbps = now_mbps / kept_under(added_db)
         return self.hurt(line, now_mbps, np.fmax(sound_mbps, now_mbps), 0)

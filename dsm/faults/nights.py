@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -40,8 +41,8 @@ class Nights:
 
     def __init__(self, pasts: Sequence[LinePast], profiles: Sequence[Profile], utc_offset_s: float = 0) -> None:
         self.pasts = pasts
-        rows = [_FIGURES(report) for past in pasts for report in reversed(past.reports)]
-        table = np.array(rows, dtype=float).reshape(len(rows), 17)
+        reports = chain.from_iterable(reversed(past.reports) for past in pasts)
+        table = np.fromiter(chain.from_iterable(map(_FIGURES, reports)), dtype=float).reshape(-1, 17)
         line = np.repeat(np.arange(len(pasts)), [len(past.reports) for past in pasts])
         local_s = table[:, 0] + utc_offset_s
         column = _columns(line, ((local_s + DAY_S / 2) // DAY_S).astype(int))

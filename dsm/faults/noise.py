@@ -9,7 +9,7 @@ from dsm.faults.copper import CopperSearch
 from dsm.faults.findings import Finding, Hurt, Kind, Sign, counted
 from dsm.faults.harm import TROUBLED_NIGHTS, TROUBLED_SHARE
 from dsm.faults.nights import D1
-from dsm.faults.series import Spells, first, last, median, middle, without_steps
+from dsm.faults.series import Spells, first, last, median, middle, middles, without_steps
 from dsm.faults.tree import incidence
 from dsm.units import Bools, Floats, Ints
 
@@ -187,7 +187,7 @@ class NoiseSearch:
         bad = np.flatnonzero(self.is_bad[line] & (nights.columns >= onset))[-5:]
         if self.is_far_below[line] and not (self.drop[line, bad] > LASTING_DROP).any():
             return self.harm.beside_its_like(line, self.copper.is_odd | self.is_far_below)
-        now_mbps = median(np.fmin(nights.quiet_mbps[line, bad], nights.evening_mbps[line, bad]), axis=0)
+        now_mbps = middles(np.fmin(nights.quiet_mbps[line, bad], nights.evening_mbps[line, bad]))
         dip = middle(self.dip[line, bad]) - max(np.nan_to_num(middle(self.dip[line, :onset])), 0)
         lost = np.nansum([max(dip, 0), max(middle(self.drop[line, bad]), 0)])
         return self.harm.hurt(line, now_mbps, now_mbps * np.exp([lost, 0]), onset)

@@ -18,7 +18,14 @@ def median(values: Floats, where: Bools | bool = True, axis: int = 1) -> Floats:
 
 
 def middle(values: Floats) -> float:
-    return float(median(np.ravel(values), axis=0))
+    """The median of them all."""
+    known = np.sort(values[np.isfinite(values)]).tolist()
+    return (known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2 if known else np.nan
+
+
+def middles(rows: Floats) -> Floats:
+    """Of each column. For a few values this is quicker than `median`."""
+    return np.array([middle(column) for column in rows.T])
 
 
 def first(where: Bools, count: int | Ints) -> Bools:

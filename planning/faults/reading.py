@@ -10,9 +10,9 @@ from dsm.channel.bundle import Bundle, Pair
 from dsm.faults.findings import Finding, Hurt, Kind, Sign, counted
 from dsm.faults.nights import LinePast
 from dsm.measurement.reports import Report
-from dsm.measurement.reports.history import counting
+from dsm.measurement.reports.history import distinct
 from inventory.models import ChannelEstimate, Line, ReportHistory
-from inventory.models.reports import unpack_reports, utc_offset_s
+from inventory.models.reports import unpack_reports
 from inventory.reports.past import Moment, Past
 from inventory.snapshot import records_and_sites
 from inventory.validation.reach import rows_where
@@ -39,8 +39,7 @@ class Office(NamedTuple):
         bundle, site_ids = records_and_sites(key)
         line_keys = dict(rows_where(Line.objects.all(), "end", site_ids, "name", "pk"))
         rows = rows_where(ReportHistory.objects.all(), "line__end", site_ids, "line__name", "packed_reports")
-        offset_s = utc_offset_s()
-        reports = {name: counting(unpack_reports(packed), offset_s) for name, packed in rows}
+        reports = {name: distinct(unpack_reports(packed)) for name, packed in rows}
         oldest_s = {name: own[-1].unix_time for name, own in reports.items()}
         _recall(key, reports)
         captures = ChannelEstimate.objects.values("line__name").annotate(at=Max("measured_at"))

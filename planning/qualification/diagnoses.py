@@ -60,8 +60,12 @@ def store(study: Study, findings: Findings) -> None:
 
 
 def _doubts(study: Study) -> object:
-    lines = study.diagnoses.exclude(shortfall="", record_doubt="").values_list("line_name", "shortfall", "record_doubt")
-    return set(lines), Recommendation.objects.filter(study=study).values_list("cable_doubts", flat=True).first()
+    """Which lines and cables, without the figures, which move a little every night."""
+    lines = [
+        set(study.diagnoses.exclude(**{text: ""}).values_list("line_name")) for text in ("shortfall", "record_doubt")
+    ]
+    runs = Recommendation.objects.filter(study=study).values_list("cable_doubts", flat=True).first()
+    return lines, [run["cables"] for run in runs or ()]
 
 
 def _technology(bundle: Bundle, pair: Pair) -> str:

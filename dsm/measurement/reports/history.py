@@ -48,6 +48,11 @@ def earlier_copy(history: Sequence[Report], new: Report) -> int | None:
 
 def counting(history: Sequence[Report], utc_offset_s: float = 0) -> list[Report]:
     """The others are kept in case the reports that stand in their place are removed."""
+    return _bounded(distinct(history), MOST_NIGHTS, utc_offset_s)
+
+
+def distinct(history: Sequence[Report]) -> list[Report]:
+    """Without those that another report corrects or dates."""
     reports = list(history)
     if len({report.unix_time for report in reports}) < len(reports):
         reports = [each for at, each in enumerate(reports) if not any(_corrects(new, each) for new in reports[:at])]
@@ -61,7 +66,7 @@ def counting(history: Sequence[Report], utc_offset_s: float = 0) -> list[Report]
             for each in reports
             if not (dated and each.is_undated and any((file, each.figures) in dated for file in each.files))
         ]
-    return _bounded(reports, MOST_NIGHTS, utc_offset_s)
+    return reports
 
 
 def _share_a_file(one: Report, other: Report) -> bool:
