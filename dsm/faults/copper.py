@@ -170,7 +170,9 @@ class CopperSearch:
         moves, (onset, after) = self.moves, self._span(line, step_db)
         hurt = self.harm.of_step(line, onset, after, step_db)
         kind = (Kind.BAD_JOINT, Kind.BRIDGED_TAP, Kind.UNKNOWN)[chances.argmax()]
-        if chances.max() < SURE or np.isfinite(step_db).sum() < 2:
+        known_db = step_db[np.isfinite(step_db)]
+        is_no_joint = kind == Kind.BAD_JOINT and known_db.max() > known_db[0] + 1  # its loss never rises with frequency
+        if chances.max() < SURE or known_db.size < 2 or is_no_joint:
             kind = Kind.UNKNOWN
         is_clear = np.nanmax(step_db) > (2 if kind == Kind.UNKNOWN else 1) * CLEAR_DB
         is_ours = self.nights.is_own_change[line, onset] and kind == Kind.UNKNOWN

@@ -137,7 +137,9 @@ class NoiseSearch:
         # The long lines at a street's end all have errors when their neighbours' modems come on.
         odds[(margin_db < AMPLE_MARGIN_DB) & np.isnan(self.dip).all(axis=1) & ~self.is_far_below, 0] = 0
         gain = np.logaddexp(np.log(shows) + odds, np.log(1 - shows))
-        places = [(joint, near, prior) for hops, prior in REACHES for joint, near in tree.around(hops).items()]
+        ports = {pair.port for pair in tree.pairs if pair.port not in tree.ending}  # no home is there
+        around = ((*place, prior) for hops, prior in REACHES for place in tree.around(hops).items())
+        places = [place for place in around if place[0] not in ports]
         members = [[line for site in near for line in tree.ending.get(site, ())] for _, near, _ in places]
         reach, priors = incidence(members, len(tree.pairs)), np.array([prior for *_, prior in places])[:, None]
         least = np.where(nights.columns == 0, LEAST_OLD_ODDS, LEAST_ODDS)
