@@ -13,10 +13,11 @@ from dsm.faults.series import Spells, first, last, median, middle, middles, with
 from dsm.faults.tree import incidence
 from dsm.units import Bools, Floats, Ints
 
-FEWEST_ERRORED_S, ERRORS_OVER_USUAL = 25, 5
+FEWEST_ERRORED_S, ERRORS_OVER_USUAL = 15, 3
 EVENING_DIP, LASTING_DROP, LONE_DROP = 0.07, 0.12, 0.25  # logs of ratios of rates
 SPENT_MARGIN_DB, THIN_MARGIN_DB, AMPLE_MARGIN_DB = 2.5, 9.0, 12.0
 LEAST_SHARED_LOSS = 0.15  # of the rates of two lines at least, where none has errors
+CALM_NIGHTS, STEADY_NIGHTS, FRAILER_DB, LONE_CONFIDENCE = 5, 4, 3.0, 0.5
 STORM_LINES, STORM_SHARE = 30, 0.5
 GOOD_TO_END, PATIENCE = 3, 7
 # The chance that one home turns noisy on a given night; and soon after a change that may have exposed it.
@@ -30,6 +31,7 @@ class NoiseSearch:
         self.copper, self.harm, self.tree, self.nights = copper, copper.harm, copper.tree, copper.nights
         nights, was_worse = self.nights, copper.moves.was_worse
         self.is_explained = copper.has_own_fault | copper.is_stale
+        self.is_in_reach = np.zeros_like(self.is_explained)  # of a source that has been found
         self.is_change = self._changes()
         self.is_exposed = self._exposed()
         self.is_counted = nights.has_counters & ~(self._storms() | self.is_exposed | was_worse)
@@ -47,7 +49,7 @@ class NoiseSearch:
         self.spells = Spells.of(self.is_bad, self.is_seen, GOOD_TO_END, PATIENCE)
         self.recovery = np.maximum(self.spells.ended, self._risen())
         self.is_far_below = self._far_below()
-        self.findings = [*self._sources(), *self._homes()]
+        self.findings = [*self._sources(), *self._lone_sources(), *self._homes()]
 
     def _changes(self) -> Bools:
         """The nights on which a line's rate may have moved for a known cause."""
@@ -131,7 +133,7 @@ class NoiseSearch:
         tree, nights, odds = self.tree, self.nights, self._onset_odds()
         # The chance that a source shows on a line in its reach. By errors alone, it must use up the line's margin.
         margin_db = np.nan_to_num(median(nights.margin_db), nan=15)
-        shows = np.interp(margin_db, [8, 25], [0.6, 0.1])
+        shows = np.interp(margin_db, [8, 25], [0.45, 0.07])
         has_evenings = np.isfinite(nights.evening_mbps).any(axis=(1, 2))
         shows = np.where(has_evenings, np.maximum(shows, 0.6), shows)[:, None]
         # The long lines at a street's end all have errors when their neighbours' modems come on.
@@ -157,8 +159,38 @@ class NoiseSearch:
             finding = self._source(tuple(dict.fromkeys(joints or [places[best][0]])), lines, hit, onset, confidence)
             lost = np.sort([hurt.lost_share for hurt in finding.lines])
             if self.has_errors[hit, onset:].any() or (hit.size > 2 and lost[-2] >= LEAST_SHARED_LOSS):
-                self.is_explained[hit] = True
+                self.is_explained[hit] = self.is_in_reach[lines] = True
                 yield finding
+
+    def _lone_sources(self) -> Iterator[Finding]:
+        """A home's appliances are used on some evenings. Noise that never pauses, and that uses up an ample margin,
+        carries to the neighbours; it counts as theirs too unless one of them would have shown it."""
+        tree, nights, start = self.tree, self.nights, self.spells.start
+        is_since, margin_db = nights.columns >= start[:, None], median(nights.margin_db)
+        calm, since = ((self.is_counted & own).sum(axis=1) for own in (~is_since, is_since))
+        is_steady = (calm >= CALM_NIGHTS) & (since >= STEADY_NIGHTS) & (self.has_errors.sum(axis=1) == since)
+        is_steady &= (self.has_errors & is_since).sum(axis=1) == since
+        lines = np.flatnonzero(is_steady & (start >= 0) & (margin_db >= THIN_MARGIN_DB)).tolist()
+        around, has_evenings = tree.around(1) if lines else {}, np.isfinite(nights.evening_mbps).any(axis=(1, 2))
+        for line in lines:
+            joint = tree.pairs[line].end
+            near = np.array([other for site in around[joint] for other in tree.ending.get(site, ())])
+            # Another family of DSL listens on other frequencies.
+            is_alike = np.array([tree.pairs[other].profile == tree.pairs[line].profile for other in near])
+            is_frailer = is_alike & (margin_db[near] < margin_db[line] - FRAILER_DB)
+            would_show = (has_evenings[near] | is_frailer) & ~self.spells.is_on[near]
+            if self.is_explained[line] or self.is_in_reach[line] or near.size < 2 or 3 * would_show.sum() > near.size:
+                continue
+            hit = near[is_steady[near] & (np.abs(start[near] - start[line]) <= 1)]
+            finding = self._source(
+                (joint, *(site for site in around[joint] if site != joint)), near, hit, start[line], 0
+            )
+            self.is_explained[hit] = self.is_in_reach[near] = True
+            evidence = (
+                f"{tree.names[line]} has had errors on each of its last {since[line]} days despite a margin of "
+                f"{margin_db[line]:.0f} dB; only an evening's report can show whether its neighbours hear that."
+            )
+            yield finding._replace(confidence=LONE_CONFIDENCE, evidence=evidence)
 
     def _is_crosstalk(self, hit: Ints, near: Ints, has_begun: Bools, onset: int) -> bool:
         """A disturber that no record knows is heard all along its binder, and at any hour."""

@@ -135,6 +135,15 @@ def test_noise_on_some_days_shows_in_the_counters_alone(streets):
     assert found == {("noise-source", "A3")}
 
 
+@pytest.mark.parametrize(
+    ("days", "found"), [((1, 0, 1, 1, 0, 1), ("home-noise", "A31")), ((1,) * 6, ("noise-source", "A3"))]
+)
+def test_errors_on_one_line_are_its_homes_unless_they_never_pause(streets, days, found):
+    for is_on in days:
+        then(streets, 1, errors={"A31": 3000 * is_on})
+    assert streets.found() == {found} and streets.search().findings[0].confidence < 0.65
+
+
 @pytest.mark.parametrize("is_ours", [True, False])
 def test_our_own_plan_is_no_fault(streets, is_ours):
     streets.changes |= {name: [time_of(6, 2).timestamp()] * is_ours for name in NEAR_A3}
