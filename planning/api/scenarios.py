@@ -96,6 +96,8 @@ class ScenarioViewSet(Planning, GenericViewSet):
         return scenario
 
     def list(self, request: Request) -> Response:
+        if unknown := sorted(request.query_params.keys() - {"page", "page_size"}):
+            raise ValidationError({unknown[0]: ["This list takes no filter."]})
         page = self.paginate_queryset(state.all_scenarios()) or ()
         return self.get_paginated_response(ScenarioSerializer(page, many=True).data)
 
