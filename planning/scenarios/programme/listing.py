@@ -160,7 +160,7 @@ def assumption_rows(programme: Programme) -> list[tuple[str, str, float, str, bo
 
 
 def cautions(programme: Programme) -> list[str]:
-    """What the figures rest on that the planner has not given."""
+    """What weakens the figures."""
     found = ["These are the example costs, which are made up."] * programme.has_example_costs
     if count := sum(is_example for *_, is_example in assumption_rows(programme)):
         found.append(f"{count} of the {len(ENTRIES)} assumptions are still the examples, which are made up.")
@@ -168,6 +168,8 @@ def cautions(programme: Programme) -> list[str]:
         row for row in ("keep-terminal", "keep-office", "connection", "repair") if row not in programme.costs
     ]:
         found.append(f"The costs have no row for {', '.join(missing)}, so none of that is counted.")
+    if count := sum(bool(each.best and each.best.has_timed_out) for each in programme.findings.variants):
+        found.append(f"{count} of the searches under other assumptions ran out of time, so fewer decisions may hold.")
     if all(sum(site.homes) == len(site.homes) for site in programme.basis.case.sites):
         found.append("No premises without a line are on record, so fibre wins no new homes.")
     return found
