@@ -47,7 +47,7 @@ def rated_borough(town: Town, seed: int) -> Case:
 
 def by_rule_of_thumb(case: Case, budget: float, ranked: Iterable[tuple[Site, int | None]]) -> Schedule:
     """Each year takes, in this order, all that still fits: a package, or with None fibre. A site is switched off as
-    soon as that pays and fits, and no year's work is begun that would lower the value if the programme ended there."""
+    soon as that pays and fits, and the rule is followed only up to the year after which it would be worth most."""
     judge, schedule, ranked, kept = Accountant(case), case.idle, list(ranked), [case.idle]
     for year in range(case.years):
         for site in sorted(case.sites, key=lambda site: site.name == site.office):
@@ -134,7 +134,7 @@ def compare(case: Case) -> None:
         schedules = found.schedule, best_payback_first(case, budget), fibre_cheapest_first(case, budget)
         assert all(judge.is_possible(each, rules) for each in schedules)
         own, *others = map(judge.npv, schedules)
-        beaten = [f"{npv:,.0f} ({own / npv - 1:+.0%})" if npv > 0 else f"{npv:,.0f}" for npv in others]
+        beaten = [f"{npv:,.0f} ({own / npv - 1:+.0%})" if npv > 0 else f"{npv:z,.0f}" for npv in others]
         rows.append([f"{budget:,}", f"{own:,.0f}", f"{found.gap:.2%}", *beaten, verdict(own > max(others))])
     header = ["Budget a year", "Programme", "Gap", "Best payback first", "Fibre, cheapest first", ""]
     print_table("Net present value, by the accountant", header, rows)

@@ -99,6 +99,10 @@ class SeenSerializer(serializers.Serializer):
     version = serializers.CharField(default=None)
 
 
+class ApplyingSerializer(SeenSerializer):
+    even_if_stale = serializers.BooleanField(default=False)
+
+
 class ChoosingSerializer(SeenSerializer):
     choice = serializers.CharField(help_text="Such as aim-1.")
 
@@ -136,11 +140,11 @@ class ProgrammeViewSet(PlanningViewSet):
             programme.save(update_fields=["chosen", "npv"])
         return self.retrieve(request)
 
-    @extend_schema(request=SeenSerializer)
+    @extend_schema(request=ApplyingSerializer)
     @action(detail=True, methods=["post"], write_role=Role.ADMIN)
     def apply(self, request: Request, pk: str) -> Response:
         """Records its work as planned. No rate changes."""
-        works.apply(self.get_object().pk, request.user.get_username(), **valid(SeenSerializer, request.data))
+        works.apply(self.get_object().pk, request.user.get_username(), **valid(ApplyingSerializer, request.data))
         return self.retrieve(request)
 
     @extend_schema(responses={(200, XLSX): bytes})

@@ -113,7 +113,9 @@ def find(
     for label, varied in _varied(case):
         best, unchanged = search(label, varied, rules), Ledger(varied, richest.schedule)
         if (unchanged.usage <= limits_of(rules, case.years) + 1e-6).all() and (not best or unchanged.npv >= best.npv):
-            best = choice_of(varied, label, Solution(richest.schedule, best.gap if best else 0.0, not best or best.has_timed_out))
+            best = choice_of(
+                varied, label, Solution(richest.schedule, best.gap if best else 0.0, not best or best.has_timed_out)
+            )
         npvs = [unchanged.npv, *(Ledger(varied, each.schedule).npv for each in choices[1:])]
         variants.append(Variant(label, npvs, best))
     return Findings(choices, costs, variants)

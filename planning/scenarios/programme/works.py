@@ -55,13 +55,17 @@ def choose(programme: Programme, key: str) -> None:
 
 
 @transaction.atomic
-def apply(pk: int, author: str, version: str | None = None) -> list[PlannedWork]:
-    """It replaces what was planned and not yet built at the programme's sites."""
+def apply(pk: int, author: str, version: str | None = None, even_if_stale: bool = False) -> list[PlannedWork]:
+    """It replaces what was planned and not yet built at the programme's sites.
+
+    A night's reports make a programme stale, and a board takes longer than that. So one may insist.
+    """
     lock_plant()
-    if state.state_of(programme := locked(pk, version)) != "current":
+    if state.state_of(programme := locked(pk, version)) != "current" and not even_if_stale:
         raise InputError(applying.MOVED_ON)
     ids = dict(rows_where(Site.objects.all(), "name", programme.basis.case.named, "name", "pk"))
-    if ids.keys() != programme.basis.case.named.keys():
+    with_fibre, sites = PlannedWork.sites_with(Step.FIBRE), programme.basis.case.sites
+    if any(site.name not in ids or (site.bills and site.has_fibre != (ids[site.name] in with_fibre)) for site in sites):
         raise InputError(applying.MOVED_ON)
     if not (works := [work for name, site_id in ids.items() for work in _works_at(programme, name, site_id)]):
         raise InputError("This programme has nothing to apply.")

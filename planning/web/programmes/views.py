@@ -103,7 +103,7 @@ def _act_on(request: HttpRequest, programme: Programme) -> HttpResponse:
     if action == "apply":
         if not has_role(request.user, Role.ADMIN):
             raise PermissionDenied(refusal(Role.ADMIN))
-        count = len(works.apply(programme.pk, user_of(request).get_username(), version))
+        count = len(works.apply(programme.pk, user_of(request).get_username(), version, "stale" in request.POST))
         messages.success(request, f"Planned: {count:,} pieces of work. No rate changes until one is marked as built.")
         return redirect("planned-work")
     works.choose(programme := works.locked(programme.pk, version), request.POST.get("choice", ""))

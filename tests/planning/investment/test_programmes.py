@@ -135,7 +135,8 @@ def test_applied_work_changes_nothing_until_it_is_built(invest, viewer, planner,
         return {name: row.static_down_mbps for name, row in qualified().items()}
 
     before = rates()
-    assert post(admin, f"{path}/apply", version=found["version"]).json()["state"] == "applied"
+    import_tables(tmp_path / "later", {"premises": "premises,joint\nP5,Near\n"})
+    assert post(admin, f"{path}/apply", version=found["version"], even_if_stale=True).json()["state"] == "applied"
     assert rates() == before and post(admin, f"{path}/apply").status_code == 400
 
     def build(site, step):
