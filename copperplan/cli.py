@@ -31,6 +31,7 @@ SERVICE_COMMANDS = {
     "optimize": "queue studies, and wait for their points",
     "plan": "draft, approve or withdraw plans, or mark ports as loaded",
     "order": "check, book, list or cancel orders",
+    "stability": "list the lines that are not stable, or accept their remedies",
     "invest": "choose the projects for a budget, or a programme by year",
     "export": "write rates, a qualification list, port settings or the plant",
     "backup": "write the whole database to one file",

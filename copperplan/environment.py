@@ -45,6 +45,26 @@ def percentage(name: str, default: float, lowest: float, highest: float) -> floa
     return read(name, str(default), parse, f"a percentage from {lowest:g} to {highest:g}")
 
 
+def amount(name: str) -> float | None:
+    def parse(text: str) -> float | None:
+        if text and not 0 <= float(text) < float("inf"):
+            raise ValueError(text)
+        return float(text) if text else None
+
+    return read(name, "", parse, "an amount of money, 0 or more")
+
+
+def busy_hour(name: str, default: str) -> time | None:
+    def parse(text: str) -> time | None:
+        if text.lower() == "off":
+            return None
+        if (clock := time(*map(int, text.split(":", 1)))) < time(18):  # type: ignore[arg-type]
+            raise ValueError(text)
+        return clock
+
+    return read(name, default, parse, "a time of day from 18:00 to 23:59, or off")
+
+
 def secret(name: str) -> str:
     """Empty if unset. Unlike other values, a bad one is not repeated in the message."""
     text = os.environ.get(f"COPPERPLAN_{name}", "").strip()

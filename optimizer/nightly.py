@@ -1,7 +1,7 @@
 """The nightly check of every study."""
 
 import contextlib
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 from django.conf import settings
 from django.db.models import Exists, F, OuterRef, ProtectedError, Q
@@ -22,11 +22,11 @@ PRUNE_BATCH, LOOK_AGAIN_S = 200, 10
 REPEAT_ON_FAILURE = repr({"q_options": {"ack_failure": False}})  # or a database outage could cost a night
 
 
-def next_night(after: datetime) -> datetime:
-    """The next time that the local clock shows the configured hour."""
+def next_night(after: datetime, hour: time | None = None) -> datetime:
+    """The next time that the local clock shows this hour, or else the nightly job's."""
     zone = timezone.get_default_timezone()
     today = after.astimezone(zone).date()
-    nights = (datetime.combine(today + timedelta(days), settings.NIGHTLY_AT, zone) for days in range(3))
+    nights = (datetime.combine(today + timedelta(days), hour or settings.NIGHTLY_AT, zone) for days in range(3))
     return next(night for night in nights if night.timestamp() > after.timestamp())
 
 

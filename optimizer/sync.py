@@ -30,7 +30,7 @@ from optimizer.recipes import digest
 from optimizer.signals import everything_checked, rates_moved, regrouped, studies_checked
 
 # Raise this with any change to the numerics that changes results: every study is then recomputed.
-ENGINE_VERSION = 4
+ENGINE_VERSION = 5
 SYNC_LOCK = 0xC0FFE2
 CATCH_UP, MOST_LINES_IN_REQUEST = "catch-up", 300
 CHANGED_MEANWHILE = "The study has changed since you opened this page. Look at it again, then repeat your step."

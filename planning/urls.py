@@ -14,6 +14,7 @@ from planning.web import (
     rollout,
     scenarios,
     sites,
+    stability,
 )
 from planning.web.maps import views as maps
 from planning.web.programmes import planned_work
@@ -92,6 +93,7 @@ urlpatterns = [
     path("rollout/change-sets/<int:pk>/", change_sets.change_set_page, name="change-set"),
     path("rollout/change-sets/<int:pk>/files/<str:name>", change_sets.download, name="change-set-file"),
     path("lines/<int:pk>/order/", orders.order_page, name="order"),
+    path("stability/", stability.stability_page, name="stability"),
     path("orders/", orders.order_list, name="orders"),
     re_path(r"^qualification\.(?P<suffix>csv|xlsx)$", plans.qualification_download, name="qualification-list"),
     path("api/", include("planning.api.urls")),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsm.assignment.care import Care, Customers
 from dsm.assignment.choices import Choices, Settings, options_of
 from dsm.assignment.library import Ladders
 from dsm.assignment.minimum_rates import MinimumRates
@@ -13,6 +14,7 @@ from dsm.channel.bundle import DIRECTIONS
 from dsm.channel.limits import LineLimits
 from dsm.plausible import PlausibleChannels
 from dsm.plausible.channels import held_mbps, paid_confidence
+from dsm.tiers.market import Market
 from dsm.units import Floats, Ints
 
 QUIETING_ROUNDS, REPAIR_ROUNDS = 4, 4
@@ -90,6 +92,20 @@ class Orders:
         self._now, self._library, self._owed_mbps = now, library, owed_mbps
         self._minimums: dict[int, MinimumRates] = {}
 
+    @classmethod
+    def with_care(
+        cls,
+        channels: PlausibleChannels,
+        now: Settings,
+        library: Sequence[Ladders],
+        market: Market,
+        owed: Ints,
+        care: Care,
+    ) -> "Orders":
+        """Neighbours keep their reserve. `owed` are the tiers that they keep."""
+        customers = Customers(channels, market.catalogue, market.present, care)
+        return cls(channels, now, customers.spared(library), customers.owed_mbps(market.least_mbps(owed)))
+
     def attempt(self, at: int, line: int, need_mbps: float) -> Attempt:
         """Downstream if `at` is 0, else upstream."""
         owed = self._minimums_of(at)
@@ -97,6 +113,18 @@ class Orders:
             owed, np.zeros(owed.choices.lines.size, dtype=int), line, need_mbps, self.confidence
         )
         return Attempt(None if choice is None else owed.choices.limits(choice), reach_mbps)
+
+    def standing_in_the_way(self, library: Sequence[Ladders], line: int, needs_mbps: Sequence[float]) -> list[int]:
+        """If this larger library would carry the order: the lines that would take profiles which ours denies them."""
+        if list(library) == list(self._library):
+            return []
+        bolder, found = Orders(self.channels, self._now, library, self._owed_mbps), set()
+        for at, need_mbps in enumerate(needs_mbps):
+            if (limits := bolder.attempt(at, line, need_mbps).limits) is None:
+                return []
+            allowed = options_of(self._now, self._now, self._library)[at]
+            found |= {other for other, own in enumerate(limits) if own not in allowed[other]}
+        return sorted(found - {line})
 
     def reach_mbps(self, tiers_mbps: Floats) -> Floats:
         """(2, lines): about what each line could be promised if it alone ordered, and its neighbours made way.

@@ -16,6 +16,7 @@ from dsm.progress import Progress, ignore_progress
 from dsm.units import Floats
 
 NOISE_SHARE = 0.003  # of what upgrades add; a search finds differences this small by chance
+SELLABLE_SHARE = 0.95  # of a reported rate, after its spread from day to day
 PROMISED_WEIGHT = {True: 1.0, False: 0.1}  # with wishes, and without
 # As shares of the usual step in price. Changing a port costs more once a plan is in force.
 FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.02, 0.002
@@ -58,13 +59,16 @@ def _search(ports: StudyPorts) -> Search:
     prices = np.unique(ports.market.catalogue.price)
     taken = 1.0 if ports.market.has_wishes else ports.market.take_up
     usual_step = taken * (float(np.median(np.diff(prices))) if prices.size > 1 else 1.0)
+    is_approved = ports.request.in_force and ports.request.in_force.is_approved
     return Search(
         ports.minimum_rates(ports.static_mbps),
         Steps.of(ports.market.with_more_lines(ports.newcomers.size, are_for_sale=False), taken),
         ports.confidence,
         PROMISED_WEIGHT[ports.market.has_wishes],
-        (PORT_COST if ports.request.in_force and ports.request.in_force.is_approved else FIRST_PORT_COST) * usual_step,
+        (PORT_COST if is_approved else FIRST_PORT_COST) * usual_step + ports.customers.change_cost,
         HEADROOM_WORTH * usual_step,
+        sellable_share=SELLABLE_SHARE,
+        trouble_cost=ports.trouble_cost,
     )
 
 
@@ -85,7 +89,7 @@ def _best(ports: StudyPorts, search: Search, candidates: Sequence[Choice]) -> Ch
     """
 
     def revenue(choice: Choice) -> float:
-        return ports.merit(ports.drawn(choice)).expected_revenue
+        return ports.net_revenue(choice, ports.drawn(choice))
 
     mended = [_least_change(ports, search)] if ports.request.in_force else []
     least = with_paid_tiers_rescued(ports, max([*mended, ports.unchanged], key=revenue))
@@ -93,11 +97,16 @@ def _best(ports: StudyPorts, search: Search, candidates: Sequence[Choice]) -> Ch
     chance = NOISE_SHARE * abs(present - ports.takings(drawn_mbps).billed[0].sum())
     best, best_gain = least, 0.0
     for choice in candidates:
-        gain = ports.merit(drawn_mbps := ports.drawn(choice)).expected_revenue - present
-        cost = search.port_cost * np.count_nonzero((np.array(choice) != least)[:, : ports.count])
+        gain = ports.net_revenue(choice, drawn_mbps := ports.drawn(choice)) - present
+        cost = search.port_cost * np.count_nonzero((np.array(choice) != least)[:, : ports.count].any(axis=0))
         if gain > max(best_gain, chance + cost) and ports.kept(drawn_mbps)[kept].all():
             best, best_gain = choice, gain
     return best
+
+
+def _trouble_cost(ports: StudyPorts, choice: Choice) -> float:
+    lines = np.arange(ports.count)
+    return float(sum(cost[own[lines], lines].sum() for cost, own in zip(ports.trouble_cost, choice, strict=True)))
 
 
 def _least_change(ports: StudyPorts, search: Search) -> Choice:

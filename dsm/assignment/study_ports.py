@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from dsm.assignment import room
 from dsm.assignment.back_off import standard_back_off
+from dsm.assignment.care import USUAL_CARE, Care, Customers
 from dsm.assignment.choices import Choices, Settings, options_of
 from dsm.assignment.library import library_of
 from dsm.assignment.minimum_rates import MinimumRates
@@ -42,6 +44,7 @@ class Request:
     room: int = 0  # more customers a binder
     in_force: InForce | None = None
     known: Sequence[InForce] = ()  # plans that the recommended one must be no worse than, such as the offers
+    care: Care = USUAL_CARE
 
 
 class Rated(NamedTuple):
@@ -77,7 +80,8 @@ class StudyPorts:
         self.static_without_room_mbps = self.drawn_under(self.static, with_room=False)
         self.back_off = self._back_off()
         now = self._with_newcomers(request.in_force) if request.in_force else self.static
-        options = options_of(now, self.back_off, library_of(self.bundle, request.shares))
+        self.customers = Customers(self.channels, self.market.catalogue, self.paid, request.care)
+        options = options_of(now, self.back_off, self.customers.spared(library_of(self.bundle, request.shares)))
         for plan in map(self._with_newcomers, request.known):
             for own, setting in zip(chain(*options), chain(*plan), strict=True):
                 own += [setting] * (setting not in own)
@@ -97,6 +101,7 @@ class StudyPorts:
             ports = [None if at in absent else port for at, port in enumerate(self.channels.ports(direction, limits))]
             draws = self.channels.draws[direction]
             drawn.append(draws.mbps(draws.transmission(ports, loud_outsiders=True)))
+            drawn[-1] = drawn[-1] * self.channels.factor_under(direction, limits)
         return self.channels.bonds.combined(np.array(drawn))
 
     def drawn(self, choice: Choice, newcomers: int = 0) -> Floats:
@@ -124,9 +129,26 @@ class StudyPorts:
         revenue = self.takings(drawn_mbps).revenue(self.market.take_up).sum(axis=1).mean()
         return Merit(int(self.kept(drawn_mbps).sum()), float(revenue))
 
+    @cached_property
+    def trouble_cost(self) -> list[Floats]:
+        """By direction, (options, lines): the price of the bad evenings that each option is expected to bring."""
+        price = self.customers.trouble_price * (self.directions[0].lines < self.count)
+        return [price * self.customers.added_risk(at, each.options) for at, each in enumerate(self.directions)]
+
+    @cached_property
+    def owed_mbps(self) -> Floats:
+        """(2, lines)."""
+        return self.customers.owed_mbps(self.market.least_mbps(self.paid))
+
+    def net_revenue(self, choice: Choice, drawn_mbps: Floats) -> float:
+        """To expect, less the price of trouble."""
+        lines = np.arange(self.count)
+        trouble = sum(cost[own[lines], lines].sum() for cost, own in zip(self.trouble_cost, choice, strict=True))
+        return self.merit(drawn_mbps).expected_revenue - float(trouble)
+
     def minimum_rates(self, drawn_mbps: Floats) -> list[MinimumRates]:
         """The paid tiers, as surely as these draws carry them."""
-        needs_mbps, safer = self.market.least_mbps(self.paid), paid_confidence(self.confidence)
+        needs_mbps, safer = self.owed_mbps, paid_confidence(self.confidence)
         return [
             MinimumRates.owed(*each, self.confidence, safer)
             for each in zip(self.directions, needs_mbps, drawn_mbps, strict=True)

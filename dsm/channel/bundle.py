@@ -206,16 +206,21 @@ def _with_own_eras(
     """Eras that differ only in other lines become one, so that a change elsewhere leaves this bundle as it is."""
     own: list[Era] = []
     places: dict[int, int] = {}
-    moved = []
-    for pair in pairs:
-        if (evidence := pair.evidence) and evidence.era is not None:
+
+    def moved(evidence: Evidence) -> Evidence:
+        if evidence.era is not None:
             if evidence.era not in places:
                 if (era := eras[evidence.era].only(names)) not in own:
                     own.append(era)
                 places[evidence.era] = own.index(era)
-            pair = msgspec.structs.replace(pair, evidence=msgspec.structs.replace(evidence, era=places[evidence.era]))
-        moved.append(pair)
-    return tuple(moved), tuple(own)
+            evidence = msgspec.structs.replace(evidence, era=places[evidence.era])
+        earlier = evidence.before_plans
+        return msgspec.structs.replace(evidence, before_plans=moved(earlier)) if earlier else evidence
+
+    pairs = tuple(
+        msgspec.structs.replace(pair, evidence=moved(pair.evidence)) if pair.evidence else pair for pair in pairs
+    )
+    return pairs, tuple(own)
 
 
 def _as_outsider(pair: Pair, groups_inside: Collection[str | None]) -> Pair:

@@ -1,6 +1,7 @@
 """What reports say of a line and of its network, in the form that is stored with studies."""
 
 from collections.abc import Iterable, Mapping
+from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -26,6 +27,19 @@ class Attained(_Stored, frozen=True):
     at_least: bool = False  # a sync rate that the port may have capped, without a margin or with a clipped one
 
 
+class Watch(_Stored, frozen=True):
+    """Some evenings that a line spent on one spectrum and at one rate. Pairs are down and up."""
+
+    evenings: int
+    sync_mbps: tuple[float, float]
+    least_db: tuple[float | None, float | None]  # its margin; None where that tells nothing
+    # It stayed above that margin, fell to it, or fell at least that far.
+    outcome: Literal["above", "at", "below"] = "above"
+    quiet_db: tuple[float | None, float | None] = (None, None)  # its margin without the evening's noise
+    masks: tuple[LineLimits, LineLimits] = (LineLimits(), LineLimits())
+    was_bad: bool = False  # its customer noticed
+
+
 class Evidence(_Stored, frozen=True):
     """What a line's reports come to."""
 
@@ -38,6 +52,10 @@ class Evidence(_Stored, frozen=True):
     is_unstable: bool = False  # it retrains often, or has many errors
     age_days: int = 0  # in coarse steps, so that a study is not recomputed for every day that passes
     era: int | None = None  # an index into the bundle's eras; None is the record, with static spectra
+    watches: tuple[Watch, ...] = ()  # newest first
+    off: tuple[str, ...] = ()  # the lasting names of the neighbours whose modems were off whenever it reported
+    before_plans: "Evidence | None" = None  # its rates until the first mask came into its binders
+    measured_s: float | None = None  # of those alone
 
     def attained(self, direction: str) -> Attained | None:
         return self.down if direction == "down" else self.up
@@ -92,6 +110,13 @@ class Belief(_Stored, frozen=True, array_like=True):
     doubt: float  # a standard deviation
 
 
+class SlowTail(_Stored, frozen=True):
+    """Lines that attain far less than their like, for causes that no record shows, such as bad wiring in the home."""
+
+    share: float = 0.0
+    ratios: tuple[float, ...] = ()  # of their rates to their like's: evenly spaced quantiles, from the lowest
+
+
 class Character(_Stored, frozen=True):
     """How a network departs from its records. The defaults are assumptions, which its reports replace."""
 
@@ -102,3 +127,8 @@ class Character(_Stored, frozen=True):
     modem_loss_db: Belief = Belief(0.0, 0.2)  # by how much the modems miss the SNR gap
     length_spread: float = 0.07  # from cable to cable, as a share of its length
     modem_spread_db: float = 0.7  # from line to line; it stands for all scatter that nothing else explains
+    slow_down: SlowTail = SlowTail()
+    slow_up: SlowTail = SlowTail()
+
+    def slow_tail(self, direction: str) -> SlowTail:
+        return self.slow_down if direction == "down" else self.slow_up

@@ -101,6 +101,8 @@ def _checked(capture: Capture) -> Capture:
         refusal = lone_upstream(capture.reported_up_mbps or 0)
     if down_mbps and down_mbps > FASTEST_DSL_MBPS:
         refusal = f"no DSL line attains {down_mbps:g} Mbit/s; G.fast, cable and fibre are not supported"
+    if refusal and refusal == swapped(capture.reported_down_mbps, capture.reported_up_mbps):
+        return replace(capture, refusal=refusal.rstrip("."))  # with its figures, since a mask may explain them
     if refusal:
         return Capture(
             capture.source,

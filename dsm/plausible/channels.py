@@ -1,7 +1,7 @@
 """Both directions of a bundle's plausible channels, and the rates that are read off them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -16,8 +16,10 @@ from dsm.channel.limits import LineLimits
 from dsm.measurement.evidence import with_captures_as_evidence
 from dsm.memory import give_back_memory
 from dsm.plausible import typical
+from dsm.plausible.before_plans import static_factor, twins_before_plans
 from dsm.plausible.conditioning import SMALL_MBPS, condition_on_reports, reported_and_drawn_mbps
 from dsm.plausible.draws import DrawnCopper, Draws
+from dsm.plausible.evening_noise import EveningNoise
 from dsm.plausible.lengths import Survey
 from dsm.plausible.loops import Loops
 from dsm.plausible.sampling import Sampler
@@ -78,6 +80,7 @@ class PlausibleChannels:
     bundle: Bundle
     survey: Survey
     likeness: dict[Direction, Likeness]  # empty without reports
+    _static_factor: Mapping[Direction, Floats] = {}
 
     def __init__(self, bundle: Bundle) -> None:
         self._screen(with_captures_as_evidence(bundle))
@@ -93,6 +96,8 @@ class PlausibleChannels:
         draw_count = max(FEWEST_DRAWS, math.ceil(round(DRAWS_IN_TAIL / (1 - bundle.confidence), 6)))
         self.copper = DrawnCopper(self.survey, Sampler(bundle.coupling.seed, draw_count))
         self.draws = {direction: Draws(self.copper, direction) for direction in DIRECTIONS}
+        for draws in self.draws.values():
+            draws.take_slow_tail()
         if self.likeness:
             self._condition()
 
@@ -108,6 +113,10 @@ class PlausibleChannels:
     def bonds(self) -> Bonds:
         return Bonds(self.bundle.pairs)
 
+    @cached_property
+    def evening(self) -> EveningNoise:
+        return EveningNoise(self.draws)
+
     def ports(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> list[Port]:
         """Of the lines under these limits, and then of the outsiders."""
         ports = list(self.copper.on_record)
@@ -121,7 +130,13 @@ class PlausibleChannels:
     ) -> Floats:
         """(draws, lines) payload rates under these port settings, or on static spectra."""
         draws = self.draws[direction]
-        return self.bonds.combined(draws.mbps(draws.transmission(self.ports(direction, limits), loud_outsiders)))
+        mbps = draws.mbps(draws.transmission(self.ports(direction, limits), loud_outsiders))
+        return self.bonds.combined(mbps * self.factor_under(direction, limits or ()))
+
+    def factor_under(self, direction: Direction, limits: Sequence[LineLimits]) -> Floats | float:
+        """Of the draws' rates. Static spectra are rated on the reports that were made on them."""
+        is_static = direction in self._static_factor and set(limits) <= {LineLimits()}
+        return self._static_factor[direction] if is_static else 1.0
 
     def rates(self, direction: Direction, limits: Sequence[LineLimits] | None = None) -> Rates:
         """A promise allows for other studies' plans, under which their lines may send all that their masks allow."""
@@ -177,14 +192,15 @@ class PlausibleChannels:
         return replace(bundle, pairs=tuple(pairs))
 
     def _condition(self) -> None:
-        up, down = self.draws["up"], self.draws["down"]
-        up.take_lone_losses()
-        down.take_lone_losses()
-        raised_db = np.clip(
-            SHARED_CROSSTALK * condition_on_reports(up, self.is_faulty), -MOST_SHARED_DB, MOST_SHARED_DB
-        )
-        down.raise_crosstalk(from_db(raised_db))
-        condition_on_reports(down, self.is_faulty)
+        for draws in self.draws.values():
+            draws.take_lone_losses()
+        before = twins_before_plans(self.draws)
+        for both in filter(None, (self.draws, before)):
+            raised_db = SHARED_CROSSTALK * condition_on_reports(both["up"], self.is_faulty)
+            both["down"].raise_crosstalk(from_db(np.clip(raised_db, -MOST_SHARED_DB, MOST_SHARED_DB)))
+            condition_on_reports(both["down"], self.is_faulty)
+        self._static_factor = {way: static_factor(self.draws[way], own) for way, own in before.items()}
+        self.evening.add_to_bad_lines()
 
 
 def held_mbps(drawn_mbps: Floats, confidence: float | Floats) -> Floats:

@@ -46,7 +46,17 @@ def readings(draws: Draws) -> Iterator[Reading]:
                 reported_mbps[line] = port.profile.payload_mbps(attained.mbps)
                 if attained.margin_db is not None:
                     sending.per_gap[line] *= from_db(port.profile.target_margin_db - attained.margin_db)
+        _leave_out_modems_that_were_off(draws, sending, {line: reported[line] for line in lines})
         yield Reading(np.array(lines, dtype=int), sending, reported_mbps)
+
+
+def _leave_out_modems_that_were_off(draws: Draws, sending: Transmission, reported: dict[int, Evidence]) -> None:
+    couplings, senders = draws.copper.couplings, draws.copper.loops.lines
+    for line, evidence in reported.items():
+        if evidence.off:
+            entries = slice(*couplings.first[line : line + 2])
+            near = couplings.disturber[entries].tolist()
+            sending.residual[entries] *= [senders[each].lasting_name not in evidence.off for each in near]
 
 
 def reported_and_drawn_mbps(draws: Draws) -> tuple[Floats, Floats]:

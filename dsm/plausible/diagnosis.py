@@ -179,7 +179,7 @@ def _trials(channels: PlausibleChannels) -> list[dict[str, Trial]]:
     left_out = {
         line: pair.evidence
         for line, pair in enumerate(bundle.pairs)
-        if pair.evidence and not pair.fault and is_left_out(pair.lasting_name)
+        if pair.evidence and is_left_out(pair.lasting_name)
     }
     if not left_out:
         return trials
@@ -188,7 +188,8 @@ def _trials(channels: PlausibleChannels) -> list[dict[str, Trial]]:
     survey = Survey(Loops(replace(bundle, pairs=tuple(pairs))), bundle.character, barred)
     copper = DrawnCopper(survey, channels.copper.sampler)
     for direction in DIRECTIONS:
-        reported_mbps, drawn_mbps = reported_and_drawn_mbps(Draws(copper, direction))
+        (draws := Draws(copper, direction)).take_slow_tail()
+        reported_mbps, drawn_mbps = reported_and_drawn_mbps(draws)
         columns = reported_mbps, np.median(drawn_mbps, axis=0), held_mbps(drawn_mbps, bundle.confidence)
         for line, evidence in left_out.items():
             if np.isfinite(reported_mbps[line]) and (rate := evidence.attained(direction)) and not rate.at_least:

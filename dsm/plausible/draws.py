@@ -103,6 +103,8 @@ class Draws:
             copper.loops.routes[:count], np.arange(count), copper.loops.tap_loss_db(self.groups.middle)
         )
         self.noise_excess_db, self.noise = self._noise()
+        # (lines, G): a noise in the home over the signal that it meets there, for a noise and a PSD of 1.
+        self.home_pickup = 1 / geometric_mean(self.gain) if direction == "down" else np.ones_like(self.gain[0])
         self._noise_unit: dict[int, Floats] = {}
         self._crosstalk_factor = np.ones(self.gain.shape[:2])
         self._take_measured_hlog()
@@ -182,6 +184,29 @@ class Draws:
         first = np.tile(np.arange(len(picked))[:, None], self.copper.sender_count - self.copper.line_count)
         return np.hstack([picked, first])
 
+    def typical_psd(self, lines: Ints, ports: Sequence[Port]) -> Floats:
+        """(len(lines), G): what these lines send on these ports, at their usual electrical length."""
+        allowed, reference = np.array(list(map(self.levels, ports)), np.float32).transpose(1, 0, 2).copy()
+        boost = _power_gain(-np.median(self.copper.kl0_db, axis=0)[lines, None] * np.sqrt(self.groups.mhz))
+        return kernels.sent(allowed, reference, boost[None], self.groups.width, np.array([*map(self.budget, ports)]))[0]
+
+    def twin(self, copper: DrawnCopper) -> "Draws":
+        """To be held to other reports: those of this copper's bundle."""
+        other = copy(self)
+        other.copper, other.gain, other.noise, other.scale = (
+            copper,
+            self.gain.copy(),
+            self.noise.copy(),
+            self.scale.copy(),
+        )
+        return other
+
+    def take_slow_tail(self) -> None:
+        """In some draws each line is one of the network's slow ones. Its own report then says whether it is."""
+        if (tail := self.copper.bundle.character.slow_tail(self.direction)).share:
+            place = self.copper.sampler.uniform("slow line", self.keys) / tail.share
+            self.scale *= np.where(place < 1, np.interp(place, np.linspace(0, 1, len(tail.ratios)), tail.ratios), 1)
+
     def levels(self, port: Port) -> tuple[Floats, Floats]:
         """What the port may send but for UPBO and its power; and what UPBO would allow at no length."""
         if port not in self._levels:
@@ -255,6 +280,7 @@ class Draws:
         ratio = from_db(np.clip(loss_db, -DEEPEST_LOSS_DB, DEEPEST_LOSS_DB))
         if self.direction == "down":
             self.noise[:, lines] *= ratio
+            self.home_pickup[lines] *= geometric_mean(ratio)
             self._noise_unit |= dict(zip(lines, ratio.transpose(1, 0, 2), strict=True))
         else:
             self.gain[:, lines] /= ratio
@@ -297,6 +323,11 @@ class Draws:
         for victim, columns, gains, mask_mw_hz in near_end_paths(routing, self.direction, tones):
             noise_mw_hz[victim, columns] += (gains * mask_mw_hz).sum(axis=0)
         return noise_mw_hz / BACKGROUND_MW_HZ
+
+
+def geometric_mean(by_draw: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.exp(np.log(by_draw).mean(axis=0))
 
 
 def _unique_rows(through: Floats) -> tuple[Floats, Ints]:

@@ -7,13 +7,14 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.special import ndtri
 
-from dsm.channel.bundle import Bundle
+from dsm.channel.bundle import DIRECTIONS, Bundle
 from dsm.channel.evidence import Belief, Character
 from dsm.measurement.evidence import with_captures_as_evidence
 from dsm.plausible.channels import FAR_SIGMAS, likeness
 from dsm.plausible.conditioning import SMALL_MBPS
 from dsm.plausible.lengths import Survey
 from dsm.plausible.loops import Loops
+from dsm.plausible.slow_tail import slow_tails, tails_differ
 from dsm.progress import Progress, ignore_progress
 from dsm.units import Bools, Floats
 
@@ -42,8 +43,9 @@ TAIL_SHARE, WIDER_MODEM_SPREADS_DB = 0.1, (1.2, 1.8, 2.7, 4.0)
 
 
 def learn(bundles: Sequence[Bundle], progress: Progress = ignore_progress) -> Character:
-    """The bundles' own character plays no part. Faulty lines and lines far from their like teach nothing."""
-    bundles = [replace(with_captures_as_evidence(_without_faulty(bundle)), witnesses=()) for bundle in bundles]
+    """The bundles' own character plays no part. Faulty lines and lines far from their like teach only the slow tail."""
+    every = [replace(with_captures_as_evidence(bundle), witnesses=()) for bundle in bundles]
+    bundles = list(map(_without_faulty, every))
     pairs = [pair for bundle in bundles for pair in bundle.pairs]
     if sum(bool(pair.evidence and not pair.evidence.is_unstable) for pair in pairs) < FEWEST_LINES:
         return Character()
@@ -55,7 +57,8 @@ def learn(bundles: Sequence[Bundle], progress: Progress = ignore_progress) -> Ch
         name: Belief(round(belief.mean, 3), round(float(np.clip(belief.doubt, *LEARNT[name].doubts)), 3))
         for name, belief in _beliefs(character).items()
     }
-    return replace(character, **kept)
+    character = replace(character, **kept)
+    return replace(character, **{f"slow_{way}": tail for way, tail in slow_tails(every, character).items()})
 
 
 def differs(old: Character, new: Character) -> bool:
@@ -63,6 +66,8 @@ def differs(old: Character, new: Character) -> bool:
     for before, after in zip(_beliefs(old).values(), _beliefs(new).values(), strict=True):
         if abs(after.mean - before.mean) > after.doubt or not 0.6 < after.doubt / before.doubt < 1.6:
             return True
+    if any(tails_differ(old.slow_tail(way), new.slow_tail(way)) for way in DIRECTIONS):
+        return True
     return not 0.7 < new.length_spread / old.length_spread < 1.4 or new.modem_spread_db != old.modem_spread_db
 
 

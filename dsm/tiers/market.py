@@ -24,6 +24,7 @@ class Market:
     is_further_pair: Bools | bool = False  # of a bonded line, which has the tier
     take_up: float = 0.1  # the share of customers without a wish who take an upgrade
     dearest_if_failed: Floats | float = np.inf  # the most that a customer pays whose tier is not carried
+    troubled: Bools | bool = False  # or not yet known to be over it
 
     @cached_property
     def wishes(self) -> Bools:
@@ -40,7 +41,7 @@ class Market:
         return self.catalogue.carries(self.present, down_mbps, up_mbps)
 
     def may_have(self, tier: Ints | int) -> Bools:
-        """A probably faulty line is offered nothing faster than it has, and a bond's further pair nothing."""
+        """A faulty or troubled line is offered nothing faster than it has, and a bond's further pair nothing."""
         catalogue = self.catalogue
         is_no_upgrade = catalogue.carries(tier, catalogue.down_mbps[self.present], catalogue.up_mbps[self.present])
         allowed = (is_no_upgrade & catalogue.is_no_slower(self.present, tier)) | self.may_upgrade
@@ -88,6 +89,7 @@ class Market:
         present, wanted = longer(self.present, NO_TIER), longer(self.wanted, NO_TIER)
         is_billed, is_further = longer(self.is_billed, 0) > 0, longer(self.is_further_pair, 0) > 0
         market = replace(self, present=present, faulty=faulty, wanted=wanted, is_billed=is_billed)
+        market = replace(market, troubled=longer(self.troubled, 0) > 0)
         return replace(market, is_further_pair=is_further, dearest_if_failed=longer(self.dearest_if_failed, 0))
 
     def with_further_pairs(self, count: int) -> Self:
@@ -97,7 +99,7 @@ class Market:
         )
 
     def of_lines(self, lines: Sequence[int]) -> Self:
-        by_line = ("present", "faulty", "wanted", "is_billed", "is_further_pair", "dearest_if_failed")
+        by_line = ("present", "faulty", "wanted", "is_billed", "is_further_pair", "dearest_if_failed", "troubled")
         some: dict[str, Any] = {
             name: np.broadcast_to(getattr(self, name), self.present.shape)[lines] for name in by_line
         }
@@ -105,7 +107,7 @@ class Market:
 
     @cached_property
     def may_upgrade(self) -> Bools:
-        return ~np.logical_or(self.faulty, self.is_further_pair)
+        return ~(np.logical_or(self.faulty, self.is_further_pair) | self.troubled)
 
     @cached_property
     def _dearest(self) -> Ints:

@@ -176,7 +176,8 @@ def _marked(sheet: ReportSheet) -> ReportSheet:
     """Its reports name their file, so that it is known when it comes again, and can be removed."""
     files = (sheet.digest(),)
     rows = [row._replace(report=replace(row.report, files=files)) for row in sheet.rows]
-    return ReportSheet(rows, sheet.refused, sheet.notes, sheet.too_lossy)
+    if_masked = {why: row._replace(report=replace(row.report, files=files)) for why, row in sheet.if_masked.items()}
+    return ReportSheet(rows, sheet.refused, sheet.notes, sheet.too_lossy, if_masked=if_masked)
 
 
 def _take_rows(
@@ -184,6 +185,7 @@ def _take_rows(
 ) -> None:
     if line:
         sheet.rows = [row for row in sheet.rows if row.line == line.name]
+        sheet.if_masked = {why: row for why, row in sheet.if_masked.items() if row.line == line.name}
     by_line = matched(sheet, measured_at, skip_unknown)
     sheet.refused = list(map(_printable, sheet.refused))
     # Lines that the plant lacks say nothing of the sheet's quality.

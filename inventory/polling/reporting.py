@@ -52,10 +52,14 @@ def _sheet(dslam: Dslam, walk: Walk, finder: LineFinder) -> tuple[ReportSheet, s
         port = (*capture.ports, str(capture.port_index))[0][:100]
         if not (name := _line_on(dslam, capture, finder)):
             unknown += [port] * (not capture.is_out_of_sync)
-        elif cause := capture.refusal or (report := Report.of(capture, finder.family_of(name))).absurdity():
+            continue
+        row = Row(f"Port {port}", name, polled_at, report := Report.of(capture, finder.family_of(name)))
+        if cause := capture.refusal or report.absurdity():
             sheet.refused.append(f"Port {port}: {cause.rstrip('.')}.")
+            if report.absurdity() and not report.absurdity(is_masked=True):
+                sheet.if_masked[sheet.refused[-1]] = row
         else:
-            sheet.rows.append(Row(f"Port {port}", name, polled_at, report))
+            sheet.rows.append(row)
     sheet.rows = list({row.line: row for row in sheet.rows}.values())
     believable = matched(sheet, None, skip_unknown=True, finder=finder)
     rows = [row for row in sheet.rows if finder.lines[row.line][0] in believable]

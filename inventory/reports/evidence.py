@@ -26,7 +26,9 @@ def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
     moments = [*(moment for _, moment in reported.values()), *captured.values()]
     if not moments:
         return bundle
-    past, now = Past(bundle, site_ids, min(moments).measured), timezone.now().timestamp()
+    earlier = (each.before_plans.measured_s for each, _ in reported.values() if each.before_plans)
+    since_s = min([min(moments).measured, *filter(None, earlier)])
+    past, now = Past(bundle, site_ids, since_s), timezone.now().timestamp()
     era_of_key: dict[tuple[int, int], int] = {}
     eras: list[Era] = []
 
@@ -36,11 +38,19 @@ def with_evidence(bundle: Bundle, site_ids: list[int]) -> Bundle:
         if not (found := _newest(bundle, pair, reported, captured, past, pair.name in twins)):
             return pair
         evidence, moment = found
+        if (before := evidence.before_plans) and before.measured_s:
+            then = Moment(before.measured_s, moment.attached)
+            evidence = replace(
+                evidence, before_plans=None if past.is_rerouted(pair, then) else dated(pair, before, then)
+            )
+        return replace(pair, evidence=dated(pair, evidence, moment))
+
+    def dated(pair: Pair, evidence: Evidence, moment: Moment) -> Evidence:
         if (key := past.era_key(pair, moment)) not in era_of_key:
             era_of_key[key] = len(eras)
             alike = (name for name, (_, made) in reported.items() if abs(made.measured - moment.measured) < 86_400)
             eras.append(past.era(pair, moment, [*alike, *captured]))
-        return replace(pair, evidence=replace(evidence, era=era_of_key[key], age_days=age_days(moment.measured, now)))
+        return replace(evidence, era=era_of_key[key], age_days=age_days(moment.measured, now))
 
     pairs = tuple(map(placed, bundle.pairs))
     return replace(bundle, pairs=pairs, eras=tuple(eras))
@@ -70,7 +80,8 @@ def _newest(
         return found[0] if found else None
     (other, _), (evidence, moment) = sorted(found, key=lambda each: (bool(each[0].down or each[0].up), each[1]))
     is_unstable = evidence.is_unstable or other.is_unstable
-    return replace(evidence, attenuation=evidence.attenuation or other.attenuation, is_unstable=is_unstable), moment
+    attenuation, watches = evidence.attenuation or other.attenuation, evidence.watches or other.watches
+    return replace(evidence, attenuation=attenuation, is_unstable=is_unstable, watches=watches), moment
 
 
 def _with_tones(reported: Evidence, of_capture: Evidence, has_hlog: bool, bundle: Bundle, pair: Pair) -> Evidence:

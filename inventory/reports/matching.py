@@ -8,13 +8,16 @@ from functools import cached_property
 from django.utils import timezone
 from msgspec.structs import replace
 
+from dsm.channel.limits import LineLimits
 from dsm.measurement.reports import Report, ReportSheet
 from dsm.measurement.reports.sheet import Row
 from dsm.sheets.grid import Unreadable
-from inventory.models import Line, LineStatus, Profile
+from inventory.models import Line, LineStatus, Port, Profile, StoredSettings
 from inventory.names import Names, loosely, port_key
+from inventory.ports.history import settings_of_lines
 from inventory.reports.doubts import doubts_in
 from inventory.validation.checks import some_of
+from inventory.validation.reach import rows_where
 
 CLOCK_ERROR = timedelta(days=1)  # a DSLAM in another time zone may be this far ahead
 EARLIEST = datetime(1999, 1, 1, tzinfo=UTC)  # the year of the first ADSL standard
@@ -74,7 +77,8 @@ def matched(
     sheet: ReportSheet, measured_at: datetime | None, skip_unknown: bool, finder: LineFinder | None = None
 ) -> dict[int, list[Report]]:
     """Dated reports by line key. What the plant shows to be wrong is added to the sheet's refusals and notes."""
-    rows, finder = sheet.rows, finder or LineFinder()
+    _pardon_masked(sheet, finder := finder or LineFinder())
+    rows = sheet.rows
     profiles = {profile.pk: profile.struct() for profile in Profile.objects.all()}
     now, zone = timezone.now(), timezone.get_current_timezone()
     reports: dict[int, dict[float, Report]] = defaultdict(dict)
@@ -108,3 +112,17 @@ def matched(
     else:
         sheet.refused += [f'{row.place}: There is no line "{row.label[:100]}". {UNKNOWN_LINE}' for row in unknown]
     return {key: list(by_time.values()) for key, by_time in reports.items()}
+
+
+def _pardon_masked(sheet: ReportSheet, finder: LineFinder) -> None:
+    """Takes back the refusal of rows that seem swapped, where a plan has cut the line's downstream."""
+    keys = {why: finder.lines[name][0] for why, row in sheet.if_masked.items() if (name := finder.name_in(row))}
+    loadings = settings_of_lines(set(keys.values())) if keys else {}
+    meant = dict(rows_where(Port.objects.exclude(intended=None), "line", set(keys.values()), "line", "intended"))
+    values = StoredSettings.by_key(meant.values())
+    for why, key in keys.items():
+        # Its file may be loaded and not yet marked.
+        known = (values.get(meant.get(key, "")), *(settings for _, settings in loadings.get(key, ())))
+        if why in sheet.refused and any(each and each.down != LineLimits() for each in known):
+            sheet.refused.remove(why)
+            sheet.rows.append(sheet.if_masked[why])

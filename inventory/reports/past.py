@@ -14,6 +14,7 @@ from dsm.channel.bundle import Bundle, Hop, Pair
 from dsm.channel.evidence import Era, Port
 from dsm.channel.limits import LineLimits
 from dsm.channel.profiles import Profile as ProfileStruct
+from dsm.measurement.reports.evenings import Loadings
 from inventory.models import (
     DPBO_FIELDS,
     BinderAssignment,
@@ -120,7 +121,8 @@ class Past:
             ):
                 self._assigned[key].append((date.timestamp(), kind))
         self._limits: dict[int, list[tuple[float, Masks]]] = defaultdict(list)
-        for key, steps in settings_of_lines(lines.now).items():
+        self._loadings = settings_of_lines(lines.now)
+        for key, steps in self._loadings.items():
             had: tuple[str | None, Masks] = None, STATIC
             for moment, settings in steps:
                 has = (
@@ -176,6 +178,21 @@ class Past:
 
     def own_port_changes(self, pair: Pair) -> list[float]:
         return [] if self._is_unchanged else sorted(self._own_changes(pair))
+
+    def loadings(self, pair: Pair) -> Loadings:
+        return self._loadings.get(self._key_of_line[pair.name], ())
+
+    def first_mask_s(self, pair: Pair) -> float:
+        """When a port in the line's binders first got a plan's spectrum. Infinite if none has."""
+        return min((self._first_masks.get(hop, -NEVER) for hop in pair.route), default=-NEVER)
+
+    @cached_property
+    def _first_masks(self) -> dict[Hop, float]:
+        first: dict[Hop, float] = {}
+        for pair in self._bundle.pairs:
+            for moment, _ in self._limits.get(self._key_of_line[pair.name], ())[:1]:
+                first |= {hop: min(moment, first.get(hop, moment)) for hop in pair.route}
+        return first
 
     @cached_property
     def _changes_by_hop(self) -> tuple[dict[Hop, set[float]], dict[Hop, set[float]]]:

@@ -19,12 +19,14 @@ from inventory.models import Line, Profile, ReportHistory, SiteKind
 from inventory.models.reports import unpack_evidence, unpack_reports, utc_offset_s
 from inventory.packing import pack_plain
 from inventory.reports.conditions import mended_spans, without_mended
+from inventory.reports.neighbours import ModemsOff, with_storms_marked
 from inventory.reports.past import Moment, Past
 from inventory.snapshot import records_and_sites
 from inventory.validation.checks import some_of
 from inventory.validation.reach import batches, connected_sites, rows_where
 
 Edit = Callable[[int, list[Report]], list[Report]]  # from a line's key and its stored reports to its new ones
+Summary = tuple[Evidence, float]  # and the time for which it holds
 
 
 class _Stored(NamedTuple):
@@ -114,6 +116,10 @@ class _Revision:
             for key in names
             if key in stored or key in self.arriving
         }
+        pairs = {pair.name: pair for pair in bundle.pairs}
+        sites = {key: pairs[names[key]].port for key in histories if names[key] in pairs}
+        arriving = (report for key in histories for report in self.arriving.get(key, ()))
+        histories |= with_storms_marked(histories, sites, arriving, self.offset_s)
         counted = {key: counting(history, self.offset_s) for key, history in histories.items()}
         if counted and self.kind != "rereading":
             reports = {key: self.arriving[key] for key in counted if key in self.arriving}
@@ -126,21 +132,22 @@ class _Revision:
         if not (histories := {key: history for key, history in histories.items() if history}):
             return has_changed
         past = Past(bundle, site_ids, min(history[-1].unix_time for history in histories.values()))
-        pairs = {pair.name: pair for pair in bundle.pairs}
         mended = mended_spans(site_ids)
+        off = ModemsOff(bundle, {names[key]: own for key, own in counted.items()}, self.offset_s)
         for key, history in histories.items():
             old = stored.get(key)
             if not (pair := pairs.get(names[key])):  # it has ceased, and may come back
                 profile = Profile.objects.get(pk__in=Line.objects.filter(pk=key).values("profile")).struct()
-                rows.append(self._row(key, old, history, counted[key], profile, []))
+                rows.append(self._row(key, old, history, counted[key], summarise(counted[key], profile, []), []))
                 continue
             if len(kept := self._on_todays_copper(history, old, pair, past)) < len(history):
                 counted[key] = counting(kept, self.offset_s)
             counted[key] = without_mended(counted[key], mended.get(key))
             changes, is_pruned = past.port_changes(pair), len(kept) < len(history)
-            rows.append(
-                new := self._row(key, old, kept, counted[key], bundle.profiles[pair.profile], changes, is_pruned)
-            )
+            summary = self._summary(counted[key], bundle.profiles[pair.profile], pair, changes, past, off)
+            if old and not is_pruned and self.kind == "attaching":
+                summary = _keeping_before_plans(summary, unpack_evidence(old.packed_evidence))
+            rows.append(new := self._row(key, old, kept, counted[key], summary, changes, is_pruned))
             if past.is_rerouted(pair, new.moment):
                 self.set_aside.append(pair.name)
             if any(each.attached_s == self.now_s and spans_a_change(each, changes) for each in counted[key]):
@@ -168,17 +175,35 @@ class _Revision:
 
         return history if is_on_it(history[-1]) else [*filter(is_on_it, history)] or history
 
+    def _summary(
+        self,
+        reports: list[Report],
+        profile: ProfileStruct,
+        pair: Pair,
+        changes: list[float],
+        past: Past,
+        off: ModemsOff,
+    ) -> Summary:
+        around = profile, changes, self.offset_s, past.loadings(pair), off.beside(pair)
+        (evidence, measured_s), first_mask_s = summarise(reports, *around), past.first_mask_s(pair)
+        if measured_s >= first_mask_s and (earlier := [each for each in reports if each.latest_s < first_mask_s]):
+            before, before_s = summarise(earlier, *around)
+            if before.down or before.up:
+                kept = Evidence(before.down, before.up, off=before.off, measured_s=before_s)
+                evidence = replace(evidence, before_plans=kept)
+        return evidence, measured_s
+
     def _row(
         self,
         key: int,
         old: _Stored | None,
         history: list[Report],
         counted: list[Report],
-        profile: ProfileStruct,
+        summary: Summary,
         changes: list[float],
         is_pruned: bool = False,
     ) -> _Stored:
-        evidence, measured_s = summarise(counted, profile, changes, self.offset_s)
+        evidence, measured_s = summary
         attached_s = self._attached_s(next(each for each in counted if each.unix_time == measured_s), old)
         packed: tuple[bytes, bytes | None] = pack_plain(evidence), None
         if old:
@@ -195,6 +220,14 @@ class _Revision:
         if self.kind != "removing":
             return pack_plain(evidence), present
         return former if former and not is_news(unpack_evidence(former), evidence) else pack_plain(evidence), None
+
+
+def _keeping_before_plans(summary: Summary, old: Evidence) -> Summary:
+    """It outlasts its reports, which leave the history one by one."""
+    evidence, measured_s = summary
+    known, found = old.before_plans, evidence.before_plans
+    is_same = known and (not found or found.measured_s == known.measured_s)
+    return replace(evidence, before_plans=known) if is_same else evidence, measured_s
 
 
 def _write(rows: list[_Stored]) -> None:

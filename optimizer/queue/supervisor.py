@@ -19,7 +19,7 @@ from django_q.models import OrmQ
 from django_q.tasks import async_task
 
 from dsm.errors import InputError
-from optimizer import nightly
+from optimizer import busy_hour, nightly
 from optimizer.models import Cluster
 from optimizer.queue import catching_up, clusters, jobs
 from optimizer.queue.broker import CLUSTER_VARIABLE, ClusterBroker
@@ -112,6 +112,7 @@ class Supervisor:
     def _start_cluster(self) -> None:
         Cluster.objects.filter(name=self.name).update(started_at=timezone.now())
         nightly.schedule_next_night()
+        busy_hour.schedule()
         self.process = subprocess.Popen(
             [sys.executable, "-m", "copperplan", "cluster"],
             cwd=Path(__file__).parents[2],  # where the packages are, in a checkout too

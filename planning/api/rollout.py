@@ -42,6 +42,7 @@ class StepSerializer(LoadedSerializer, LossesSerializer):
     seen = serializers.ListField(
         child=serializers.IntegerField(), default=None, help_text="The plans that you saw in force. Others refuse it."
     )
+    stepwise = serializers.BooleanField(default=False, help_text="Approve in steps, over several nights.")
 
 
 class OutcomeSerializer(serializers.Serializer):

@@ -244,6 +244,7 @@ class ApprovalSerializer(VersionSerializer):
         child=serializers.IntegerField(), default=list, help_text="The plans now in force."
     )
     accept_losses = serializers.BooleanField(default=False, help_text="Needed if a line loses its present tier.")
+    stepwise = serializers.BooleanField(default=False, help_text="Reach the ports in steps, over several nights.")
 
 
 class QualificationSerializer(serializers.ModelSerializer):
@@ -259,6 +260,7 @@ class QualificationSerializer(serializers.ModelSerializer):
     minimum_up_mbps = serializers.FloatField(allow_null=True)
     normal_up_mbps = serializers.FloatField(allow_null=True)
     maximum_up_mbps = serializers.FloatField(allow_null=True)
+    stability = serializers.CharField(allow_null=True, help_text="stable, uneasy, recovering or troubled, if known.")
 
     class Meta:
         model = Qualification
@@ -280,6 +282,7 @@ class QualificationSerializer(serializers.ModelSerializer):
             *ORDER_COLUMNS,
             "bonded_to",
             *SPEED_COLUMNS,
+            "stability",
             *AGE_COLUMNS,
         ]
 

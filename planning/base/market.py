@@ -1,7 +1,8 @@
 """The market of a set of lines, from the inventory."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from django.conf import settings
@@ -13,7 +14,7 @@ from inventory import models
 from inventory.models.details import live_bonds
 from inventory.validation.reach import rows_where
 from optimizer.models import Study
-from planning.models import LineDiagnosis
+from planning.models import LineDiagnosis, Remedy, Stability
 
 
 def market_of(line_names: Sequence[str]) -> Market:
@@ -29,13 +30,14 @@ def markets_of(studies_lines: Sequence[Sequence[str]]) -> list[Market]:
         for name, paid, wanted, status in rows
     }
     faulty = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
-    further = further_pairs(names)
+    further, troubled = further_pairs(names), troubled_lines(names)
     markets = []
     for line_names in studies_lines:
         paid, wanted, is_active = np.array([tiers.get(name, (NO_TIER, NO_TIER, 0)) for name in line_names]).T
         is_faulty, is_further = (np.array([name in some for name in line_names]) for some in (faulty, further))
         paid, wanted = np.where(is_further, NO_TIER, [paid, wanted])
-        markets.append(Market(catalogue, paid, is_faulty, wanted, is_active > 0, (), is_further, settings.TAKE_UP))
+        market = Market(catalogue, paid, is_faulty, wanted, is_active > 0, (), is_further, settings.TAKE_UP)
+        markets.append(replace(market, troubled=np.array([name in troubled for name in line_names])))
     return markets
 
 
@@ -48,7 +50,15 @@ def why_no_more(line: Market, tier: int, down_mbps: float, up_mbps: float, other
         return ""
     if line.best(np.array([down_mbps]), np.array([up_mbps]))[0] <= tier:
         otherwise = "it is probably faulty" if np.any(line.faulty) else "that is slower than its present tier"
+        otherwise = "it is not stable" if np.any(line.troubled) else otherwise
     return f"Its rates carry {line.catalogue.name(carried)}, but {otherwise}."
+
+
+def troubled_lines(line_names: Collection[str]) -> set[str]:
+    """With those that have been given relief and have yet to show that it works, and those that rest on a remedy."""
+    unsound = Stability.objects.filter(word__in=[Stability.Word.TROUBLED, Stability.Word.RECOVERING])
+    found = (rows for rows in (unsound, Remedy.objects.all()) if rows.exists())
+    return {name for rows in found for (name,) in rows_where(rows, "line__name", line_names, "line__name")}
 
 
 def further_pairs(line_names: Iterable[str]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from planning.models.programmes import Programme
 from planning.models.recommendations import Confidence, NightlyReport, Qualification, Recommendation
 from planning.models.rollout import ChangeSet, ExportedFile, Order
 from planning.models.scenarios import CatalogueScenario, WhatIf
+from planning.models.stability import Remedy, Rollback, Stability
 from planning.models.works import PlannedWork
 
 Outlook = Recommendation  # its released name
@@ -32,7 +33,10 @@ __all__ = [
     "Promise",
     "Qualification",
     "Recommendation",
+    "Remedy",
+    "Rollback",
     "Scenario",
     "SiteProjects",
+    "Stability",
     "WhatIf",
 ]

@@ -46,6 +46,7 @@ class Plan(models.Model):
     kept_rooms = models.JSONField(default=list, help_text="A list of dsm.assignment.room.Room.")
     is_capped_at_plan = models.BooleanField(default=False, help_text="Made by release 0.1.0, whose files it keeps.")
     approved_as = models.CharField(max_length=32, blank=True, help_text="A digest of the policy and what it saw.")
+    step_count = models.PositiveSmallIntegerField(default=0, help_text="0 if it was approved all at once.")
 
     class Meta:
         ordering = ["-pk"]
@@ -99,6 +100,7 @@ class PlanLine(models.Model):
     missed_down_mbps = models.FloatField(null=True, help_text="Expected if its port alone keeps its earlier settings.")
     missed_up_mbps = models.FloatField(null=True)
     replaces = models.ForeignKey("self", models.PROTECT, null=True, related_name="+", help_text="In force until then.")
+    steps = models.JSONField(default=list, help_text="Its limits at the start and after each step, if they change.")
 
     class Meta:
         ordering = ["pk"]  # as in the plan's bundle
@@ -151,6 +153,9 @@ class Promise(models.Model):
     tier = models.CharField(
         max_length=100, blank=True, help_text="The plan's, or a dearer one that a report has proved."
     )
+    steps_left = models.PositiveSmallIntegerField(
+        default=0, help_text="Reports to wait for: one before each step, and one after."
+    )
     # The rest is derived: see `planning.ports.states`.
     rollout = models.CharField(max_length=10, choices=Rollout, default=Rollout.APPROVED, db_index=True)
     loaded_at = models.DateTimeField(null=True)
@@ -161,14 +166,19 @@ class Promise(models.Model):
     def __str__(self) -> str:
         return self.line_name
 
+    def limits_with(self, steps_left: int) -> tuple[LineLimits, LineLimits] | None:
+        """Down and up, on its way to the plan's. None if it has those by then."""
+        steps = self.plan_line.steps if steps_left else None
+        return msgspec.convert(steps[-steps_left], tuple[LineLimits, LineLimits]) if steps else None
+
     @property
     def is_proved(self) -> bool:
         """Whether its reports could justify a dearer tier than the plan's."""
         return self.rollout == self.Rollout.VERIFIED and self.shows_headroom
 
     @classmethod
-    def to(cls, line_name: str, line: PlanLine) -> "Promise":
-        rates = {"down_mbps": line.down_mbps, "up_mbps": line.up_mbps}
+    def to(cls, line_name: str, line: PlanLine, steps_left: int = 0) -> "Promise":
+        rates = {"down_mbps": line.down_mbps, "up_mbps": line.up_mbps, "steps_left": steps_left}
         return cls(line_name=line_name, plan_line=line, tier=line.tier, checked_at=timezone.now(), **rates)
 
 

@@ -14,7 +14,7 @@ from dsm.memory import give_back_memory
 from dsm.progress import Progress
 from dsm.tiers.market import Market
 from dsm.units import Floats
-from planning.ports.in_force import InForce
+from planning.ports.in_force import InForce, care_with
 
 if TYPE_CHECKING:  # numba is slow to load, so the solvers are imported where they are used
     from dsm.assignment import study_ports
@@ -74,7 +74,8 @@ class Searches:
         forget_channels()
         now = self.now
         in_force = study_ports.InForce(now.settings, now.tiers(self.market), now.rooms) if now else None
+        care = care_with(() if now is None else now.floors)
         request = study_ports.Request(
-            self.bundle, self.market, self.shares, settings.ROOM, in_force, [*map(self._as_plan, self.known)]
+            self.bundle, self.market, self.shares, settings.ROOM, in_force, [*map(self._as_plan, self.known)], care
         )
         return study_ports.StudyPorts(request)

@@ -25,6 +25,7 @@ from planning.models import Plan, PlanLine, Promise
 from planning.models.plans import UNCHANGEABLE
 from planning.offers.candidates import Candidate
 from planning.plans import difference
+from planning.plans.steps import note_steps
 from planning.ports import states
 from planning.ports.in_force import InForce
 from planning.ports.intent import Cause, lock_ports
@@ -125,6 +126,7 @@ def put_in_force(
     """Drafts and approves these settings. Lines keep their tiers as far as these are carried.
 
     Call with the ports and the study locked. `sold` names the tiers that lines are about to be given.
+    The settings for a sale move in steps if the plan in force did.
     """
     market, now = market_of(study.line_names), InForce.of(study)
     down, up = (
@@ -134,7 +136,8 @@ def put_in_force(
     given_mbps = np.max([market.needs_mbps(tiers) for tiers in (market.present, now.tiers(market), ordered)], axis=0)
     tiers = market.best(*np.minimum(given_mbps, [down.net_mbps, up.net_mbps]))
     plan = Plan(study=study, name=name, drafted_by=author, kept_rooms=msgspec.to_builtins(now.rooms))
-    _promise(plan, _fill(plan, (down, up), tiers, market), author)
+    is_stepwise = bool(sold) and in_force(study).filter(step_count__gt=0).exists()
+    _promise(plan, _fill(plan, (down, up), tiers, market), author, is_stepwise)
     confidence.queue_for_plan(plan)
     return plan
 
@@ -193,7 +196,14 @@ def discard(plan: Plan, version: int) -> None:
 
 
 @transaction.atomic
-def approve(plan: Plan, version: int, replaces: Collection[int], user: Author, accept_losses: bool = False) -> Plan:
+def approve(
+    plan: Plan,
+    version: int,
+    replaces: Collection[int],
+    user: Author,
+    accept_losses: bool = False,
+    stepwise: bool = False,
+) -> Plan:
     """`replaces` holds the ids of the plans that the planner saw in force."""
     lock_ports()
     plan = _draft_as_seen(plan, version)
@@ -207,16 +217,18 @@ def approve(plan: Plan, version: int, replaces: Collection[int], user: Author, a
     _check_against_market(plan, lines, accept_losses)
     # A file that changed nothing is not the one that a later mark will mean.
     Port.objects.filter(line__name__in=study.members.values("line_name"), exported=F("loaded")).update(exported=None)
-    _promise(plan, lines, _name_of(user))
+    _promise(plan, lines, _name_of(user), stepwise)
     return plan
 
 
-def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
+def _promise(plan: Plan, lines: list[PlanLine], author: str, stepwise: bool) -> None:
     study, now = plan.study, InForce.of(plan.study)
     replaced_ids = [other.pk for other in in_force(study)]
-    promises = [Promise.to(line.line_name, line) for line in lines]
+    plan.step_count = note_steps(study, lines) if stepwise else 0
+    promises = [Promise.to(line.line_name, line, plan.step_count + stepwise) for line in lines]
     difference.note_changes(study, lines, now)
-    PlanLine.objects.bulk_create(lines, update_conflicts=True, update_fields=difference.NOTED, unique_fields=["id"])
+    noted = (*difference.NOTED, "steps")
+    PlanLine.objects.bulk_create(lines, update_conflicts=True, update_fields=noted, unique_fields=["id"])
     plan.state, plan.approved_by, plan.approved_at = Plan.State.APPROVED, author, timezone.now()
     plan.save()
     Promise.objects.filter(line_name__in=study.line_names).delete()
@@ -228,7 +240,8 @@ def _promise(plan: Plan, lines: list[PlanLine], author: str) -> None:
     finished.update(state=Plan.State.SUPERSEDED, superseded_by=plan)
     states.bring_up_to_date([study], Cause(str(plan), author))
     keys = (*DIRECTIONS, *(f"expected_{way}" for way in DIRECTIONS))
-    updating.recheck(study, {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys})
+    rates = {key: [getattr(line, f"{key}_mbps") for line in lines] for key in keys}
+    updating.recheck(study, None if any(now.floors) else rates)
 
 
 def _draft_as_seen(plan: Plan, version: int) -> Plan:
@@ -256,7 +269,8 @@ def _price(plan: Plan, lines: list[PlanLine], market: Market) -> None:
         if not catalogue.carries(tiers[at], line.down_mbps, line.up_mbps):
             raise InputError(f"Line {line.line_name}: its rates do not carry the tier {line.tier}.")
         if not may_have[at]:
-            raise InputError(f"Line {line.line_name} is probably faulty, so it cannot be upgraded to {line.tier}.")
+            state = "troubled" if np.broadcast_to(market.troubled, len(lines))[at] else "probably faulty"
+            raise InputError(f"Line {line.line_name} is {state}, so it cannot be upgraded to {line.tier}.")
         line.tier_down_mbps, line.tier_up_mbps = needs_mbps[:, at].tolist()
         line.paid_down_mbps, line.paid_up_mbps = paid_mbps[:, at].tolist()
         line.price = Decimal(f"{revenue[at]:.2f}")

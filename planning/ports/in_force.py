@@ -1,25 +1,34 @@
 """What the approved plans set on a study's ports."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import msgspec
 import numpy as np
+from django.conf import settings as service_settings
 
+from dsm.assignment.care import Care
 from dsm.assignment.library import can_be_set
 from dsm.assignment.room import Room, settings_for
 from dsm.channel.bundle import Bundle, Pair
 from dsm.masks import LineLimits
+from dsm.measurement.reports.evenings import Masks
+from dsm.stability.rollback import no_quieter_than
 from dsm.tiers.catalogue import NO_TIER
 from dsm.tiers.market import Market
 from dsm.units import Ints
 from inventory.models import Port, StoredSettings
 from inventory.validation.reach import rows_where
 from optimizer.models import Study
-from planning.models import Plan, Promise
+from planning.models import Plan, Promise, Rollback
 
 
 @dataclass(frozen=True, eq=False)
 class InForce:
-    """By line. One that no plan covers has the profile that its binder keeps for new customers, or else none."""
+    """By line. One that no plan covers has the profile that its binder keeps for new customers, or else none.
+
+    `settings` are where the steps lead, with every rollback.
+    """
 
     promises: list[Promise | None]
     covered: list[
@@ -27,6 +36,7 @@ class InForce:
     ]  # a promise's settings lapse when its line gets another profile or site, or exceed its DSLAM's limits
     settings: tuple[list[LineLimits], list[LineLimits]]
     rooms: list[Room]
+    floors: Sequence[Masks | None] = ()  # what rollbacks have restored
 
     @classmethod
     def of(cls, study: Study) -> "InForce":
@@ -54,7 +64,12 @@ class InForce:
             )
             down.append(own[0])
             up.append(own[1])
-        return cls(promises, covered, (down, up), rooms)
+        floors = floors_in(study)
+        return cls(promises, covered, with_floors(study.bundle, (down, up), floors), rooms, floors)
+
+    @property
+    def care(self) -> Care:
+        return care_with(self.floors)
 
     def __bool__(self) -> bool:
         return any(self.promises)
@@ -69,6 +84,37 @@ class InForce:
         return np.maximum(
             market.present, np.where(market.wishes, np.minimum(self.tiers(market), market.wanted), NO_TIER)
         )
+
+
+def care_with(floors: Sequence[Masks | None] = ()) -> Care:
+    return Care(service_settings.TROUBLE_PRICE, service_settings.UP_TO_LOSS, floors)
+
+
+def floors_of(line_names: Iterable[str]) -> dict[str, Masks]:
+    """A line's latest rollback restores the most."""
+    if not Rollback.objects.exists():
+        return {}
+    rows = sorted(rows_where(Rollback.objects.all(), "line__name", line_names, "pk", "line__name", "restored"))
+    return {name: msgspec.convert(restored, Masks) for _, name, restored in rows}
+
+
+def floors_in(study: Study) -> list[Masks | None]:
+    """By line. Where a line has since got a port that does not take its floor, that is its static spectrum."""
+    floors, static = floors_of(study.line_names), (LineLimits(), LineLimits())
+    return [
+        (own if can_be_set(study.bundle, pair, *own) else static) if (own := floors.get(pair.name)) else None
+        for pair in study.bundle.pairs
+    ]
+
+
+def with_floors(
+    bundle: Bundle, settings: Sequence[Sequence[LineLimits]], floors: Sequence[Masks | None]
+) -> tuple[list[LineLimits], list[LineLimits]]:
+    down, up = map(list, settings)
+    for at, floor in enumerate(floors):
+        if floor:
+            down[at], up[at] = no_quieter_than(bundle.port_of(bundle.pairs[at]), (down[at], up[at]), floor)
+    return down, up
 
 
 def loaded_masks(study: Study) -> tuple[list[LineLimits], list[LineLimits]]:

@@ -1,11 +1,14 @@
-"""What each port is meant to have. It follows from the plan in force, the orders and the line's record."""
+"""What each port is meant to have. It follows from the plan's present step, rollbacks, remedies, orders and records."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import msgspec
 from django.conf import settings as service_settings
 
 from dsm.channel.port_settings import Settings, key_of
+from dsm.stability.remedies import Treatment
+from dsm.stability.rollback import no_quieter_than
 from inventory.changes import lock_plant
 from inventory.models import Port, StoredSettings
 from inventory.ports.history import save_ports
@@ -14,8 +17,8 @@ from inventory.validation.reach import rows_where
 from optimizer.models import Study
 from optimizer.recipes import digest
 from optimizer.sync import lock_studies
-from planning.models import Order, Promise, Recommendation
-from planning.ports.in_force import InForce
+from planning.models import Order, Promise, Recommendation, Remedy
+from planning.ports.in_force import InForce, floors_of
 from planning.ports.lines import LineRecord, rate_limits_kbps, records_of
 
 PLANT_CHANGE = "A change in the plant"
@@ -70,11 +73,14 @@ def follow(studies: Sequence[Study], cause: Cause, untiered: Collection[str] = (
 
     Call with the studies' lock. The `untiered` lines have just lost their tier, and lose its rate limits too.
     """
-    if not (Promise.objects.exists() or Order.objects.exists() or Port.objects.exists()):
+    if not (Promise.objects.exists() or Order.objects.exists() or Port.objects.exists() or Remedy.objects.exists()):
         return []
     found, seats = seated(studies)
     records = {name: record for each in found for name, record in each.records.items()}
-    promised = dict(rows_where(Promise.objects.all(), "line_name", records, "line_name", "plan_line"))
+    promises = rows_where(Promise.objects.all(), "line_name", records, "line_name", "plan_line", "steps_left")
+    promised, floors = {name: rest for name, *rest in promises}, floors_of(records)
+    remedies = rows_where(Remedy.objects.all(), "line__name", records, "line__name", "given")
+    treatments = {name: msgspec.convert(given, Treatment) for name, given in remedies}
     ordered = {
         key for (key,) in rows_where(Order.objects.all(), "line", (each.key for each in records.values()), "line")
     }
@@ -87,25 +93,31 @@ def follow(studies: Sequence[Study], cause: Cause, untiered: Collection[str] = (
         managed = [
             record
             for name, record in each.records.items()
-            if is_planned or record.key in ordered or (name in each.ports and each.ports[name].marked_at)
+            if is_planned
+            or record.key in ordered
+            or name in treatments
+            or (name in each.ports and each.ports[name].marked_at)
         ]
         if not (managed or each.ports):
             continue
         seats.add([record.key for record in managed])
         each = _ports_of(each.study, records, seats)
         lines = [(*record, promised.get(record.name), each.ports[record.name].pk) for record in managed]
-        inputs = digest(each.study.fingerprint, service_settings.OVERHEAD, lines)
+        reliefs = [(name, floors.get(name), treatments.get(name)) for name in each.records]
+        inputs = digest(each.study.fingerprint, service_settings.OVERHEAD, lines, msgspec.to_builtins(reliefs))
         is_whole = all(each.ports[record.name].intended_id for record in managed)
         if followed.get(each.study.pk) == inputs and is_whole and not untiered:
             continue
         Study.objects.locked(each.study.pk)
-        intend(dict.fromkeys(each.ports.values()) | _wanted(each, managed, untiered), cause)
+        intend(dict.fromkeys(each.ports.values()) | _wanted(each, managed, untiered, treatments), cause)
         Recommendation.objects.filter(pk=each.study.pk).update(port_inputs=inputs)
         changed.append(each)
     return changed
 
 
-def _wanted(found: StudyPorts, managed: Iterable[LineRecord], untiered: Collection[str]) -> dict[Port, Settings | None]:
+def _wanted(
+    found: StudyPorts, managed: Iterable[LineRecord], untiered: Collection[str], treatments: Mapping[str, Treatment]
+) -> dict[Port, Settings | None]:
     study, bundle, now = found.study, found.study.bundle, InForce.of(found.study)
     place = {name: at for at, name in enumerate(study.line_names)}
     known = StoredSettings.by_key(key for port in found.ports.values() for key in (port.intended_id, port.loaded_id))
@@ -116,6 +128,8 @@ def _wanted(found: StudyPorts, managed: Iterable[LineRecord], untiered: Collecti
         at, port, first = place[record.name], found.ports[record.name], record.bonding_group or record.name
         pair, promise = bundle.pairs[at], now.promises[place.get(first, at)]
         profile, masks = bundle.profiles[pair.profile], (now.settings[0][at], now.settings[1][at])
+        if now.covered[at] and (own := now.promises[at]) and (step := own.limits_with(own.steps_left)):
+            masks = no_quieter_than(bundle.port_of(pair), step, now.floors[at])
         spectrum = Settings(profile, bundle.dpbo.get(pair.port), pair.vectoring_group is not None, *masks)
         promised_mbps = (promise.plan_line.down_mbps, promise.plan_line.up_mbps) if promise else qualified.get(first)
         # Until its port is first loaded, a line without a tier follows each new plan's promise.
@@ -126,5 +140,6 @@ def _wanted(found: StudyPorts, managed: Iterable[LineRecord], untiered: Collecti
             profile, record.paid_mbps, promised_mbps or (0, 0), had.limits_kbps if had else (0, 0)
         )
         is_known = promised_mbps is not None or record.paid_down_mbps or had
-        wanted[port] = spectrum.limited_to(*limits_kbps) if is_known else None
+        treatment = treatments.get(record.name, Treatment())
+        wanted[port] = treatment.applied(spectrum.limited_to(*limits_kbps)) if is_known else None
     return wanted

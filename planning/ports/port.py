@@ -5,22 +5,18 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
-
 from dsm.assignment.library import profile_name
+from dsm.assignment.loudness import NOTICEABLE_DB, loudness_db
 from dsm.channel.bundle import DIRECTIONS, Direction
 from dsm.channel.evidence import Port as Setup
-from dsm.channel.masks import port_mask_mw_hz, within_power
 from dsm.channel.options import Dpbo
 from dsm.channel.port_settings import Settings
 from dsm.channel.profiles import Profile
 from dsm.masks import LineLimits
 from dsm.masks.rules import FLAT_RANGE_DBM_HZ, MaskRules
-from dsm.units import from_db
 from inventory import models
 
 QUIETER, AS_LOUD, LOUDER = -1, 0, 1
-NOTICEABLE = 1.02  # a change in what a port sends
 
 
 @dataclass(frozen=True)
@@ -113,17 +109,5 @@ def spectrum_of(profile: Profile, down: LineLimits, up: LineLimits) -> Spectrum:
 @lru_cache(4096)
 def turn_between(before: Settings, after: Settings) -> int:
     old, new = (Setup(each.profile, each.dpbo, down=each.down, up=each.up) for each in (before, after))
-    ratios = [_loudness(new, way) / _loudness(old, way) for way in DIRECTIONS]
-    return LOUDER if max(ratios) > NOTICEABLE else QUIETER if min(ratios) < 1 / NOTICEABLE else AS_LOUD
-
-
-def _loudness(setup: Setup, direction: Direction) -> float:
-    """The geometric mean of what it may send, on a short line."""
-    profile, dpbo = setup.with_back_off()
-    tones = profile.transmitter(direction).tones()
-    allowed = np.minimum(
-        port_mask_mw_hz(profile, direction, tones, dpbo, 5.0), setup.limits(direction).ceiling_mw_hz(tones)
-    )
-    if (power_dbm := setup.limits(direction).power_dbm) is not None:
-        allowed = within_power(allowed[None], from_db([power_dbm]))[0]
-    return float(np.exp(np.log(allowed + 1e-20).mean()))
+    rises_db = [loudness_db(new, way, new.limits(way)) - loudness_db(old, way, old.limits(way)) for way in DIRECTIONS]
+    return LOUDER if max(rises_db) > NOTICEABLE_DB else QUIETER if min(rises_db) < -NOTICEABLE_DB else AS_LOUD

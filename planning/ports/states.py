@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 from django.conf import settings as service_settings
 from django.db.models import Q
+from msgspec.structs import replace
 
 from dsm.channel.bonding import bonded_mbps
 from dsm.channel.bundle import DIRECTIONS, Hop
@@ -24,9 +25,11 @@ from inventory.validation.reach import batches, rows_where
 from optimizer.models import Study
 from planning.models import Order, Promise
 from planning.ports import verification
+from planning.ports.in_force import floors_of
 from planning.ports.intent import Cause, StudyPorts, follow
 from planning.ports.lines import LineRecord, assumed_settings
 from planning.ports.port import LOUDER, turn_between
+from planning.ports.stepping import step_on
 from planning.ports.verification import Shown, Sign
 
 Rollout = Promise.Rollout
@@ -43,10 +46,20 @@ class _Line:
     all_reports: list[Report]  # newest first
     promise: Promise | None
     orders: list[Order]  # newest first
+    is_rolled_back: bool = False
     # Since the last change of a spectrum in its binders, and whether a further one waits.
     reports: list[Report] = field(default_factory=list)
     binder_waits: bool = False
     binder_gets_louder: bool = False
+    binder_has_steps_left: bool = False
+
+    @cached_property
+    def goal(self) -> Settings:
+        """The spectrum to which its steps lead."""
+        promise = self.promise
+        if not (promise and promise.steps_left and promise.plan_line.steps) or self.is_rolled_back:
+            return self.intended.spectrum
+        return replace(self.intended.spectrum, **{way: promise.plan_line.limits(way) for way in DIRECTIONS})
 
     @cached_property
     def mark(self) -> Entry | None:
@@ -59,7 +72,7 @@ class _Line:
 
     @property
     def has_spectrum(self) -> bool:
-        return self.marked is not None and self.marked.spectrum == self.intended.spectrum
+        return self.marked is not None and self.marked.spectrum == self.goal
 
     @cached_property
     def spectrum_change(self) -> tuple[Entry, Settings | None] | None:
@@ -89,7 +102,8 @@ class _Line:
 
 def bring_up_to_date(studies: Sequence[Study], cause: Cause, untiered: Sequence[str] = ()) -> list[Study]:
     """After a change of plan, order or plant. Returns those that it has touched. Call with the studies' lock."""
-    refresh(changed := follow(studies, cause, untiered))
+    touched = (*follow(studies, cause, untiered), *step_on(studies, cause.author))
+    refresh(changed := list({each.study.pk: each for each in touched}.values()))
     gone = Q(line=None) | Q(line__status=LineStatus.CEASED)
     Order.objects.filter(gone, state__in=[Order.State.BOOKED, Order.State.ON_PORT]).update(state=Order.State.REPLACED)
     return [each.study for each in changed]
@@ -117,7 +131,7 @@ def _lines_of(found: StudyPorts, arriving: Mapping[int, list[Report]]) -> dict[s
     histories = histories_of(port.pk for port in ports.values())
     stored = rows_where(ReportHistory.objects.all(), "line", set(keys) - arriving.keys(), "line", "packed_reports")
     reports = {key: ReportHistory(packed_reports=packed).reports for key, packed in stored}
-    promises = Promise.objects.select_related("plan_line").defer("plan_line__down_limits", "plan_line__up_limits")
+    promises, floors = Promise.objects.select_related("plan_line"), floors_of(ports)
     promised, orders = promises.in_bulk(ports, field_name="line_name"), defaultdict(list)
     for batch in batches(keys):
         for order in Order.objects.filter(line__in=batch).select_related("line", "previous_tier"):
@@ -131,6 +145,7 @@ def _lines_of(found: StudyPorts, arriving: Mapping[int, list[Report]]) -> dict[s
             arriving[key] if key in arriving else reports.get(key, []),
             promised.get(name),
             orders[key],
+            name in floors,
         )
         for (name, port), key in zip(ports.items(), keys, strict=True)
     }
@@ -140,18 +155,20 @@ def _look_at_binders(study: Study, lines: Mapping[str, _Line]) -> None:
     """A report speaks for a plan only once the neighbours have their part of it."""
     routes = {pair.name: pair.route for pair in study.bundle.pairs}
     changed_s, waiting, louder = defaultdict[Hop, float](lambda: NEVER), set[Hop](), set[Hop]()
+    stepping = {hop for name, line in lines.items() if line.goal != line.intended.spectrum for hop in routes[name]}
     for name, line in lines.items():
         static = line.intended.static()
         change, marked = line.spectrum_change, line.marked or static
         if change and line.loaded_at and (change[1] or static).spectrum != marked.spectrum:
             for hop in routes[name]:
                 changed_s[hop] = max(changed_s[hop], line.loaded_at.timestamp())
-        if marked.spectrum != line.intended.spectrum:
+        if marked.spectrum != line.goal:
             waiting.update(routes[name])
-            louder.update(routes[name] if turn_between(marked.spectrum, line.intended.spectrum) == LOUDER else ())
+            louder.update(routes[name] if turn_between(marked.spectrum, line.goal) == LOUDER else ())
     for name, line in lines.items():
         route = routes[name]
         line.binder_waits, line.binder_gets_louder = not waiting.isdisjoint(route), not louder.isdisjoint(route)
+        line.binder_has_steps_left = not stepping.isdisjoint(route)
         if line.loaded_at:
             since_s = max([line.loaded_at.timestamp(), *(changed_s[hop] for hop in route)])
             line.reports = [report for report in line.all_reports if report.unix_time > since_s]
@@ -184,7 +201,7 @@ def _spectrum_signs(lines: list[_Line]) -> list[Sign | None]:
 
 def _was_to_change(line: _Line) -> bool:
     planned = line.promise and line.promise.plan_line
-    is_whole = line.has_spectrum and not line.binder_waits
+    is_whole = line.has_spectrum and not (line.binder_waits or line.is_rolled_back)
     return bool(is_whole and planned and (planned.before_down_mbps or planned.before_up_mbps))
 
 
@@ -246,7 +263,8 @@ def _derived(line: _Line, pairs: list[_Line]) -> tuple[str, datetime | None, flo
         for each in shown
     ]
     state = _state(line, shown)
-    return state, line.loaded_at, attained[0], attained[1], all(each.attainable_mbps for each in shown)
+    shows_headroom = all(each.attainable_mbps for each in shown) and not line.binder_has_steps_left
+    return state, line.loaded_at, attained[0], attained[1], shows_headroom
 
 
 def _together(pairs: list[Shown]) -> Shown:

@@ -28,7 +28,7 @@ from inventory.models.details import live_bonds
 from inventory.models.network import guaranteed
 from optimizer.models import Study, StudyLine
 from planning.base.freshness import follows_plant, is_out_of_reach
-from planning.models import Promise, Qualification
+from planning.models import Promise, Qualification, Stability
 
 RATE_COLUMNS = ("line", "static_down_mbps", "static_up_mbps", "planned_down_mbps", "planned_up_mbps", "tier")
 EXPECTED_COLUMNS = tuple(f"expected_{column}" for column in RATE_COLUMNS[1:5])
@@ -46,6 +46,7 @@ LIST_COLUMNS = (
     *ORDER_COLUMNS,
     "bonded_to",
     *SPEED_COLUMNS,
+    "stability",
 )
 
 
@@ -67,6 +68,7 @@ def qualifications() -> QuerySet[Any]:
         rollout=Case(When(basis="approved", then=Subquery(rollout)), default=Value(""), output_field=CharField()),
         address=Subquery(Line.objects.filter(name=OuterRef("line_name")).values("address")),
         bonded_to=Subquery(live_bonds().filter(line__name=OuterRef("line_name")).values("bonded_to__name")),
+        stability=Subquery(Stability.objects.filter(line__name=OuterRef("line_name")).values("word")),
         **_speeds(),
     )
 

@@ -149,8 +149,8 @@ def _reach_mbps(inputs: Inputs, now: InForce) -> list[list[float]]:
     from dsm.assignment.orders import Orders  # numba is slow to load
     from dsm.plausible import channels_of
 
-    library, owed_mbps = library_of(study.bundle, inputs.shares), market.least_mbps(now.owed(market))
-    reach_mbps = Orders(channels_of(study.bundle), now.settings, library, owed_mbps).reach_mbps(
+    channels, library = channels_of(study.bundle), library_of(study.bundle, inputs.shares)
+    reach_mbps = Orders.with_care(channels, now.settings, library, market, now.owed(market), now.care).reach_mbps(
         market.needs_mbps(np.arange(len(market.catalogue.tiers)))
     )
     return reach_mbps.tolist()

@@ -19,13 +19,15 @@ from inventory.reports.storing import reread
 from inventory.validation.checks import some_of
 from inventory.validation.reach import batches, rows_where
 from optimizer.models import Study, StudyLine
-from planning.models import ChangeSet
+from planning.models import ChangeSet, Remedy, Rollback
 from planning.plans.drafting import Conflict
 from planning.ports import change_sets, states
 from planning.ports.intent import Cause, follow, lock_ports, seated
 from planning.ports.lines import LineRecord, records_of
 from planning.qualification import updating
 from planning.rollout.listing import Ports, catch_up
+from planning.rollout.reporting import follow_reports
+from planning.stability.watching import watch
 
 CLOCK_ERROR = timedelta(days=1)
 Marks = list[tuple[models.Port, int | None, Settings | None]]  # with the line that the settings were for
@@ -197,6 +199,15 @@ def _mark(marks: Marks, at: datetime | None, author: str) -> Loading:
             rows_where(models.ReportHistory.objects.filter(measured_s__gte=moment.timestamp()), "line", keys, "pk")
         ):
             reread(keys)
+            follow_reports(keys)
+        else:  # a line that has got relief starts afresh
+            watch(
+                {
+                    key
+                    for model in (Rollback, Remedy)
+                    for (key,) in rows_where(model.objects.all(), "line", keys, "line")
+                }
+            )
         for batch in batches(studies):
             updating.queue_outdated(batch)
     return Loading(changed, len(news), _waiting_dslams(_studies_of(names.values())))

@@ -11,12 +11,13 @@ from dsm.errors import InputError
 from dsm.masks import LineLimits
 from dsm.tiers.market import Market
 from inventory.models import Line, Tier
+from inventory.validation.checks import some_of
 from inventory.validation.reach import rows_where
 from optimizer import sync
 from optimizer.models import Study, StudyLine
 from planning.base.freshness import is_outdated
 from planning.base.market import further_pairs, market_of, profile_shares
-from planning.models import Order, Plan
+from planning.models import Order, Plan, Remedy, Stability
 from planning.plans import drafting
 from planning.ports.in_force import InForce, loaded_masks
 from planning.ports.lines import cap_kbps
@@ -72,7 +73,7 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
     catalogue, answer = market.catalogue, Answer(line.name, tier.name)
     answer.is_downgrade = bool(catalogue.index(tier.name) < market.present[at])
     needs_mbps = tier.struct().guaranteed_mbps
-    market, settings, reach_mbps = _with_neighbours_making_way(study, market, now, at, needs_mbps)
+    market, settings, reach_mbps, at_risk = _with_neighbours_making_way(study, market, now, at, needs_mbps)
     best = int(market.best(*np.broadcast_to(np.array(reach_mbps)[:, None], (2, study.line_count)))[at])
     short = [
         f"{reach:.1f} Mbit/s {way}"
@@ -80,7 +81,12 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
         if reach < need
     ]
     if not market.may_have(catalogue.index(tier.name))[at]:
-        answer.reason = "The line is probably faulty, so it is offered no upgrade."
+        answer.reason = _trouble_of(line) or "The line is probably faulty, so it is offered no upgrade."
+    elif short and at_risk:
+        answer.reason = (
+            f"Its neighbours {some_of(at_risk, 3)} would have to be so quiet as to risk trouble in the evening. "
+            f"Without that it can be promised at most {' and '.join(short)}."
+        )
     elif short:
         answer.reason = (
             f"It can be promised at most {' and '.join(short)} while its neighbours keep what they are owed."
@@ -97,16 +103,26 @@ def _answer(study: Study, line: Line, tier: Tier) -> Answer:
 
 def _with_neighbours_making_way(
     study: Study, market: Market, now: InForce, at: int, needs_mbps: tuple[float, float]
-) -> tuple[Market, Settings, list[float]]:
+) -> tuple[Market, Settings, list[float], list[str]]:
+    """And, if the order fails for their sake alone, the neighbours that would lose their reserve."""
     from dsm.assignment.orders import Orders  # numba is slow to load
     from dsm.plausible import channels_of
 
     channels = channels_of(study.bundle)
     market = replace(market, faulty=channels.is_faulty)
     library = library_of(study.bundle, profile_shares([study]))
-    orders = Orders(channels, now.settings, library, market.least_mbps(now.owed(market)))
+    orders = Orders.with_care(channels, now.settings, library, market, now.owed(market), now.care)
     down, up = (orders.attempt(way, at, need_mbps) for way, need_mbps in enumerate(needs_mbps))
-    return market, (down.limits or now.settings[0], up.limits or now.settings[1]), [down.reach_mbps, up.reach_mbps]
+    at_risk = [] if down.limits and up.limits else orders.standing_in_the_way(library, at, needs_mbps)
+    settings = down.limits or now.settings[0], up.limits or now.settings[1]
+    return market, settings, [down.reach_mbps, up.reach_mbps], [study.line_names[line] for line in at_risk]
+
+
+def _trouble_of(line: Line) -> str:
+    if stability := Stability.objects.filter(line=line, word__in=["troubled", "recovering"]).first():
+        return f"The line is offered no upgrade until it is stable again. {stability}."
+    remedy = Remedy.objects.filter(line=line).first()
+    return f"The line is offered no upgrade while it needs a remedy to be stable: {remedy}." if remedy else ""
 
 
 def _port_changes(study: Study, settings: Settings, lines: list[int], tier: Tier) -> list[PortChange]:

@@ -19,8 +19,9 @@ from planning.offers.candidates import Candidate, Candidates
 from planning.offers.listing import stored_offers
 from planning.offers.policies import RECOMMENDED, Policy, policy_named
 from planning.plans import drafting, withdrawing
-from planning.ports.in_force import InForce
+from planning.ports.in_force import InForce, with_floors
 from planning.ports.intent import lock_ports
+from planning.ports.stepping import moving
 from planning.rollout import loading
 
 Subject = TypeVar("Subject", Study, Plan)
@@ -32,6 +33,7 @@ class StepReport:
     step: str
     plans: list[Plan] = field(default_factory=list)
     unchanged: int = 0  # there was nothing to do
+    moving: int = 0  # of those: studies that are left to finish their steps
     refused: list[str] = field(default_factory=list)
     loaded: loading.Loading | None = None
 
@@ -41,7 +43,10 @@ class StepReport:
 
     def __str__(self) -> str:
         done = f"{PAST_TENSE[self.step]} {len(self.plans):,} plan{'s' * (len(self.plans) != 1)}."
-        done += f" {self.unchanged:,} needed no change." * bool(self.unchanged)
+        done += f" {self.unchanged - self.moving:,} needed no change." * (self.unchanged > self.moving)
+        done += f" {self.moving:,} must finish {'its' if self.moving == 1 else 'their'} steps first." * bool(
+            self.moving
+        )
         return f"{done} {self.loaded}" if self.loaded else done
 
 
@@ -50,6 +55,7 @@ class Options(NamedTuple):
     accept_losses: bool = False
     at: datetime | None = None  # of a loading
     seen: Collection[int] | None = None  # the plans that the planner saw in force
+    stepwise: bool = False
 
 
 USUAL = Options()
@@ -70,19 +76,24 @@ def for_studies(step: str, studies: QuerySet[Study], author: str, options: Optio
     if step == "withdraw":
         is_named = options.seen is not None
         return _each(step, in_force, lambda plan: withdrawing.withdraw(plan, author, options.accept_losses, is_named))
-    policy = policy_named(options.policy)
+    policy, under_way = policy_named(options.policy), list[Study]()
 
     def act(study: Study) -> Plan | None:
+        if step == "approve" and options.stepwise and moving([study]):
+            under_way.append(study)
+            return None
         plan = _draft_picked(study, policy, author)
-        return _approve_picked(plan, policy, author, options.accept_losses) if plan and step == "approve" else plan
+        return _approve_picked(plan, policy, author, options) if plan and step == "approve" else plan
 
-    return _each(step, studies.defer("packed_bundle"), act)
+    outcome = _each(step, studies.defer("packed_bundle"), act)
+    outcome.moving = len(under_way)
+    return outcome
 
 
 def for_plans(step: str, chosen: Iterable[Plan], author: str, options: Options = USUAL) -> StepReport:
     def approve(plan: Plan) -> Plan:
         replaces = [other.pk for other in drafting.in_force(plan.study)]
-        return drafting.approve(plan, plan.version, replaces, author, options.accept_losses)
+        return drafting.approve(plan, plan.version, replaces, author, options.accept_losses, options.stepwise)
 
     if step == "approve":
         return _each(step, chosen, approve)
@@ -130,7 +141,8 @@ def _picked(study: Study, policy: Policy) -> Candidate | None:
     candidates, now = Candidates(current_results(study)), InForce.of(study)
     key = study.recommendation.offers and policy.pick(stored_offers(study.recommendation.offers)).key
     best = next((each for each in (candidates.static, *candidates.offers) if each.key == key), candidates.recommended)
-    is_same = (best.down.limits, best.up.limits) == now.settings and (best.tier <= now.tiers(best.market)).all()
+    settings = with_floors(study.bundle, (best.down.limits, best.up.limits), now.floors)
+    is_same = settings == now.settings and not moving([study]) and (best.tier <= now.tiers(best.market)).all()
     is_sound = all(now.covered) and all(promise and promise.holds for promise in now.promises)
     is_modern = not drafting.in_force(study).filter(is_capped_at_plan=True).exists()
     return None if is_same and is_sound and is_modern else best
@@ -153,11 +165,13 @@ def _draft_picked(study: Study, policy: Policy, author: str) -> Plan | None:
     return drafting.as_offered([best.key]).filter(state=Plan.State.DRAFT).first() or drafting.draft(best, "", author)
 
 
-def _approve_picked(plan: Plan, policy: Policy, author: str, accept_losses: bool) -> Plan:
+def _approve_picked(plan: Plan, policy: Policy, author: str, options: Options) -> Plan:
     # A paid tier that cannot be promised today either is no loss that this plan causes.
     losing = set(plan.lines.filter(keeps_present_tier=False).values_list("line_name", flat=True))
     is_harmless = not losing or losing.isdisjoint(withdrawing.lines_served(plan.study))
     replaces = [other.pk for other in drafting.in_force(plan.study)]
-    plan = drafting.approve(plan, plan.version, replaces, author, accept_losses or is_harmless)
+    plan = drafting.approve(
+        plan, plan.version, replaces, author, options.accept_losses or is_harmless, options.stepwise
+    )
     Plan.objects.filter(pk=plan.pk).update(approved_as=_occasion(plan.study_id, policy))
     return plan

@@ -1,4 +1,5 @@
 from django import template
+from django.conf import settings
 
 from planning.base.market import ROOM_IS_KEPT, market_of, why_no_more
 from planning.models import LineDiagnosis, Promise, Qualification
@@ -6,6 +7,7 @@ from planning.qualification.diagnoses import diagnoses
 from planning.qualification.qualifications import qualifications
 
 register = template.Library()
+FEWEST_TRIALS, MOST_TRIALS = 10, 5000
 
 
 @register.simple_tag
@@ -27,4 +29,22 @@ def why_no_dearer_tier(found: Qualification) -> str:
     )
     return why_no_more(
         market, market.catalogue.index(found.tier), found.planned_down_mbps, found.planned_up_mbps, cause
+    )
+
+
+@register.simple_tag
+def earned_confidence() -> str:
+    """What is known of the promises to lines without a report. Empty if every rated line has one."""
+    if not diagnoses().filter(is_reported=False).exists():
+        return ""
+    rows = diagnoses().filter(trials__isnull=False).values_list("trials", flat=True)[:MOST_TRIALS]
+    held = [promised <= reported for each in rows if each for reported, _, promised in filter(None, [each.get("down")])]
+    if len(held) < FEWEST_TRIALS:
+        return (
+            "Without a report, a promised rate is an estimate from the records. Real networks have slow lines that no "
+            "record shows, and too few lines have reported to tell how many."
+        )
+    return (
+        f"Promises to lines without a report held for {100 * sum(held) // len(held)} % of {len(held):,} lines whose "
+        f"reports were left out to test that. The aim is {100 * settings.CONFIDENCE:g} %."
     )

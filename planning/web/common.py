@@ -92,3 +92,8 @@ def render_tab(request: HttpRequest, study: Any, tab: str, template: str, contex
     if study.state == "stale":
         frame["unreadable"] = PendingChange.objects.filter(office_id=study.office_id).exclude(error="").first()
     return render(request, f"planning/{template}.html", frame | context)
+
+
+def is_stepwise(request: HttpRequest) -> bool:
+    """As chosen in planning/pace.html."""
+    return request.POST.get("pace") == "stepwise"

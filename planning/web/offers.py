@@ -29,6 +29,7 @@ from planning.web.common import (
     GONE,
     get_candidate,
     get_study,
+    is_stepwise,
     page_of,
     posted_by_planner,
     refusals_shown,
@@ -105,7 +106,12 @@ def policy_page(request: HttpRequest) -> HttpResponse:
         elif (step := request.POST.get("step", "")) in ("draft", "approve"):
             with refusals_shown(request):
                 author = user_of(request).get_username()
-                show_outcome(request, steps.for_studies(step, studies_at(site), author, steps.Options(policy.key)))
+                show_outcome(
+                    request,
+                    steps.for_studies(
+                        step, studies_at(site), author, steps.Options(policy.key, stepwise=is_stepwise(request))
+                    ),
+                )
         return redirect(request.get_full_path())
     page = page_of(request, studies)
     picks = [policy.pick(study.offers) for study in page]

@@ -29,6 +29,7 @@ from planning.rollout import steps
 from planning.web.common import (
     get_candidate,
     get_study,
+    is_stepwise,
     page_of,
     posted_by_planner,
     posted_name,
@@ -100,7 +101,9 @@ def _act_on(request: HttpRequest, plan: Plan) -> HttpResponse:
         messages.warning(request, "Your changes are saved, but not yet approved. Check the totals, then approve.")
     elif action == "approve":
         replaces = [whole_number(other) for other in request.POST.getlist("replaces")]
-        drafting.approve(plan, version, replaces, user_of(request), accept_losses="accept_losses" in request.POST)
+        drafting.approve(
+            plan, version, replaces, user_of(request), "accept_losses" in request.POST, is_stepwise(request)
+        )
         messages.success(request, "The plan is approved. Load its port settings before selling on it.")
     return redirect(plan)
 

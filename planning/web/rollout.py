@@ -11,6 +11,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from accounts.roles import user_of
 from inventory.models import Port, Site, SiteKind
 from optimizer.models import Study
+from planning.base import maintenance
 from planning.base.freshness import UNSETTLED, studies_with_state
 from planning.base.sites import studies_at
 from planning.exports import downloads
@@ -18,10 +19,11 @@ from planning.exports.port_files import PORT_FILES
 from planning.models import ChangeSet, Plan, Promise, Qualification
 from planning.plans import drafting
 from planning.ports.change_sets import change_sets_of
+from planning.ports.stepping import moving, progress_of
 from planning.qualification.qualifications import qualifications
 from planning.rollout import loading, steps
 from planning.rollout.listing import Ports, ports_now
-from planning.web.common import page_of, posted_by_planner, refusals_shown, typed_text, whole_number
+from planning.web.common import is_stepwise, page_of, posted_by_planner, refusals_shown, typed_text, whole_number
 
 LINES_SHOWN, REFUSALS_SHOWN = 50, 5
 SETS_SHOWN, RECENT_SETS = 8, 100
@@ -63,12 +65,16 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
         studies_with_state().filter(pk__in=studies.values("pk")).select_related("recommendation").defer("packed_bundle")
     )
     page, ports = page_of(request, listed), ports_now(studies=studies, approved=True)
-    dslams = _dslam_rows(ports)
+    dslams, steps_of = _dslam_rows(ports), {study.pk: progress_of(study) for study in moving(list(page))}
     context = {
         "section": "rollout",
         "site": site,
         "page": page,
-        "studies": [(study, drafting.with_broken(drafting.in_force(study)), _draft_of(study)) for study in page],
+        "studies": [
+            (study, drafting.with_broken(drafting.in_force(study)), _draft_of(study), steps_of.get(study.pk))
+            for study in page
+        ],
+        "window": maintenance.window(),
         "busy": listed.filter(state__in=UNSETTLED).exists(),
         "ports": ports,
         "dslams": dslams,
@@ -124,7 +130,7 @@ def _take_step(request: HttpRequest, studies: QuerySet[Study]) -> HttpResponse:
         mark(request, get_object_or_404(ChangeSet, pk=whole_number(request.POST["change_set"])), "loaded")
     elif step in steps.PAST_TENSE:
         seen = [*map(whole_number, request.POST["seen"].split())] if "seen" in request.POST else None
-        options = steps.Options(accept_losses="accept_losses" in request.POST, seen=seen)
+        options = steps.Options(accept_losses="accept_losses" in request.POST, seen=seen, stepwise=is_stepwise(request))
         show_outcome(request, steps.for_studies(step, studies, author, options))
     return redirect(request.path)
 

@@ -30,6 +30,7 @@ def test_from_approving_a_cabinet_to_selling_an_upgrade(installation, page, tmp_
     page.get_by_role("link", name="Rollout").click()
     page.get_by_role("link", name=cabinet, exact=True).click()
     rollout = page.url
+    page.get_by_label("Pace of the rollout").select_option("All at once")
     page.get_by_role("button", name="Approve the recommended plans").click()
     ports = []
     expect(page.locator("#verify")).to_contain_text("Approved, not loaded")

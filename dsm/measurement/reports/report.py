@@ -1,6 +1,7 @@
 """One line on one day."""
 
 import math
+from typing import Literal
 
 import msgspec
 
@@ -38,6 +39,7 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
     attached_s: float | None = None  # when it came; unknown for those of release 0.2.0
     is_undated: bool = False  # it had no time of its own, so `unix_time` is when it came
     files: tuple[str, ...] = ()  # digests of the sheets that brought it
+    shared: Literal["", "retrains", "errors"] = ""  # what many lines had that day, as in a power cut or a storm
 
     @property
     def figures(self) -> tuple[object, ...]:
@@ -115,10 +117,10 @@ class Report(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, g
             errored_seconds=self.errored_seconds,
         )
 
-    def absurdity(self) -> str:
-        """Why no line could have reported this; empty if one could."""
+    def absurdity(self, is_masked: bool = False) -> str:
+        """Why no line could have reported this; empty if one could. A mask can put upstream above downstream."""
         down, up = self.down_mbps or 0, self.up_mbps or 0
-        if cause := swapped(down, up):
+        if not is_masked and (cause := swapped(down, up)):
             return cause
         if down and max(down, up) < SLOWEST_MBPS:
             return f"{1000 * down:g} kbit/s down is too slow for DSL. Check the unit."

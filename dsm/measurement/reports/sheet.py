@@ -62,11 +62,13 @@ class ReportSheet:
     refused: list[str] = field(default_factory=list)  # each names its row and the cause
     notes: list[str] = field(default_factory=list)
     too_lossy: list[str] = field(default_factory=list)  # lines refused for an attenuation that may be in tenths
+    if_masked: dict[str, Row] = field(default_factory=dict, kw_only=True)  # by refusal: those that a mask would explain
 
     def digest(self) -> str:
         """The same for the same rows, however the file is named, sorted or saved."""
         rows = sorted(
-            msgspec.msgpack.encode((row.label, str(row.measured_at), row.report.figures)) for row in self.rows
+            msgspec.msgpack.encode((row.label, str(row.measured_at), row.report.figures))
+            for row in self.rows or self.if_masked.values()
         )
         return hashlib.sha256(b"".join(rows)).hexdigest()[:DIGEST_LENGTH]
 
@@ -161,6 +163,8 @@ def _read_rows(sheet: Sheet, header_row: int, header: list[Cell], headings: list
             measured_at, values["is_date_only"] = values.pop("measured_at", None) or (None, False)
             report = _report(values)
             if absurdity := report.absurdity():
+                if not report.absurdity(is_masked=True):
+                    found.if_masked[f"{place}: {absurdity}"] = Row(place, line, measured_at, report, dslam, port)
                 raise Unreadable(absurdity)
         except Unreadable as error:
             found.refused.append(f"{place}: {error}")

@@ -2,14 +2,18 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import groupby
+
+from msgspec.structs import replace
 
 from dsm.channel.estimate import Attenuation
 from dsm.channel.evidence import USUAL_SPREAD, Attained, Evidence
 from dsm.channel.profiles import Profile
+from dsm.measurement.reports.evenings import STATIC, Loadings, evenings_of, is_at_busy_hour, own_counts, settings_at
 from dsm.measurement.reports.history import night_of
 from dsm.measurement.reports.report import DAY_S, Report
+from dsm.measurement.reports.watching import CLIPPED_MARGIN_DB, are_news, watches_of
 
 AGE_STEPS_DAYS = (0, 30, 90, 180, 365, 730, 1460, 2920)
 DIP_HALF_LIFE_DAYS = 30
@@ -17,12 +21,12 @@ AVERAGED, ALIKE = 7, 0.07  # the newest reports that lie this close to the ancho
 DIP_SIGMAS = 1.8  # a promise lies two standard deviations down, and so a little below the deepest recent dip
 EXTRAPOLATED_SPREAD = 0.05  # of a rate that is worked out from sync rate and margin
 AT_TARGET_DB = 1.0  # a port whose margin is no further above its target is not held back by its limit
-CLIPPED_MARGIN_DB = 30.0  # modems state no more than 30 to 32 dB
 MOST_RETRAINS, MOST_ERRORED_SECONDS, UNSTABLE_DAYS = 5, 2880, 3  # a day; the latter is an error every 30 s
 LAST_TONE_OF_FIRST_BAND = 869
 NEWS_SIGMAS, NEWS_SPREAD, NEWS_MARGIN_DB, NEWS_LOSS_DB, NEWS_LOSS_SHARE = 2.2, 0.02, 1.0, 0.6, 0.03
 
 Figures = tuple[int, float, float | None, float | None, float | None]  # night, time, attainable and sync rate, margin
+Poll = tuple[int, bool]  # a night, and whether at its busy hour
 
 
 def age_days(unix_time: float, now: float) -> int:
@@ -30,15 +34,23 @@ def age_days(unix_time: float, now: float) -> int:
 
 
 def summarise(
-    reports: Sequence[Report], profile: Profile, changes: Sequence[float], utc_offset_s: float = 0
+    reports: Sequence[Report],
+    profile: Profile,
+    changes: Sequence[float],
+    utc_offset_s: float = 0,
+    loadings: Loadings = (),
+    off: Mapping[str, Collection[Poll]] | None = None,
 ) -> tuple[Evidence, float]:
-    """And the time for which that holds. `changes` are the rising times of port changes.
+    """And the time for which that holds. `changes` are the rising times of port changes in its binders, `loadings`
+    those of its own port, and `off` says when its neighbours were out of sync.
 
     Rates come from the port settings of the newest report that shows most. Earlier ones tell only how far they stray.
     """
     synced = [(night_of(report, utc_offset_s), report) for report in reports if not report.is_out_of_sync]
     rated = [(night, each) for night, each in synced if each.shows_rates and not spans_a_change(each, changes)]
     basis = _most_telling([report for _, report in rated], profile.target_margin_db)
+    had = settings_at(loadings, basis.unix_time) if basis else None
+    target_db = had.profile.target_margin_db if had and had.profile.name == profile.name else profile.target_margin_db
     runs = [
         list(run)
         for stretch, run in groupby(rated, lambda each: bisect_right(changes, each[1].unix_time))
@@ -53,16 +65,25 @@ def summarise(
     last_tone = min(profile.down.bands[0][1], LAST_TONE_OF_FIRST_BAND)
     if family not in (None, profile.family):
         last_tone = 511 if family == "adsl" else LAST_TONE_OF_FIRST_BAND
+    polls = {poll_of(report, utc_offset_s) for _, report in runs[0]} if runs and off else set()
+    sometimes_off = {name: own for name, own in (off or {}).items() if not polls.isdisjoint(own)}
+    unheard = sorted(name for name, own in sometimes_off.items() if polls.issubset(own))
+    takes_worst = len(sometimes_off) > len(unheard)
     evidence = Evidence(
-        down=_attained(down, profile.target_margin_db),
-        up=_attained(up, profile.target_margin_db),
+        down=_at_margin(_attained(down, target_db, takes_worst), target_db, profile),
+        up=_at_margin(_attained(up, target_db, takes_worst), target_db, profile),
         attenuation=Attenuation(attenuation_db, attenuation_db, last_tone) if attenuation_db else None,
         kl0_db=None if attenuation_db else _typical((night, report.kl0_db) for night, report in synced),
         family=family,
-        is_unstable=_reaches(reports, "retrains", MOST_RETRAINS)
-        or _reaches(reports, "errored_seconds", MOST_ERRORED_SECONDS),
+        is_unstable=_is_unstable(reports, loadings),
+        watches=watches_of(evenings_of(reports, loadings, utc_offset_s), changes, utc_offset_s),
+        off=tuple(unheard),
     )
     return evidence, (basis or (synced[0][1] if synced else reports[0])).unix_time
+
+
+def poll_of(report: Report, utc_offset_s: float) -> Poll:
+    return night_of(report, utc_offset_s), is_at_busy_hour(report, utc_offset_s)
 
 
 def spans_a_change(report: Report, changes: Sequence[float]) -> bool:
@@ -78,6 +99,8 @@ def is_news(old: Evidence, new: Evidence) -> bool:
         or abs(losses_db[0] - losses_db[1]) > max(NEWS_LOSS_DB, NEWS_LOSS_SHARE * losses_db[0])
         or _rate_is_news(old.down, new.down)
         or _rate_is_news(old.up, new.up)
+        or 0 < 2 * len(set(old.off) - set(new.off)) >= len(old.off)  # the model had to guess at those
+        or are_news(old.watches, new.watches)
     )
 
 
@@ -107,28 +130,45 @@ def _most_telling(reports: list[Report], target_db: float) -> Report | None:
     return next(with_margin, reports[0] if reports else None)
 
 
-def _reaches(reports: Sequence[Report], counter: str, most: float) -> bool:
-    """In the last days that show it. A modem that is off, or a sheet without this column, clears nothing."""
-    since = -math.inf
-    for report in reports:
-        if report.unix_time <= since:
-            break
-        if (count := getattr(report, counter)) is not None:
-            if count >= most:
-                return True
-            if not report.is_out_of_sync:
-                since = max(since, report.unix_time - UNSTABLE_DAYS * DAY_S)
+def _is_unstable(reports: Sequence[Report], loadings: Loadings) -> bool:
+    """In the last days that show it. A modem that is off, or a sheet without a counter, clears nothing.
+
+    What a line has under a plan's mask is first blamed on that.
+    """
+    for counter, most in enumerate((MOST_ERRORED_SECONDS, MOST_RETRAINS)):
+        since = -math.inf
+        for report in reports:
+            if report.unix_time <= since:
+                break
+            if (count := own_counts(report, loadings)[counter]) is not None:
+                if count >= most and not _was_masked(report, loadings):
+                    return True
+                if not report.is_out_of_sync:
+                    since = max(since, report.unix_time - UNSTABLE_DAYS * DAY_S)
     return False
 
 
-def _attained(runs: list[list[Figures]], target_db: float) -> Attained | None:
+def _was_masked(report: Report, loadings: Loadings) -> bool:
+    """At either end of the day that its counters cover."""
+    had = (settings_at(loadings, report.unix_time - ago_s) for ago_s in (0, DAY_S))
+    return any(settings and settings.masks != STATIC for settings in had)
+
+
+def _at_margin(rate: Attained | None, target_db: float, profile: Profile) -> Attained | None:
+    """A remedy may have given the port another target margin than its profile's."""
+    is_other = rate and rate.margin_db is None and target_db != profile.target_margin_db
+    return replace(rate, margin_db=target_db) if rate and is_other else rate
+
+
+def _attained(runs: list[list[Figures]], target_db: float, takes_worst: bool) -> Attained | None:
+    """Where neighbours come and go, the worst of the usual nights is nearest to an evening with all of them on."""
     if not runs:
         return None
     series = [[(night, moment, mbps) for night, moment, mbps, _, _ in run if mbps] for run in runs]
     if not series[0]:
         return _from_sync(runs[0], target_db)
     series[0][:0] = _unlimited_since(series[0], runs[0], target_db)
-    levels = [_level(_nightly((night, mbps) for night, _, mbps in run)) if run else 0 for run in series]
+    levels = [_level(_nightly((night, mbps) for night, _, mbps in run), takes_worst) if run else 0 for run in series]
     newest = series[0][0][1]
     dips = [
         math.log(level / mbps) * 0.5 ** ((newest - moment) / DAY_S / DIP_HALF_LIFE_DAYS)
@@ -178,10 +218,10 @@ def _nightly(by_night: Iterable[tuple[int, float | None]]) -> list[float]:
     return list(values.values())
 
 
-def _level(newest_first: list[float]) -> float:
+def _level(newest_first: list[float], takes_worst: bool) -> float:
     anchor = _anchor(newest_first)
     alike = [value for value in newest_first if abs(value - anchor) <= ALIKE * anchor]
-    return sum(alike) / len(alike)
+    return min(alike) if takes_worst else sum(alike) / len(alike)
 
 
 def _anchor(newest_first: list[float]) -> float:

@@ -33,6 +33,9 @@ class Command(BaseCommand):
             "--accept-losses", action="store_true", help="approve or withdraw although a line loses its paid tier"
         )
         parser.add_argument(
+            "--stepwise", action="store_true", help="with approve: reach the ports over several nights, each watched"
+        )
+        parser.add_argument(
             "--file", nargs="+", action="extend", type=Path, help="mark exactly what these exported files held"
         )
         parser.add_argument("--dslam", help="with --file, where several DSLAMs have had the very same JSON")
@@ -49,6 +52,8 @@ class Command(BaseCommand):
             raise CommandError("Say which change set has failed, with --change-set.")
         if step not in ("loaded", "failed") and (files or at or change_set is not None):
             raise CommandError("--file, --change-set and --at go with `plan loaded`.")
+        if options["stepwise"] and step != "approve":
+            raise CommandError("--stepwise goes with `plan approve`.")
         if files:
             rows = [row for path in files for row in rows_in(path.name, _content(path), options["dslam"])]
             self.stdout.write(f"Marked as loaded. {loading.mark_rows(rows, at, author)}")
@@ -56,7 +61,7 @@ class Command(BaseCommand):
             mark = loading.mark_change_set if step == "loaded" else loading.mark_failed
             self.stdout.write(f"Marked as {step}. {mark(by_number(ChangeSet, change_set), at, author)}")
         else:
-            how = steps.Options(options["policy"], options["accept_losses"], at)
+            how = steps.Options(options["policy"], options["accept_losses"], at, stepwise=options["stepwise"])
             if ids:
                 self.show(steps.for_plans(step, [by_number(Plan, pk) for pk in dict.fromkeys(ids)], author, how))
             else:
@@ -64,7 +69,7 @@ class Command(BaseCommand):
 
     def show(self, outcome: steps.StepReport) -> None:
         for plan in outcome.plans:
-            self.stdout.write(f"Plan {plan.pk}: {plan.study}")
+            self.stdout.write(f"Plan {plan.pk}: {plan.study}" + f", in {plan.step_count} steps" * (plan.step_count > 1))
         self.stdout.write(str(outcome))
         if outcome.refused:
             raise CommandError("\n".join(["Refused:", *outcome.refused]))

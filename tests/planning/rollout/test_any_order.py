@@ -9,17 +9,18 @@ import json
 import os
 import tempfile
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 from django.core.management import CommandError, call_command
+from django.db.models import F
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from inventory.models import Line
-from planning.models import Order
+from inventory.models import Line, PortHistory
+from planning.models import Order, Promise
 from tests.planning.cabinet import CABINET, HEADER, PTM, attach, expected_mbps, report_file, rows_of, run, settle
 from tests.plants import import_tables
 
@@ -65,11 +66,11 @@ class Operator(RuleBasedStateMachine):
             self.approve("gain")
             self.load_all_that_is_asked_for()
 
-    @rule(policy=st.sampled_from(["gain", "headroom", "most:Fast"]))
-    def approve(self, policy):
+    @rule(policy=st.sampled_from(["gain", "headroom", "most:Fast"]), stepwise=st.booleans())
+    def approve(self, policy, stepwise):
         settle()
         with suppress(CommandError):  # if it would take a paid tier away
-            run("plan", "approve", "--all", "--policy", policy)
+            run("plan", "approve", "--all", "--policy", policy, *["--stepwise"] * stepwise)
 
     @rule()
     def withdraw(self):
@@ -169,12 +170,26 @@ class Operator(RuleBasedStateMachine):
             if not is_kept:
                 self.unsent_reports.remove(text)
 
+    @rule(troubled=st.sampled_from([None, *LINES]))
+    def an_evening_passes(self, troubled):
+        """All that has happened so far moves back in time, since no report may lie ahead."""
+        while self.unmarked:
+            self.mark(0, False)
+        PortHistory.objects.update(since=F("since") - timedelta(days=2))
+        rows = (f"{name},{datetime.now(UTC).isoformat()},{3600 if name == troubled else 2}\n" for name in LINES)
+        attach("line,measured_at,errored_seconds\n" + "".join(rows))
+
     @invariant()
     def customers_keep_what_they_have_bought(self):
         assert dict(Line.objects.values_list("name", "tier__name")) == self.paid
 
     def teardown(self):
-        self.load_all_that_is_asked_for()
+        for _ in range(7):
+            self.load_all_that_is_asked_for()
+            if not Promise.objects.filter(steps_left__gt=0).exists():
+                break
+            self.an_evening_passes(None)
+        assert not Promise.objects.filter(steps_left__gt=0).exists()
         settle()
         assert not rows_of(run("export", "ports", "--approved", "--changes"))
         intended = rows_of(run("export", "ports", "--approved"))

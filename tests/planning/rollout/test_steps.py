@@ -31,8 +31,9 @@ def test_a_plan_is_drafted_approved_loaded_and_verified(cabinet, capsys):
     assert {name: row["dslam_port"] for name, row in ports("--dslam", "D1", "--changes").items()} == {
         f"v{n}": f"1/{n}" for n in range(1, 10, 2)
     }
-    is_masked = [bool(row["mask_down"]) for row in ports("--dslam", "D0").values()]
-    assert is_masked == sorted(is_masked, reverse=True) and len(set(is_masked)) == 2  # quieter ports come first
+    names = [row["spectrum_profile"] for dslam in ("D0", "D1") for row in ports("--dslam", dslam).values()]
+    turns = [2 if "-ul" in name else 1 if name.endswith("-full") else 0 for name in names]  # louder, as loud, quieter
+    assert turns == sorted(turns[:5]) + sorted(turns[5:]) and len(set(turns)) > 1, names
     call_command("plan", "loaded", Plan.objects.get().pk)
     assert stages() == {"loaded"} and not ports("--changes")
     report(expected_mbps("planned"))

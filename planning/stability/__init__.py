@@ -1,0 +1,1 @@
+"""Each line's stability, and the rollbacks and remedies that follow from it."""
