@@ -172,7 +172,8 @@ def _holds_units(row: int, cells: list[Cell], project: Heading, amounts: list[He
         return False
     for heading, text in texts.items():
         per = _PER[heading.column.field]
-        if not (unit := _UNIT.fullmatch(text)) or (unit[1] or per[0]).casefold() not in per:
+        is_fitting = (unit := _UNIT.fullmatch(text)) and (unit[1] or per[0]).casefold() in per
+        if not (is_fitting or squashed(text) in per):
             message = f'The unit "{text[:40]}" does not fit {heading.text}. Give whole currency units per {per[0]}.'
             raise Unreadable(message, row)
     return True
