@@ -141,6 +141,7 @@ def _placed(rows: QuerySet[Premises], lines: Iterable[tuple[str, str, str, float
         ):
             line = alike[0]
         joint, drop_m = by_name.get(line, (joint, drop_m))
+        location_id = location_id.removesuffix(".0")  # as a spreadsheet may write a number
         yield Home(name, address, location_id, line if line in by_name else "", joint, drop_m)
 
 

@@ -21,7 +21,7 @@ from inventory.models import Cable, Line, LineStatus, Premises, Site, SiteKind
 from inventory.places import PlantMap, plant_map
 from inventory.validation.reach import rows_where
 from planning.base.market import load_catalogue
-from planning.models import LineDiagnosis, PlannedWork, Programme, SiteProjects
+from planning.models import LineDiagnosis, PlannedWork, Programme, SiteProjects, Stability
 from planning.models.programmes import Basis
 from planning.premises.homes import all_homes
 
@@ -87,6 +87,7 @@ def _basis(programme: Programme, sites: QuerySet[Site], rated: Collection[int]) 
 def _customers(sites: QuerySet[Site], plant: PlantMap) -> dict[str, Customer]:
     catalogue, in_use = load_catalogue(), Line.objects.exclude(status=LineStatus.CEASED).order_by("name")
     troubled = set(LineDiagnosis.objects.exclude(fault="").values_list("line_name", flat=True))
+    troubled.update(Stability.objects.filter(word=Stability.Word.TROUBLED).values_list("line__name", flat=True))
     others, found = _homes_without_lines(plant) if Premises.objects.exists() else Counter(), {}
     for name, status, *tiers in in_use.filter(port__in=sites).values_list(
         "name", "status", "tier__name", "wanted_tier__name"

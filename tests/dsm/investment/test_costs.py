@@ -13,7 +13,9 @@ def test_a_table_as_people_write_it():
     assert read(text) == {"vectoring": Cost(4000.5), "fibre": Cost(cost_per_m=18.5)}
 
 
-@pytest.mark.parametrize("units", [",EUR,EUR/m,EUR per month", "Unit,€,(€/m),", ",,m,month", "-,[USD],USD / metre,$/mo"])
+@pytest.mark.parametrize(
+    "units", [",EUR,EUR/m,EUR per month", "Unit,€,(€/m),", ",,m,month", "-,[USD],USD / metre,$/mo"]
+)
 def test_a_row_of_units_and_the_rows_of_a_programme(units):
     text = f"project,fixed_cost,cost_per_m,monthly_cost\n{units}\nfibre,5,2,\nKeep terminal,0,,300\nswitch-off,9,,\n"
     assert read(text) == {"fibre": Cost(5, 0, 2), "keep-terminal": Cost(monthly_cost=300), "switch-off": Cost(9)}

@@ -10,7 +10,7 @@ from openpyxl import load_workbook
 from dsm.errors import InputError
 from inventory.importing import import_plant
 from inventory.models import Line, Site
-from planning.models import PlannedWork, Programme, Scenario
+from planning.models import PlannedWork, Programme, Scenario, Stability
 from tests.planning.cabinet import qualified
 from tests.planning.investment.conftest import STREETS, work_out
 from tests.planning.investment.test_addresses import check
@@ -54,6 +54,8 @@ def recomputed_npv(content, **cells):
 
 
 def test_the_command_from_costs_to_a_workbook(invest, tmp_path, capsys, monkeypatch):
+    evenings = {"bad_count": 5, "evening_count": 7, "has_busy_hour": True}
+    Stability.objects.create(line=Line.objects.get(name="f0"), word="troubled", **evenings)
     terms = ("--years", 6, "--first-year", 2030, "--budget", 6000, "--require", "no fibre before 2033")
     rows = invest(*terms, "--require", "notice of 1 year", "--save", "=Ours", "--workbook", tmp_path / "p.xlsx")
     programme = Programme.objects.get()
@@ -66,6 +68,7 @@ def test_the_command_from_costs_to_a_workbook(invest, tmp_path, capsys, monkeypa
     assert sum(float(row["cost"]) for row in rows if row["project"] == "fibre") == 2 * 500 + 14 * 50 + 2 * 3150
     assert [sum(case.named[name].homes) for name in ("CO", "RT")] == [2, 12]
     assert case.trenches[0].sites == ("CO", "RT")
+    assert sum(case.named["RT"].is_troubled) == 1
     npv = Accountant(case).npv(schedule)
     assert sum(float(row["npv"]) for row in rows) == pytest.approx(npv, abs=0.1) == programme.npv
     said = capsys.readouterr().err
