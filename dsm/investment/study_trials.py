@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from dsm.assignment.care import Care
 from dsm.assignment.study_ports import InForce
 from dsm.channel.bonding import BONDING_EFFICIENCY
 from dsm.channel.bundle import DIRECTIONS, Bundle
@@ -30,9 +31,10 @@ class StudyTrials:
         equipment: SiteEquipment,
         room: int = 0,
         best: InForce | None = None,
+        care: Care | None = None,
     ) -> None:
         """`shares` are the spectrum profiles that each site and base profile may have. See `Trial` for the rest."""
-        self._trial = Trial(bundle, market, shares, room, best)
+        self._trial = Trial(bundle, market, shares, room, best, care)
         self._bundle, self._market, self._equipment = bundle, self._trial.market, equipment
         self._rated: dict[Package, Outcome] = {}
         self._once_off: dict[tuple[int, str], tuple[float, float]] = {}

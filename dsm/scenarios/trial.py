@@ -14,6 +14,7 @@ import msgspec
 import numpy as np
 
 from dsm.assignment.back_off import standard_back_off
+from dsm.assignment.care import Care
 from dsm.assignment.library import ladders
 from dsm.assignment.planner import best_choice
 from dsm.assignment.room import with_newcomers
@@ -55,9 +56,10 @@ class Trial:
         shares: Mapping[tuple[str, str], int],
         room: int = 0,
         best: InForce | None = None,
+        care: Care | None = None,
     ) -> None:
         """`best` is the study's recommended plan. Without it, one is searched for."""
-        self.bundle, self._room, self._best = bundle, room, best
+        self.bundle, self._room, self._best, self._care = bundle, room, best, care or Care()
         self.channels = channels_of(bundle)
         self.market = replace(market, faulty=self.channels.is_faulty)
         self.calibration = calibrated(self.channels)
@@ -105,7 +107,9 @@ class Trial:
     def _planned(self, bundle: Bundle, market: Market, channels: PlausibleChannels, start: InForce | None) -> InForce:
         if self._room:
             channels = self.calibration.after(with_newcomers(bundle, self._room))
-        ports = StudyPorts(Request(bundle, market, self._shares, self._room, start), channels)
+        floors = dict(zip((pair.name for pair in self.bundle.pairs), self._care.floors, strict=False))
+        care = replace(self._care, floors=[floors.get(pair.name) for pair in bundle.pairs])
+        ports = StudyPorts(Request(bundle, market, self._shares, self._room, start, care=care), channels)
         rated = ports.rated(best_choice(ports))
         return InForce(rated.settings, market.best(*rated.sellable_mbps), rated.rooms)
 

@@ -53,9 +53,7 @@ def reason_for(offers: list[Offer]) -> str:
     if not own.changed_ports:
         why = "no change that keeps the paid tiers would gain anything"
         if rival.gain >= 0.005:
-            why = (
-                f"the {rival.gain:,.2f} that an offer would gain is too little for changing {rival.changed_ports} ports"
-            )
+            why = f"the {rival.gain:,.2f} that an offer would gain is not worth the work and the risk of changing {rival.changed_ports} ports"
         return f"Leave the ports alone: {why}."
     parts = {
         "granting wishes while other lines stay quiet until they order": own.wishes_gain,
@@ -65,7 +63,9 @@ def reason_for(offers: list[Offer]) -> str:
     rescued = today.unserved - own.unserved
     also = f", and {rescued} more customer{'s' * (rescued > 1)} can be promised the paid tier" * (rescued > 0)
     lead = (
-        "No offer gains more" if rival.gain < own.gain + 0.005 else "No offer gains enough more to be worth its changes"
+        "No offer gains more"
+        if rival.gain < own.gain + 0.005
+        else "No offer gains enough more to be worth its changes and their risk of trouble"
     )
     return f"{lead}: it earns chiefly by {max(parts, key=parts.__getitem__)}{also}."
 

@@ -24,6 +24,7 @@ from planning.models.scenarios import AnyScenario, Tried
 from planning.offers.candidates import Candidate
 from planning.offers.comparison import Comparison, ratings
 from planning.offers.tally import Tally, total
+from planning.ports.in_force import care_with, floors_in
 from planning.qualification.qualifications import qualifications
 from planning.scenarios import alterations, state
 
@@ -111,6 +112,7 @@ def trial_terms(study: Study) -> dict[str, Any]:
         "shares": profile_shares([study]),
         "room": settings.ROOM,
         "best": best,
+        "care": care_with(floors_in(study)),
     }
 
 
