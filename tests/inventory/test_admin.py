@@ -67,6 +67,7 @@ def test_lists_make_a_fixed_number_of_queries(admin_client, detailed, load, edit
         groups=rows("vectoring_group,site,residual_db", "G{0},R{0},-20"),
         lines=rows("line,port,end,binder,profile,tier,vectoring_group", "X{0},R{0},S{0},1,adsl,T{0},G{0}"),
         second_pairs=rows("line,port,end,binder,profile", "Y{0},R{0},S{0},1,adsl"),
+        premises=rows("premises,line", "Home {0},X{0}"),
         bonds=rows("line,bonded_to", "Y{0},X{0}"),
         assignments=rows("line,cable,binder", "X{0},D{0},2"),
         taps=rows("line,site,length_m", "X{0},S{0},20"),
