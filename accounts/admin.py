@@ -12,7 +12,7 @@ from django.contrib.auth.models import Group, User
 from django.http import HttpRequest
 
 from accounts.models import Token
-from accounts.roles import Role, role_of, set_role
+from accounts.roles import PUSH_PERMISSION, Role, allow_pushing, role_of, set_role
 
 admin.site.unregister([User, Group])  # the groups are the roles, and migrations set their permissions
 admin.site.unregister([AccessFailureLog, AccessLog])  # neither is kept
@@ -44,10 +44,12 @@ class NewUserForm(AdminUserCreationForm):
 
 class UserForm(UserChangeForm):
     role = _role_field()
+    may_push = forms.BooleanField(required=False, help_text="Lets a planner or an admin send settings to DSLAMs.")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial["role"] = role_of(self.instance)
+        self.initial["may_push"] = self.instance.has_perm(PUSH_PERMISSION)
 
 
 @admin.register(User)
@@ -60,7 +62,7 @@ class UserAdmin(auth_admin.UserAdmin):
     list_filter = ["groups", "is_active"]
     readonly_fields = ["last_login"]
     fieldsets = [
-        (None, {"fields": ["username", "password", "role", "is_active", "last_login"]}),
+        (None, {"fields": ["username", "password", "role", "may_push", "is_active", "last_login"]}),
         ("Person", {"fields": ["first_name", "last_name", "email"]}),
     ]
     add_fieldsets = [(None, {"fields": ["username", "role", "usable_password", "password1", "password2"]})]
@@ -86,6 +88,8 @@ class UserAdmin(auth_admin.UserAdmin):
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
         set_role(form.instance, form.cleaned_data["role"])
+        if "may_push" in form.changed_data:
+            allow_pushing(form.instance, form.cleaned_data["may_push"])
 
     def role(self, user: User) -> str:
         return role_of(user).label

@@ -5,13 +5,14 @@ from functools import wraps
 from typing import Any, cast
 
 from django.conf import settings
-from django.contrib.auth.models import AnonymousUser, Group, User
+from django.contrib.auth.models import AnonymousUser, Group, Permission, User
 from django.core.exceptions import PermissionDenied
 from django.db import models, transaction
 from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 
 View = Callable[..., Any]
+PUSH_PERMISSION = "planning.send_push"  # no role has it
 
 
 class Role(models.IntegerChoices):
@@ -34,6 +35,16 @@ def has_role(user: User | AnonymousUser, role: Role) -> bool:
     if not isinstance(user, User) or not user.is_active:
         return False
     return role == Role.VIEWER or role_of(user) >= role
+
+
+def may_push(user: User | AnonymousUser) -> bool:
+    return has_role(user, Role.PLANNER) and user.has_perm(PUSH_PERMISSION)
+
+
+def allow_pushing(user: User, is_allowed: bool) -> None:
+    app, codename = PUSH_PERMISSION.split(".")
+    permission = Permission.objects.get(content_type__app_label=app, codename=codename)
+    (user.user_permissions.add if is_allowed else user.user_permissions.remove)(permission)
 
 
 @transaction.atomic

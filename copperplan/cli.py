@@ -30,6 +30,7 @@ SERVICE_COMMANDS = {
     "poll": "read the listed DSLAMs by SNMP",
     "optimize": "queue studies, and wait for their points",
     "plan": "draft, approve or withdraw plans, or mark ports as loaded",
+    "push": "send the waiting changes to the DSLAMs, and read them back",
     "order": "check, book, list or cancel orders",
     "stability": "list the lines that are not stable, or accept their remedies",
     "invest": "choose the projects for a budget, or a programme by year",

@@ -236,6 +236,7 @@ JOB_DEADLINE_S = environment.number("DEADLINE_S", 1800)
 JOB_ATTEMPTS = 3
 POLL_TIMEOUT_S = environment.number("POLL_TIMEOUT_S", 5)
 POLL_DEADLINE_S = environment.number("POLL_DEADLINE_S", 300)
+PUSH_TRIAL_S = environment.number("PUSH_TRIAL_S", 180, lowest=0)
 
 Q_CLUSTER = {
     "name": "copperplan",

@@ -8,6 +8,7 @@ class PlanningConfig(AppConfig):
         from inventory import changes, holds, uploads
         from optimizer import signals
         from optimizer.queue.handlers import HANDLERS
+        from planning.dslams import drift, limit_costs, pushing
         from planning.faults import searching, webhook
         from planning.offers import asking
         from planning.plans import drafting
@@ -25,6 +26,10 @@ class PlanningConfig(AppConfig):
         signals.rates_moved.connect(standing.on_rates_moved)
         signals.studies_checked.connect(updating.on_studies_checked)
         signals.regrouped.connect(drafting.on_regrouped)
+        signals.studies_checked.connect(limit_costs.on_studies_checked)
+        changes.settings_polled.connect(drift.on_settings_polled)
+        signals.night_checked.connect(pushing.on_night_checked)
+        HANDLERS.update({module.JOB_KIND: module.handle for module in (limit_costs, pushing)})
         signals.run_stored.connect(updating.on_run_stored)
         signals.night_checked.connect(nightly_report.on_night_checked)
         uploads.upload_starting.connect(applying.on_upload_starting)

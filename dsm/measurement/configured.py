@@ -23,6 +23,10 @@ class Configured:
     values: Values
     by_mode: dict[int, Values] = field(default_factory=dict)  # what may differ by RFC 5650's modes
 
+    @classmethod
+    def of(cls, settings: Settings) -> "Configured":
+        return cls({name: part.of(settings) for name, part in PARTS.items()})
+
     def differences(self, settings: Settings) -> list[str]:
         """In words."""
         return [

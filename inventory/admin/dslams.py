@@ -13,14 +13,20 @@ from dsm.errors import InputError
 from inventory.admin.base import CheckedForm
 from inventory.changes import changing, lock_plant
 from inventory.dslams import lines_on, rename_on_lines
-from inventory.models import Dslam, Make
+from inventory.models import Dslam, Make, PushAccess
 
 SECRETS = ("community", "authentication_key", "privacy_key")
+PUSH_SECRETS = (*SECRETS, "password", "private_key")
 SHORTEST_KEY = 8  # RFC 3414
 MAKE_LIMITS = (
     *("max_breakpoints", "max_profiles"),
     *("takes_power", "takes_flat_limit", "takes_upbo", "takes_dpbo", "takes_retransmission"),
 )
+
+
+class _UnshownText(forms.Textarea):
+    def format_value(self, value: Any) -> None:
+        return None
 
 
 def _secret(**options: Any) -> forms.CharField:
@@ -34,8 +40,13 @@ class DslamForm(CheckedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if "first_profile_number" in self.fields:
+            self.fields["first_profile_number"].required = False
         if not self.instance.host:
             self.initial["is_polled"] = True  # from the moment that it gets one
+
+    def clean_first_profile_number(self) -> int:
+        return self.cleaned_data["first_profile_number"] or self.instance.first_profile_number
 
     def records(self) -> list[Any]:
         if not self.instance.pk or "name" not in self.changed_data:
@@ -77,7 +88,20 @@ class DslamAdmin(admin.ModelAdmin):
     autocomplete_fields = ["site"]
 
     def get_fieldsets(self, request: HttpRequest, obj: Dslam | None = None) -> list[Any]:
-        record = (None, {"fields": ["name", "site", "make", "max_breakpoints", "max_profiles", "other_profiles"]})
+        record = (
+            None,
+            {
+                "fields": [
+                    "name",
+                    "site",
+                    "make",
+                    "max_breakpoints",
+                    "max_profiles",
+                    "other_profiles",
+                    "first_profile_number",
+                ]
+            },
+        )
         address = ("Polling", {"fields": ["host", "port", "version", "is_polled"]})
         if obj and not self.has_change_permission(request, obj):
             return [record, address]
@@ -104,9 +128,71 @@ class DslamAdmin(admin.ModelAdmin):
         return field
 
 
+class PushAccessForm(forms.ModelForm):
+    community, password = _secret(), _secret(strip=False)
+    authentication_key, privacy_key = _secret(min_length=SHORTEST_KEY), _secret(min_length=SHORTEST_KEY)
+    private_key = forms.CharField(
+        widget=_UnshownText({"rows": 3}), required=False, help_text="In place of a password. Empty keeps it."
+    )
+
+    def clean(self) -> None:
+        data, kept = self.cleaned_data, dict[str, str]()
+        is_netconf = data.get("protocol") == PushAccess.Protocol.NETCONF
+        if "port" not in self.errors:
+            data["port"] = data.get("port") or PushAccess.USUAL_PORTS.get(data.get("protocol", ""), 830)
+        # Or whoever may edit the address could have the secrets sent to them.
+        if all(
+            data.get(name) == self.initial.get(name) for name in ("host", "port", "protocol", "host_key", "version")
+        ):
+            with suppress(InputError):
+                kept = self.instance.secrets()
+        secrets = kept | {name: data[name] for name in PUSH_SECRETS if data.get(name)}
+        if is_netconf:
+            needed = "private_key" if "private_key" in secrets else "password"
+            if not PushAccess(host_key=data.get("host_key", "")).public_key:
+                self.add_error("host_key", "NETCONF needs it, such as: ssh-ed25519 AAAAC3Nz...")
+        else:
+            needed = "community" if data.get("version") == "2c" else "authentication_key"
+        if needed not in secrets and needed not in self.errors:
+            self.add_error(needed, "Enter it. Secrets are not kept for another address.")
+        if needed != "community" and not data.get("user"):
+            self.add_error("user", "This protocol needs a user.")
+        self.instance.seal(secrets)
+
+
+@admin.register(PushAccess)
+class PushAccessAdmin(admin.ModelAdmin):
+    form = PushAccessForm
+    list_display = ["dslam", "is_allowed", "is_nightly", "protocol", "host"]
+    autocomplete_fields = ["dslam"]
+
+    def get_fieldsets(self, request: HttpRequest, obj: PushAccess | None = None) -> list[Any]:
+        access = (None, {"fields": ["dslam", "is_allowed", "is_nightly", "protocol", "host", "port", "user"]})
+        if obj and not self.has_change_permission(request, obj):
+            return [access]
+        snmp = ["version", "community", "authentication", "authentication_key", "privacy", "privacy_key", "context"]
+        return [access, ("NETCONF", {"fields": ["host_key", "password", "private_key"]}), ("SNMP", {"fields": snmp})]
+
+    @method_decorator(sensitive_post_parameters(*PUSH_SECRETS))
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return super().changeform_view(request, *args, **kwargs)
+
+
+class MakeForm(forms.ModelForm):
+    def clean_template(self) -> str:
+        from jinja2 import Environment, TemplateSyntaxError  # slow to load
+
+        try:
+            Environment().parse(template := self.cleaned_data["template"])
+        except TemplateSyntaxError as error:
+            raise forms.ValidationError(f"Line {error.lineno}: {error.message}") from None
+        return template.replace("\r\n", "\n") + "\n" * bool(template)
+
+
 @admin.register(Make)
 class MakeAdmin(admin.ModelAdmin):
-    fields = MAKE_LIMITS
+    form = MakeForm
+    fields = (*MAKE_LIMITS, "template")
     list_display = ("name", *MAKE_LIMITS)
 
     def has_add_permission(self, request: HttpRequest) -> bool:

@@ -11,7 +11,7 @@ from inventory.models.details import (
     CouplingSetting,
     MeasuredCoupling,
 )
-from inventory.models.dslams import Dslam, DslamMake, Make
+from inventory.models.dslams import Dslam, DslamMake, Make, PushAccess
 from inventory.models.estimates import ChannelEstimate, MeasurementCheck
 from inventory.models.history import TRACKED, PlantChange
 from inventory.models.holds import Hold
@@ -74,6 +74,7 @@ __all__ = [
     "PortSetting",
     "Premises",
     "Profile",
+    "PushAccess",
     "RemoteTerminal",
     "ReportHistory",
     "SavedMapping",

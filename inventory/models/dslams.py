@@ -20,6 +20,7 @@ from inventory.models.network import Site, between, readable
 
 AUTHENTICATIONS = {"sha256": "SHA-256", "sha512": "SHA-512", "sha1": "SHA-1", "md5": "MD5"}
 PRIVACIES = {"aes128": "AES-128", "aes256": "AES-256", "des": "DES"}
+_A_HOST = RegexValidator(r"\A[\w.:-]+\Z", "Give a host name or an IP address alone.")
 
 
 class DslamMake(models.TextChoices):
@@ -136,7 +137,22 @@ class _Dslams(models.Manager["Dslam"]):
         return _DslamRows(self.model, using=self._db)
 
 
-class Dslam(models.Model):
+class _Sealing:
+    sealed_secrets: Any
+
+    def secrets(self) -> dict[str, str]:
+        """By name, those that are set."""
+        try:
+            return msgspec.json.decode(_cipher().decrypt(bytes(self.sealed_secrets))) if self.sealed_secrets else {}
+        except InvalidToken:
+            raise InputError("Its secrets were sealed with another COPPERPLAN_SECRET_KEY. Enter them again.") from None
+
+    def seal(self, secrets: dict[str, str]) -> None:
+        """With the installation's key, so that a backup or a copy of the database does not hold them."""
+        self.sealed_secrets = _cipher().encrypt(msgspec.json.encode(secrets))
+
+
+class Dslam(_Sealing, models.Model):
     """No `PlantModel`: only its limits bear on studies, and a poll writes to it every night."""
 
     key_fields, site_lookups = ("name",), ("site",)
@@ -154,10 +170,13 @@ class Dslam(models.Model):
     max_breakpoints = _breakpoints(" Empty means as its make has it.", null=True, blank=True)
     max_profiles = _count("most profiles", 1, "The spectrum profiles that it can hold. Empty means as its make has it.")
     other_profiles = _count("other profiles", 0, "Those that it holds and that are not Copperplan's.")
+    first_profile_number = models.IntegerField(
+        default=501, validators=between(1, 65_000), help_text="From here on Nokia's files number new profiles."
+    )
     host = models.CharField(
         max_length=253,
         blank=True,
-        validators=[RegexValidator(r"\A[\w.:-]+\Z", "Give a host name or an IP address alone.")],
+        validators=[_A_HOST],
         help_text="Without one it is not polled.",
     )
     port = models.IntegerField("UDP port", default=161, validators=between(1, 65535))
@@ -190,16 +209,42 @@ class Dslam(models.Model):
         with _following_limits():
             return super().delete(*args, **kwargs)
 
-    def secrets(self) -> dict[str, str]:
-        """Of community, authentication_key and privacy_key, those that are set."""
-        try:
-            return msgspec.json.decode(_cipher().decrypt(bytes(self.sealed_secrets))) if self.sealed_secrets else {}
-        except InvalidToken:
-            raise InputError("Its secrets were sealed with another COPPERPLAN_SECRET_KEY. Enter them again.") from None
 
-    def seal(self, secrets: dict[str, str]) -> None:
-        """With the installation's key, so that a backup or a copy of the database does not hold them."""
-        self.sealed_secrets = _cipher().encrypt(msgspec.json.encode(secrets))
+class PushAccess(_Sealing, models.Model):
+    """How settings are sent to one DSLAM. Without it, or unless it is allowed, nothing ever is."""
+
+    class Protocol(models.TextChoices):
+        NETCONF = "netconf", "NETCONF, with TR-355"
+        SNMP = "snmp", "SNMP, with RFC 5650"
+
+    USUAL_PORTS = {Protocol.NETCONF: 830, Protocol.SNMP: 161}
+
+    dslam = models.OneToOneField(Dslam, models.CASCADE, related_name="push_access", verbose_name="DSLAM")
+    is_allowed = models.BooleanField("allowed", default=False, help_text="Try one port first.")
+    is_nightly = models.BooleanField("every night", default=False, help_text="Sends what waits, without being asked.")
+    protocol = models.CharField(max_length=10, choices=Protocol, default=Protocol.NETCONF)
+    host = models.CharField(max_length=253, validators=[_A_HOST])
+    port = models.IntegerField(blank=True, validators=between(1, 65535), help_text="Empty means 830, or 161 for SNMP.")
+    user = models.CharField(max_length=32, blank=True)
+    host_key = models.TextField(blank=True, help_text="The DSLAM's public key, as ssh-keyscan prints it.")
+    version = models.CharField("SNMP version", max_length=2, choices={"2c": "v2c", "3": "v3"}, default="3")
+    authentication = models.CharField(max_length=8, choices=AUTHENTICATIONS, default="sha256")
+    privacy = models.CharField(max_length=8, choices=PRIVACIES, default="aes128")
+    context = models.CharField(max_length=32, blank=True, help_text="Only if the DSLAM asks for one.")
+    sealed_secrets = models.BinaryField(default=b"")
+
+    class Meta:
+        ordering = ["dslam__name"]
+        verbose_name = "push access"
+        verbose_name_plural = "push access"
+
+    def __str__(self) -> str:
+        return f"Push access to {self.dslam}"
+
+    @property
+    def public_key(self) -> str:
+        """In base 64; empty if `host_key` holds none."""
+        return next((word for word in self.host_key.split() if word.startswith("AAAA")), "")
 
 
 def _cipher() -> Fernet:

@@ -46,9 +46,9 @@ class Silent(InputError):
 
 
 class Refused(InputError):
-    def __init__(self, status: str, oid: Oid | None = None) -> None:
+    def __init__(self, status: str) -> None:
         super().__init__(f"It refused the request: {status}.")
-        self.status, self.oid = status, oid
+        self.status = status
 
 
 def oid_of(text: str) -> Oid:
@@ -102,6 +102,9 @@ class Agent:
         self.count += len(found)
         return found
 
+    async def set(self, values: Sequence[tuple[Oid, Any]]) -> None:
+        await self._ask(snmp.set_cmd, values)
+
     async def _after(self, oid: Oid) -> list[tuple[Oid, Any]]:
         if self._bulk_failures < len(BULK_SIZES):
             try:
@@ -121,7 +124,7 @@ class Agent:
                 transport = snmp.Udp6TransportTarget if ":" in address.host else snmp.UdpTransportTarget
                 self._target = await transport.create(address[:2], timeout=settings.POLL_TIMEOUT_S, retries=RETRIES)
             route = self.engine, self._credentials[0], self._target, context
-            trouble, status, at, values = await command(*route, *sizes, *wanted, lookupMib=False)
+            trouble, status, _, values = await command(*route, *sizes, *wanted, lookupMib=False)
         except (PySnmpError, OSError):
             raise InputError("It cannot be asked. Check its host name and its SNMP settings.") from None
         if trouble and len(self._credentials) > 1:
@@ -133,8 +136,7 @@ class Agent:
             raise Silent(f"It stopped answering after {self.count:,} values." if self.count else silent)
         del self._credentials[1:]
         if trouble or status or not values:
-            blamed = asked[int(at) - 1][0] if status and 0 < int(at) <= len(asked) else None
-            raise Refused(str(trouble or status.prettyPrint()), blamed)
+            raise Refused(str(trouble or status.prettyPrint()))
         return [(tuple(oid), value) for oid, value in values]
 
 

@@ -35,17 +35,19 @@ def settings_at(history: Sequence[Entry], moment: datetime) -> Settings | None:
     return next((entry.settings for entry in reversed(history) if entry.since <= moment), None)
 
 
-def note_loading(loaded: Sequence[tuple[Port, int | None, Settings | None]], at: datetime, author: str) -> list[Port]:
+def note_loading(
+    loaded: Sequence[tuple[Port, int | None, Settings | None]], at: datetime, author: str, source: str = Source.MARKED
+) -> list[Port]:
     """Each port had these settings from `at` on, for this line. Returns those of which that is news."""
     StoredSettings.store(settings for _, _, settings in loaded if settings)
     histories, entries, news = histories_of(port.pk for port, _, _ in loaded), [], []
     for port, line_key, settings in loaded:
         history = histories[port.pk]
         # A mark that a report has shown to be wrong is not made true by repeating it.
-        is_repeat = any((each.since, each.settings, each.source) == (at, settings, Source.MARKED) for each in history)
+        is_repeat = any((each.since, each.settings, each.source) == (at, settings, source) for each in history)
         if not is_repeat and (had := settings_at(history, at)) != settings:
             news.append(port)
-            entries.append(_entry(port, line_key, at, settings, author=author))
+            entries.append(_entry(port, line_key, at, settings, author=author, source=source))
             if not (port.marked_at and port.marked_at > at):
                 port.loaded_id = key_of(settings)
             elif history[-1].since <= at if history else True:  # the later mark changed nothing then, but does now

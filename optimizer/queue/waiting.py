@@ -15,11 +15,13 @@ from optimizer.queue.silence import LeaseWatch
 from optimizer.queue.stand_in import work_until_stopped
 
 POLL_S = 0.25
+KEPT_TO_THEIR_TIME = ("push",)  # which may be hours away
 
 
 def wait_for_jobs(least_urgent: int, show_left: Callable[[int], None]) -> None:
     name = f"command/{uuid.uuid4().hex[:8]}"
     unfinished = Job.objects.filter(state__in=Job.UNFINISHED, priority__lte=least_urgent)
+    unfinished = unfinished.exclude(kind__in=KEPT_TO_THEIR_TIME)
     stand_ins: list[BaseProcess] = []
     leases = LeaseWatch(name)
     try:

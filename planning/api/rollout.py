@@ -7,18 +7,20 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
-from rest_framework.exceptions import ValidationError
+from rest_framework.exceptions import PermissionDenied, ValidationError
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.viewsets import ViewSet
 
+from accounts.roles import may_push, user_of
 from optimizer.models import Study
 from planning.api import filters
 from planning.api.common import Planning, PlanningViewSet, by_id, valid
 from planning.base.sites import site_named, studies_at
+from planning.dslams import pushing
 from planning.exports import downloads
-from planning.exports.port_files import PORT_FILES, rows_in
+from planning.exports.port_files import DSLAM_FILES, rows_in
 from planning.models import ChangeSet
 from planning.offers.policies import RECOMMENDED
 from planning.rollout import loading, steps
@@ -128,11 +130,11 @@ class PortsViewSet(Planning, ViewSet):
     lookup_field, lookup_value_regex = "name", "[^/]+"
 
     @extend_schema(
-        parameters=[OpenApiParameter("name", location="path", enum=list(PORT_FILES)), PortsQuerySerializer],
+        parameters=[OpenApiParameter("name", location="path", enum=list(DSLAM_FILES)), PortsQuerySerializer],
         responses={(200, "*/*"): OpenApiTypes.BINARY},
     )
     def retrieve(self, request: Request, name: str) -> HttpResponse:
-        if name not in PORT_FILES:
+        if name not in DSLAM_FILES:
             raise Http404
         asked = valid(PortsQuerySerializer, request.query_params.dict())
         words = [asked["dslam"] or asked["site"] or "", "changes" * asked["changes"]]
@@ -149,12 +151,12 @@ class ChangeSetViewSet(PlanningViewSet):
         return ChangeSetSerializer if self.action == "list" else ChangeSetDetailSerializer
 
     @extend_schema(
-        parameters=[OpenApiParameter("name", location="path", enum=list(PORT_FILES)), UndoSerializer],
+        parameters=[OpenApiParameter("name", location="path", enum=list(DSLAM_FILES)), UndoSerializer],
         responses={(200, "*/*"): OpenApiTypes.BINARY},
     )
     @action(detail=True, url_path="files/(?P<name>[^/]+)")
     def files(self, request: Request, pk: str, name: str) -> HttpResponse:
-        if name not in PORT_FILES:
+        if name not in DSLAM_FILES:
             raise Http404
         return downloads.change_set_file(self.get_object(), name, **valid(UndoSerializer, request.query_params.dict()))
 
@@ -169,6 +171,15 @@ class ChangeSetViewSet(PlanningViewSet):
     def failed(self, request: Request, pk: str) -> Response:
         """It was not loaded, or has been undone."""
         return self._marked(request, loading.mark_failed)
+
+    @extend_schema(request=None, responses={202: None})
+    @action(detail=True, methods=["post"])
+    def push(self, request: Request, pk: str) -> Response:
+        """Sends it to its DSLAM in the next maintenance window. Its state then says how that went."""
+        if not may_push(request.user):
+            raise PermissionDenied(pushing.NO_PERMISSION)
+        pushing.ask_for(self.get_object(), user_of(request))
+        return Response(status=202)
 
     def _marked(self, request: Request, mark: Callable[..., loading.Loading]) -> Response:
         at = valid(LoadedSerializer, request.data)["at"]

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.utils.text import slugify
 
 from inventory.spreadsheets import Rows, write_csv, write_workbook
-from planning.exports.port_files import CSV, PORT_FILES, export
+from planning.exports.port_files import CSV, export
 from planning.exports.programme_workbook import workbook_of
 from planning.models import ChangeSet, Plan, Programme
 from planning.qualification import qualifications
@@ -29,12 +29,12 @@ def change_set_file(change_set: ChangeSet, name: str, undo: bool) -> HttpRespons
 
 def ports_file(ports: Ports, name: str, words: Sequence[str], prefix: str = prefix_of()) -> HttpResponse:
     """What is wrong with the settings is in the file's name, and in the header Copperplan-Warning."""
-    text, held = export(ports, name, prefix)
-    parts = (*map(slugify, words), "BROKEN" * bool(ports.broken), name)
-    response = _attachment(text, PORT_FILES[name].content_type, "-".join(filter(None, parts)))
-    if held:
-        response["Copperplan-Change-Sets"] = ", ".join(str(each.pk) for each in held)
-    if warnings := ports.warnings():
+    file = export(ports, name, prefix)
+    parts = (*map(slugify, words), "BROKEN" * bool(ports.broken), file.name)
+    response = _attachment(file.text, file.content_type, "-".join(filter(None, parts)))
+    if file.held:
+        response["Copperplan-Change-Sets"] = ", ".join(str(each.pk) for each in file.held)
+    if warnings := file.warnings:
         response["Copperplan-Warning"] = " ".join(warnings).encode("ascii", "backslashreplace").decode()
     return response
 

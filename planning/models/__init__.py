@@ -1,4 +1,5 @@
 from planning.models.diagnoses import LineDiagnosis
+from planning.models.dslams import LimitCost, ProfileNumber, Push
 from planning.models.enquiries import Enquiry
 from planning.models.faults import Fault, FaultEvent, FaultLine, FaultSearch
 from planning.models.investment import Scenario, SiteProjects
@@ -22,6 +23,7 @@ __all__ = [
     "FaultEvent",
     "FaultLine",
     "FaultSearch",
+    "LimitCost",
     "LineDiagnosis",
     "NightlyReport",
     "Order",
@@ -29,8 +31,10 @@ __all__ = [
     "Plan",
     "PlanLine",
     "PlannedWork",
+    "ProfileNumber",
     "Programme",
     "Promise",
+    "Push",
     "Qualification",
     "Recommendation",
     "Remedy",

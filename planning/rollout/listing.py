@@ -1,7 +1,7 @@
 """Port settings as rows of a file: those of one plan, of one change set, or those that the lines should have now."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -45,6 +45,7 @@ class Ports:
     unchanged: list[Port] = field(default_factory=list)  # left out of a file of changes
     needs: list[str] = field(default_factory=list)  # other DSLAMs
     change_set: ChangeSet | None = None  # if the rows are just that
+    undoes: ChangeSet | None = None
 
     def all_current(self) -> list[Port]:
         if self.outdated:
@@ -52,6 +53,10 @@ class Ports:
                 f"The settings of {some_of(self.outdated)} are not up to date. Wait, or run `optimize --wait`."
             )
         return self.rows
+
+    def keep(self, is_wanted: Callable[[Port], bool]) -> None:
+        self.unchanged += [port for port in self.rows if not is_wanted(port)]
+        self.rows = list(filter(is_wanted, self.rows))
 
     def profile_counts(self) -> dict[str, int]:
         """By DSLAM."""
@@ -133,8 +138,7 @@ def ports_now(
     planned = set(lines.filter(in_a_plan).values_list("name", flat=True))
     found = _rows_of(lines, planned, approved)
     if changes:
-        found.unchanged = [port for port in found.rows if not port.is_changed]
-        found.rows = [port for port in found.rows if port.is_changed]
+        found.keep(lambda port: port.is_changed)
     found.rows.sort(key=lambda port: (port.dslam, port.turn, port.line))
     broken = Promise.objects.filter(holds=False, line_name__in=lines.values("name"))
     found.broken = sorted(broken.values_list("line_name", flat=True))
@@ -207,6 +211,7 @@ def ports_in(change_set: ChangeSet, undo: bool = False) -> Ports:
     current = rows_where(qualifications().filter(stands=True), "line_name", names * is_wanted, *fields)
     promised = {name: rest[:3] if rest[6] == "approved" else rest[3:6] for name, *rest in current}
     found = Ports(needs=change_sets.other_dslams_needed(names * is_wanted), change_set=None if undo else change_set)
+    found.undoes = change_set if undo else None
     for change in reversed(changes) if undo else changes:
         before, after = (values[key] for key in (change.before, change.after)[:: -1 if undo else 1])
         tier, *rates = promised.get(change.line, ("", None, None))

@@ -13,7 +13,7 @@ from dsm.channel.port_settings import Settings, key_of
 from dsm.errors import InputError
 from inventory import models
 from inventory.names import loosely
-from inventory.ports.history import note_loading, save_ports
+from inventory.ports.history import Source, note_loading, save_ports
 from inventory.ports.seating import Address, Seats
 from inventory.reports.storing import reread
 from inventory.validation.checks import some_of
@@ -66,7 +66,7 @@ def moment_of(at: datetime | None) -> datetime:
 def note_export(ports: Ports) -> list[ChangeSet]:
     """Call for every file that leaves, so that it can be marked later. Returns the change sets that it holds."""
     lock_ports()
-    rows = [*ports.rows, *ports.unchanged]
+    rows = [*ports.rows, *(port for port in ports.unchanged if not port.is_changed)]
     models.StoredSettings.store(row.settings for row in ports.rows)
     handed = [row.record for row in rows if row.record and row.record.intended_id == row.settings.key]
     for port in handed:
@@ -178,9 +178,18 @@ def mark_studies(studies: QuerySet[Study], at: datetime | None, author: str) -> 
     return loading
 
 
-def _mark(marks: Marks, at: datetime | None, author: str) -> Loading:
+@transaction.atomic
+def mark_read_back(marks: Marks, at: datetime | None, author: str) -> Loading:
+    """What a DSLAM itself has said of its ports."""
+    lock_ports()
+    ports = models.Port.objects.in_bulk([port.pk for port, _, _ in marks])
+    current = [(ports[port.pk], line, settings) for port, line, settings in marks if port.pk in ports]
+    return _mark(current, at, author, Source.READ_BACK)
+
+
+def _mark(marks: Marks, at: datetime | None, author: str, source: str = Source.MARKED) -> Loading:
     moment = moment_of(at)
-    news = note_loading(marks, moment, author)
+    news = note_loading(marks, moment, author, source)
     settled = [port for port, _, settings in marks if settings and port.exported_id == settings.key]
     for port in settled:
         port.exported_id = None

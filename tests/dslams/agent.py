@@ -121,7 +121,7 @@ def value_in(line):
 
 def main():
     device = Device(Path(sys.argv[1]))
-    while command := sys.stdin.readline().strip():
+    for command in filter(None, map(str.strip, sys.stdin)):  # a blank line follows each `set`
         if command == "PING":
             print("PONG", flush=True)
             continue
@@ -135,6 +135,8 @@ def main():
             kind, value = device.values[oid]
             text = bytes.fromhex(value).hex(" ") if kind == "octet" else value
             print(f".{oid}\n{kind if text != '' else 'string'}\n{text}", flush=True)
+        elif command == "get":  # after NONE, snmpd would refuse to create it
+            print(f".{oid}\nabsent\n", flush=True)
         else:
             print("NONE", flush=True)
 

@@ -38,7 +38,7 @@ def named(name):
     return agent.index_of(text(name))
 
 
-def standard_tables(ports):
+def standard_tables(ports, attainable_bps=40_000_000):
     """RFC 5650, with every port in sync on the operator's own template."""
     default = named("DEFVAL")
     values = {f"{TEMPLATES}.{column}.{default}": text("DEFVAL") for column in (2, 3)}
@@ -52,7 +52,7 @@ def standard_tables(ports):
     for if_index, name in enumerate(ports, 101):
         values[f"1.3.6.1.2.1.31.1.1.1.1.{if_index}"] = text(f"vdsl {name}")
         values[f"{BINDING}.{if_index}"] = text("DEFVAL")
-        values[f"{S}.1.1.1.20.{if_index}"] = ["gauge", 40_000_000]
+        values[f"{S}.1.1.1.20.{if_index}"] = ["gauge", attainable_bps]
     return values
 
 

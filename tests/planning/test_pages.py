@@ -10,7 +10,7 @@ from django.urls import URLResolver, reverse
 from openpyxl import load_workbook
 
 from dsm.channel import drawn_problems
-from inventory.models import Cable, Line, Site, Tier
+from inventory.models import Cable, Dslam, Line, Site, Tier
 from inventory.packing import pack, pack_plain
 from optimizer import nightly
 from optimizer.models import Job, Run
@@ -102,6 +102,8 @@ def addresses(study, candidates, plan):
         "programme-file": (programme.pk, "xlsx"),
         "change-set": (change_set.pk,),
         "change-set-file": (change_set.pk, "ports.csv"),
+        "dslams": (),
+        "dslam": (Dslam.objects.create(name=plan.name).pk,),
         "dslam-file": ("ports.csv",),
         "order": (Line.objects.get(port__kind="rt").pk,),
         **dict.fromkeys(("candidate", "candidate-confidence", "candidate-draft"), (study.pk, key)),

@@ -10,6 +10,7 @@ from dsm.channel.options import Interleaving, Retransmission
 from dsm.errors import InputError
 from planning.exports.bbf_vdsl import back_off, spectrum
 from planning.exports.bbf_vdsl.nodes import Node
+from planning.exports.parameters import shift_margins
 from planning.models import Plan
 from planning.ports.port import Port
 from planning.rollout.listing import ports_of, prefix_of
@@ -22,6 +23,7 @@ LEFT_AT_DEFAULTS = (
     "re-initialization-policy-profile",
     "data-gathering-profile",
 )
+DEFAULT_SHIFTS = 50, 70  # the margins at which a line adapts its rate; the target must lie between them
 
 
 class Profiles:
@@ -58,7 +60,7 @@ def write_ports_json(file: IO[str], ports: Sequence[Port], prefix: str) -> None:
     is_one_dslam = len({port.dslam for port in ports}) == 1
     for port in ports:
         try:
-            vector = {"channel": _channel(profiles, port), **_spectra(profiles, port), **_quality(profiles, port)}
+            attachment = vector_for(profiles, port)
         except InputError as error:
             raise InputError(
                 f"Line {port.line} with profile {port.spectrum.profile.name} cannot be written as bbf-vdsl: {error}. "
@@ -67,11 +69,17 @@ def write_ports_json(file: IO[str], ports: Sequence[Port], prefix: str) -> None:
         name = (
             port.line if not port.dslam_port else port.dslam_port if is_one_dslam else f"{port.dslam} {port.dslam_port}"
         )
-        interfaces.append(_interface(name, profiles.add("vectors", "line-config-vector", "vector", vector)))
+        interfaces.append(_interface(name, attachment))
     if twice := [name for name, count in Counter(each["name"] for each in interfaces).items() if count > 1]:
         raise InputError(f"Several lines are on the port {twice[0]}. Correct their dslam or dslam_port.")
     document = {"bbf-vdsl:vdsl": profiles.tree(), "ietf-interfaces:interfaces": {"interface": interfaces}}
     file.write(json.dumps(document, indent=2) + "\n")
+
+
+def vector_for(profiles: Profiles, port: Port) -> dict[str, str]:
+    """Adds the port's profiles, and returns the leaf that attaches them."""
+    vector = {"channel": _channel(profiles, port), **_spectra(profiles, port), **_quality(profiles, port)}
+    return profiles.add("vectors", "line-config-vector", "vector", vector)
 
 
 def _interface(name: str, attachment: Node) -> Node:
@@ -106,8 +114,12 @@ def _spectra(profiles: Profiles, port: Port) -> Node:
     name, (profile, dpbo) = port.spectrum.name, port.setup.with_back_off()
     psd = spectrum.mode_specific_psd(port.spectrum)
     mode = {"ts": psd["ts"], **profiles.add_named("spectrum", "mode-specific-psd-profile", name, psd)}
+    line = {"xtse": [mode], **spectrum.tones(profile)}
+    if profile.protection:  # left to prefer G.INP, a modem that has it would ignore the interleaving
+        suffix, rtx_mode = ("rtx", "1") if isinstance(profile.protection, Retransmission) else ("no-rtx", "0")
+        name, line = f"{name}-{suffix}", line | {"rtx-mode-ds": rtx_mode, "rtx-mode-us": rtx_mode}
     return {
-        **profiles.add_named("spectrum", "line-spectrum-profile", name, {"xtse": [mode], **spectrum.tones(profile)}),
+        **profiles.add_named("spectrum", "line-spectrum-profile", name, line),
         **profiles.add("spectrum", "downstream-power-back-off-profile", "dpbo", back_off.downstream(dpbo)),
         **profiles.add("spectrum", "upstream-power-back-off-profile", "upbo", back_off.upstream(profile.upbo)),
         **profiles.add("spectrum", "radio-frequency-interference-profile", "rfi", spectrum.notches(profile)),
@@ -124,6 +136,8 @@ def _quality(profiles: Profiles, port: Port) -> Node:
     # With no upper bound, a modem keeps the spectrum that the plan gives it.
     target = round(10 * port.spectrum.profile.target_margin_db)
     margin = {"minimum-noise-margin": 0, "target-noise-margin": target, "maximum-noise-margin": "unbounded"}
+    if not DEFAULT_SHIFTS[0] <= target <= DEFAULT_SHIFTS[1]:
+        margin |= dict(zip(("downshift-noise-margin", "upshift-noise-margin"), shift_margins(target), strict=True))
     references = profiles.add("quality", "noise-margin-profile", "margin", _both_ways(margin))
     references |= profiles.add("quality", "vectoring-profile", "vectoring", vectoring)
     for kind in LEFT_AT_DEFAULTS:

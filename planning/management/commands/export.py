@@ -9,8 +9,9 @@ from inventory.models import Site
 from inventory.spreadsheets import write_csv, write_workbook
 from inventory.validation.checks import some_of
 from planning.base.sites import site_named, studies_at
+from planning.dslams import listing as dslams
 from planning.exports import coverage, fcc_bdc, offers_csv
-from planning.exports.port_files import PORT_FILES, export, file_named
+from planning.exports.port_files import DSLAM_FILES, PORT_FILES, VENDOR, export, file_named
 from planning.faults import searching
 from planning.faults.listing import FAULT_COLUMNS, at_site, fault_rows, open_faults
 from planning.management.arguments import by_number
@@ -32,10 +33,12 @@ class Command(BaseCommand):
         ports = kinds.add_parser(
             "ports", help="every line's settings, under its approved plan or else the recommended one"
         )
-        for each in (plan, ports):
-            each.add_argument("--format", choices=[name.partition(".")[2] for name in PORT_FILES], default="csv")
+        for each, names in ((plan, PORT_FILES), (ports, DSLAM_FILES)):
+            each.add_argument("--format", choices=[name.rpartition(".")[2] for name in names], default="csv")
             each.add_argument("--site", help="only the lines whose ports are at this site")
         ports.add_argument("--dslam", help="only the lines on this DSLAM")
+        ports.add_argument("--line", action="append", help="only this line, as for a trial on one port")
+        ports.add_argument("--template", type=Path, metavar="FILE", help="your own, for --format vendor")
         ports.add_argument("--changes", action="store_true", help="only what differs from the settings last loaded")
         ports.add_argument("--approved", action="store_true", help="only what plans and orders mean the ports to have")
         ports.add_argument("--change-set", type=int, metavar="N", help="the ports of this change set")
@@ -54,6 +57,7 @@ class Command(BaseCommand):
         filing.add_argument("--high-latency", action="store_true", help="round trips may take over 100 ms")
         for each in (rates, listing, offers, worth_calling, faults, homes, filing):
             each.add_argument("--allow-gaps", action="store_true", help="succeed though some answers are withheld")
+        kinds.add_parser("dslams", help="each DSLAM's limits, and what they cost")
         plant = kinds.add_parser("plant", help="all plant tables, as `import` reads them")
         plant.add_argument(
             "target", type=Path, help="a folder for CSV files, or a file: .xlsx, .geojson, .gpkg, .kml or .zip"
@@ -62,8 +66,10 @@ class Command(BaseCommand):
     def handle(self, *args: Any, what: str, **options: Any) -> None:
         if what == "plant":
             export_plant(options["target"])
+        elif what == "dslams":
+            write_csv(self.stdout, dslams.COLUMNS, dslams.export_rows())
         elif what == "ports":
-            self.write_ports(self.chosen_ports(**options), options["format"], prefix_of())
+            self.write_ports(self.chosen_ports(**options), options["format"], prefix_of(), options["template"])
         elif what == "plan":
             self.write_plan(options["id"], options["format"], options["site"])
         elif gaps := self.write_answers(what, **options):
@@ -75,9 +81,17 @@ class Command(BaseCommand):
         scope = options["site"], options["dslam"], options["changes"], options["approved"]
         if change_set is None and undo:
             raise CommandError("Say which change set to undo, with --change-set.")
-        if change_set is not None and any(scope[:2]):
-            raise CommandError("A change set is written whole. Leave out --site and --dslam.")
-        return ports_now(*scope) if change_set is None else ports_in(by_number(ChangeSet, change_set), undo)
+        if change_set is None:
+            ports = ports_now(*scope)
+            if lines := options["line"]:
+                if lacking := set(lines) - {port.line for port in (*ports.rows, *ports.unchanged)}:
+                    raise CommandError(f'The line "{min(lacking)}" is not among these ports.')
+                ports.keep(lambda port: port.line in lines)
+            return ports
+        found = by_number(ChangeSet, change_set)
+        if options["site"] or options["line"] or options["dslam"] not in (None, found.dslam):
+            raise CommandError("A change set is written whole. Leave out --site, --dslam and --line.")
+        return ports_in(found, undo)
 
     def write_answers(self, what: str, site: str | None = None, xlsx: Path | None = None, **options: Any) -> str:
         """Returns what is missing, if anything."""
@@ -120,15 +134,19 @@ class Command(BaseCommand):
             print(f"Note: this plan is not in force; its state is {plan.state}.", file=sys.stderr)
         self.write_ports(ports_of(plan, site), suffix, prefix_of(plan))
 
-    def write_ports(self, ports: Ports, suffix: str, prefix: str) -> None:
-        text, held = export(ports, file_named(suffix), prefix)
-        self.stdout.write(text, ending="")
-        if held:
+    def write_ports(self, ports: Ports, suffix: str, prefix: str, template: Path | None = None) -> None:
+        if template and suffix != VENDOR:
+            raise CommandError("--template goes with --format vendor.")
+        file = export(
+            ports, file_named(suffix), prefix, template.read_text("utf-8-sig", "replace") if template else None
+        )
+        self.stdout.write(file.text, ending="")
+        if held := file.held:
             print(
                 f"Note: this holds {some_of(f'change set {each.pk} for {each.dslam}' for each in held)}.",
                 file=sys.stderr,
             )
-        for warning in ports.warnings():
+        for warning in file.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
 
     def write_lines(self, columns: tuple[str, ...], workbook: Path | None) -> str:

@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -8,10 +10,11 @@ from dsm.channel.profiles import builtin_profiles
 from dsm.channel.takes import Takes
 from dsm.masks import Equipment
 from inventory.models import Make
+from optimizer.models import Job
 from planning.rollout.listing import ports_now
 from tests.boroughs import bundles_of, field_of, port_rows
 from tests.planning.cabinet import ports, run, settle
-from tests.plants import import_tables
+from tests.plants import import_tables, work_queue
 
 
 def with_dslams(tmp_path, *rows):
@@ -71,3 +74,11 @@ def test_a_plan_follows_the_make_the_dslam_and_an_admins_correction(cabinet, tmp
     settle()
     assert {(row["power_down_dbm"], row["upbo"]) for row in ports("--dslam", "D0").values()} == {("14.5", "")}
     assert ports_now(dslam="D0").excesses()[0].startswith("D0 does not take UPBO, which v")
+
+
+def test_what_the_limits_cost_is_worked_out(cabinet, tmp_path, settings):
+    settings.JOB_SETTLE_S = 0
+    with_dslams(tmp_path, "D0,calix,,,", "D1,huawei,,,")
+    work_queue(Job.Priority.PROJECTS)
+    calix, _ = csv.DictReader(run("export", "dslams").splitlines())
+    assert float(calix["cost_of_limits"]) > 0

@@ -1,0 +1,1 @@
+"""The DSLAMs themselves: pushing settings to them, what polls find on them, and what their limits cost."""
