@@ -46,7 +46,6 @@ def evenings_figure(line: WatchedLine) -> Figure:
     base = profile_name(line.service.profile, *STATIC).removesuffix("full")
     names = [profile_name(line.service.profile, *each.masks).removeprefix(base) for each in changes]
     layout = {
-        "height": 280,
         "margin": {"l": 55, "r": 55, "t": 25, "b": 30},
         "barmode": "overlay",
         "legend": {"orientation": "h", "x": 0, "y": -0.15},

@@ -30,12 +30,13 @@ class Stability(models.Model):
         verbose_name_plural = "stabilities"
 
     def __str__(self) -> str:
-        evenings = f"{self.evening_count} evening{'s' * (self.evening_count != 1)}"
+        span = f"in the last {self.evening_count}"
         if self.word == self.Word.RECOVERING:
-            return f"Recovering: {self.bad_count or 'none'} bad of {evenings} since it was given relief"
+            span = f"in {self.evening_count} since its settings were eased"
         if self.word == self.Word.UNEASY and not self.bad_count:
-            return f"Uneasy: errors or a thin margin, but none bad of its last {evenings}"
-        return f"{self.get_word_display()}: {self.bad_count or 'none'} bad of its last {evenings}"
+            return f"Uneasy: errors or a thin margin, but no bad evening {span}"
+        bad = f"{self.bad_count or 'no'} bad evening{'s' * (self.bad_count > 1)}"
+        return f"{self.get_word_display()}: {bad} {span}"
 
     @property
     def proposal(self) -> Proposal | None:

@@ -53,12 +53,13 @@ def _change_set(dslam: str, rows: Sequence[Port]) -> ChangeSet:
         )
         for row, port in zip(rows, ports, strict=True)
     ]
+    reasons = {port.reason for port in ports}  # a step stands for its plan
     return ChangeSet.objects.create(
         dslam=dslam,
         packed_changes=packing.pack(changes),
         digest=summary,
         port_count=len(changes),
-        reason=some_of(sorted({port.reason for port in ports}), 3),
+        reason=some_of(sorted(reasons - {each.partition(", step ")[0] for each in reasons if ", step " in each}), 3),
         author=some_of(sorted({port.intended_by for port in ports} - {""}), 2),
     )
 
