@@ -63,7 +63,7 @@ class Operator(RuleBasedStateMachine):
     @initialize(is_planned=st.booleans())
     def start(self, is_planned):
         if is_planned:
-            self.approve("gain")
+            self.approve("gain", stepwise=False)
             self.load_all_that_is_asked_for()
 
     @rule(policy=st.sampled_from(["gain", "headroom", "most:Fast"]), stepwise=st.booleans())
