@@ -28,6 +28,10 @@ class Care:
     most_loss: float = 0.05  # of what a line on an "up to" tier gets on static spectra
     floors: Sequence[Masks | None] = ()  # by line: one that was rolled back to these is not made quieter again
 
+    def price_of_trouble(self, catalogue: Catalogue) -> float:
+        usual = float(np.median(catalogue.price[:-1])) if catalogue.tiers else 0.0
+        return usual if self.trouble_price is None else self.trouble_price
+
 
 USUAL_CARE = Care()
 
@@ -43,8 +47,7 @@ class Customers:
 
     @property
     def trouble_price(self) -> float:
-        usual = float(np.median(self.catalogue.price[:-1])) if self.catalogue.tiers else 0.0
-        return usual if self.care.trouble_price is None else self.care.trouble_price
+        return self.care.price_of_trouble(self.catalogue)
 
     @property
     def change_cost(self) -> float:

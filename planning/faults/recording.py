@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from itertools import groupby, islice
 
 import numpy as np
-from django.conf import settings
 from django.db.models import Q
 
 from dsm.faults.findings import Finding, Hurt, Kind, Sign
@@ -25,6 +24,7 @@ from planning.faults import conditions
 from planning.faults.life import note
 from planning.faults.reading import Office
 from planning.models import Fault, FaultEvent, FaultLine, FaultSearch
+from planning.ports.in_force import care_with
 
 State, What = Fault.State, FaultEvent.What
 REMEMBERED_NIGHTS = 7
@@ -191,8 +191,9 @@ class Recording:
             rates_mbps.append(np.array([hurt.now_mbps, hurt.sound_mbps]) + sum(others))
         now_mbps, sound_mbps = np.transpose(rates_mbps, (1, 2, 0))
         is_barred = np.array([conditions.bars_upgrades(finding.kind, hurt.shows_it) for finding, hurt in hurts])
-        trouble = settings.TROUBLE_PRICE * np.array([hurt.trouble for _, hurt in hurts])
-        parts = np.array(Worth.of(market_of(services), now_mbps, sound_mbps, is_barred, trouble))
+        market = market_of(services)
+        trouble = care_with().price_of_trouble(market.catalogue) * np.array([hurt.trouble for _, hurt in hurts])
+        parts = np.array(Worth.of(market, now_mbps, sound_mbps, is_barred, trouble))
         ends = np.cumsum([len(finding.lines) for finding in self.findings])
         return [Worth(*own) for own in np.split(parts, ends[:-1], axis=1)]
 
