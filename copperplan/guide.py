@@ -20,6 +20,4 @@ def guide(request: HttpRequest, name: str) -> HttpResponseBase:
     body = markdown.markdown(
         text, extensions=["fenced_code", "tables", "toc"], extension_configs={"tables": {"use_align_attribute": True}}
     )
-    return render(
-        request, "guide.html", {"section": "guide", "title": text.partition("\n")[0].lstrip("# "), "body": body}
-    )
+    return render(request, "guide.html", {"title": text.partition("\n")[0].lstrip("# "), "body": body})

@@ -74,6 +74,7 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "accounts.roles.template_context",
                 "planning.base.money.template_context",
+                "planning.web.navigation.template_context",
             ]
         },
     }

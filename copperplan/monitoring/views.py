@@ -52,7 +52,6 @@ def metrics(request: HttpRequest) -> HttpResponse:
 def status_page(request: HttpRequest) -> HttpResponse:
     jobs = Job.objects.select_related("study", "requested_by").defer("result", "study__packed_bundle")
     context = {
-        "section": "status",
         "status": Status(),
         "running": jobs.filter(state=Job.State.RUNNING),
         "page": Paginator(jobs.filter(state=Job.State.FAILED), FAILURES_PER_PAGE).get_page(request.GET.get("page")),

@@ -1,14 +1,17 @@
 """All that a DSLAM port is set to, as one value that ports share."""
 
 import hashlib
-from functools import lru_cache
+from functools import cache, lru_cache
+from numbers import Real
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import fields, replace
 
 from dsm.channel.limits import LineLimits
 from dsm.channel.options import Dpbo
 from dsm.channel.profiles import Profile
+
+_fields = cache(fields)
 
 
 class Settings(msgspec.Struct, frozen=True, omit_defaults=True, cache_hash=True):
@@ -58,5 +61,14 @@ def _spectrum(settings: Settings) -> Settings:
 
 @lru_cache(8192)
 def _key(settings: Settings) -> str:
-    typed = msgspec.msgpack.decode(msgspec.msgpack.encode(settings), type=Settings)  # 6 and 6.0 are one value
-    return "s" + hashlib.sha256(msgspec.msgpack.encode(typed, order="deterministic")).hexdigest()[:15]
+    return "s" + hashlib.sha256(msgspec.msgpack.encode(_stated(settings), order="deterministic")).hexdigest()[:15]
+
+
+def _stated(value: object) -> object:
+    """By name and without defaults, so that a new field changes no key. 6 and 6.0 are one value."""
+    if isinstance(value, msgspec.Struct):
+        parts = ((field, getattr(value, field.name)) for field in _fields(type(value)))
+        return {field.name: _stated(part) for field, part in parts if part != field.default}
+    if isinstance(value, tuple | list):
+        return list(map(_stated, value))
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else value

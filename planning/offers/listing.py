@@ -53,7 +53,8 @@ def reason_for(offers: list[Offer]) -> str:
     if not own.changed_ports:
         why = "no change that keeps the paid tiers would gain anything"
         if rival.gain >= 0.005:
-            why = f"the {rival.gain:,.2f} that an offer would gain is not worth the work and the risk of changing {rival.changed_ports} ports"
+            cost = f"the work and the risk of changing {rival.changed_ports} ports"
+            why = f"the {rival.gain:,.2f} that an offer would gain is not worth {cost}"
         return f"Leave the ports alone: {why}."
     parts = {
         "granting wishes while other lines stay quiet until they order": own.wishes_gain,

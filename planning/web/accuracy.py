@@ -18,7 +18,6 @@ def accuracy_page(request: HttpRequest) -> HttpResponse:
     direction, learnt = direction_of(request), NetworkCharacter.objects.first()
     trials, character = accuracy.trials_of(direction), learnt.character if learnt else Character()
     context = {
-        "section": "accuracy",
         "direction": direction,
         "confidence_percent": 100 * settings.CONFIDENCE,
         "counts": diagnoses().aggregate(lines=Count("pk"), reported=Count("pk", filter=Q(is_reported=True))),

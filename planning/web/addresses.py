@@ -12,7 +12,7 @@ from planning.web.common import refusals_shown, typed_text
 
 def address_page(request: HttpRequest) -> HttpResponse:
     typed = {name: text for name in AddressSerializer().get_fields() if (text := typed_text(request.GET, name))}
-    context: dict[str, Any] = {"section": "overview", "tab": "address", "typed": typed}
+    context: dict[str, Any] = {"typed": typed}
     if typed and not (question := AddressSerializer(data=typed)).is_valid():
         context["errors"] = question.errors
     elif typed:

@@ -12,7 +12,6 @@ from planning.models import CatalogueScenario
 from planning.scenarios import state, trying
 from planning.scenarios.forms import ProposalForm, tier_table
 from planning.web.common import posted_by_planner, posted_name, refusals_shown, whole_number
-from planning.web.scenarios import FRAME
 
 
 def scenario_list(request: HttpRequest) -> HttpResponse:
@@ -28,7 +27,7 @@ def scenario_list(request: HttpRequest) -> HttpResponse:
         with refusals_shown(request):
             return _start(request, name, table.tiers, count)
     context = {"table": table, "proposal": proposal, "source": source}
-    return render(request, "planning/catalogue_list.html", FRAME | context)
+    return render(request, "planning/catalogue_list.html", context)
 
 
 def scenario_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -46,7 +45,7 @@ def scenario_page(request: HttpRequest, pk: int) -> HttpResponse:
         tiers = sorted({*findings.live_tiers, *scenario.tiers}, key=lambda tier: tier[1:4])
         counts = [[tally.carriers.get(tier.name, 0) if tier in own else None for own, tally in sides] for tier in tiers]
         context["tier_rows"] = list(zip(tiers, counts, strict=True))
-    return render(request, "planning/catalogue.html", FRAME | context)
+    return render(request, "planning/catalogue.html", context)
 
 
 def _start(request: HttpRequest, name: str, tiers: list[Any], tier_count: int | None = None) -> HttpResponse:

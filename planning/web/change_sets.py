@@ -26,7 +26,6 @@ def change_set_page(request: HttpRequest, pk: int) -> HttpResponse:
     values = StoredSettings.by_key(key for change in changes for key in (change.before, change.after))
     shown = {key: (spectrum_of(each.profile, *each.masks).name, *each.limits_kbps) for key, each in values.items()}
     context = {
-        "section": "rollout",
         "change_set": change_set,
         "rows": [(change, shown[change.before], shown[change.after]) for change in changes],
         "has_assumptions": any(change.is_before_assumed for change in changes),

@@ -85,7 +85,7 @@ def tally_of(study: Study, candidate: Candidate) -> Tally | None:
 
 def render_tab(request: HttpRequest, study: Any, tab: str, template: str, context: dict[str, Any]) -> HttpResponse:
     """A page inside the frame that all of a study's pages share."""
-    frame = {"section": "studies", "study": study, "tab": tab, "groups": study.group_names}
+    frame = {"study": study, "tab": tab, "groups": study.group_names}
     frame["is_being_computed"] = is_being_computed(study)
     if study.state == "failed":
         frame["failures"] = study.jobs.filter(state=Job.State.FAILED, priority__in=Job.FIRST_RESULTS)

@@ -24,7 +24,7 @@ PUSHES_SHOWN = 20
 
 def dslam_list(request: HttpRequest) -> HttpResponse:
     rows = sorted(dslam_rows(), key=lambda row: -(row.cost or 0))
-    context = {"section": "rollout", "page": page_of(request, rows), "cost": sum(row.cost or 0 for row in rows)}
+    context = {"page": page_of(request, rows), "cost": sum(row.cost or 0 for row in rows)}
     return render(request, "planning/dslam_list.html", context)
 
 
@@ -33,7 +33,6 @@ def dslam_page(request: HttpRequest, pk: int) -> HttpResponse:
         raise Http404
     waiting = list(pushing.waiting_on(row.dslam))
     context = {
-        "section": "rollout",
         "row": row,
         "dslam": row.dslam,
         "change_sets": [each for ports in waiting for each in change_sets_of(ports.rows).values()],

@@ -41,7 +41,6 @@ def fault_list(request: HttpRequest) -> HttpResponse:
     scores = listing.scores()
     named = [score for score in scores if score.label != KINDS[Kind.UNKNOWN]]
     context = {
-        "section": "faults",
         "page": page_of(request, faults.order_by(*ordering)),
         "shown": shown,
         "lists": [(name, label, counts[name]) for name, (label, _) in lists.items()],
@@ -73,7 +72,6 @@ def fault_page(request: HttpRequest, pk: int) -> HttpResponse:
     lines = [row.line for row in rows]
     start, route = sheet.route_to(fault, lines)
     context = {
-        "section": "faults",
         "fault": fault,
         "rows": rows,
         "unprinted": max(len(rows) - PRINTED_LINES, 0),

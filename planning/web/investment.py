@@ -22,7 +22,6 @@ from planning.scenarios.investment.forms import ScenarioForm
 from planning.scenarios.state import version_of
 from planning.web.common import page_of, posted_by_planner, refusals_shown, typed_text, whole_number
 
-FRAME = {"section": "investment"}
 MOST_COMPARED = 5
 
 
@@ -40,7 +39,7 @@ def scenario_list(request: HttpRequest) -> HttpResponse:
             return redirect(scenario)
     page = page_of(request, saved, 20)
     context = {"form": form, "like": like, "page": page, "rows": [(each, scenarios.is_outdated(each)) for each in page]}
-    return render(request, "planning/scenario_list.html", FRAME | context)
+    return render(request, "planning/scenario_list.html", context)
 
 
 def scenario_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -54,7 +53,7 @@ def scenario_page(request: HttpRequest, pk: int) -> HttpResponse:
         context["standing"] = scenarios.standing(scenario)
     elif appraisal := scenario.appraisal:
         context |= _findings(request, scenario, appraisal)
-    return render(request, "planning/scenario.html", FRAME | context)
+    return render(request, "planning/scenario.html", context)
 
 
 def scenario_download(request: HttpRequest, pk: int) -> HttpResponse:
@@ -74,7 +73,7 @@ def comparison_page(request: HttpRequest) -> HttpResponse:
     page = page_of(request, [(site, [own.get(site) for own in by_site]) for site in sites], 100)
     context: dict[str, Any] = {"compared": compared, "outdated": list(filter(scenarios.is_outdated, compared))}
     context |= {"mixes": [listing.mix_text(each.choice) for each in compared], "page": page}
-    return render(request, "planning/scenario_comparison.html", FRAME | context)
+    return render(request, "planning/scenario_comparison.html", context)
 
 
 @transaction.atomic

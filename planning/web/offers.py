@@ -142,7 +142,7 @@ def _policy_context(
 ) -> tuple[dict[str, Any], list[policies.StudyOffers]]:
     in_scope = studies_at(site)
     studies = policies.current_offers(in_scope)
-    context = _frame("offers", site) | {"study_count": len(studies), "left_out": in_scope.count() - len(studies)}
+    context = _frame(site) | {"study_count": len(studies), "left_out": in_scope.count() - len(studies)}
     if studies:
         context |= _choice(request, policies.totals(studies, policy.key), policy.key)
     return context, studies
@@ -152,7 +152,7 @@ def calls_page(request: HttpRequest) -> HttpResponse:
     site, _ = _scope(request)
     if request.GET.get("format") == "csv":
         return downloads.csv_file("customers-to-call.csv", calls.COLUMNS, calls.export_rows(site))
-    context = _frame("calls", site) | {"page": page_of(request, calls.worth_calling(site))}
+    context = _frame(site) | {"page": page_of(request, calls.worth_calling(site))}
     return render(request, "planning/calls.html", context)
 
 
@@ -164,6 +164,6 @@ def _scope(request: HttpRequest) -> tuple[Site | None, policies.Policy]:
         raise Http404(str(error)) from None
 
 
-def _frame(tab: str, site: Site | None) -> dict[str, Any]:
+def _frame(site: Site | None) -> dict[str, Any]:
     site_names = Site.objects.exclude(kind=SiteKind.JOINT).values_list("name", flat=True)
-    return {"section": "overview", "tab": tab, "site": site, "site_names": site_names}
+    return {"site": site, "site_names": site_names}

@@ -22,7 +22,7 @@ def order_list(request: HttpRequest) -> HttpResponse:
     if (state := request.GET.get("state")) in Order.State.values:
         found = found.filter(state=state)
     states = [(value, label, counts[value]) for value, label in Order.State.choices if value in counts]
-    context = {"section": "overview", "tab": "orders", "page": page_of(request, found), "states": states}
+    context = {"page": page_of(request, found), "states": states}
     return render(request, "planning/order_list.html", context | {"state": state})
 
 

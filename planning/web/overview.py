@@ -18,8 +18,9 @@ from planning.base.market import load_catalogue
 from planning.models import NightlyReport, Qualification, Recommendation
 from planning.qualification.qualifications import qualifications
 from planning.web.common import page_of, typed_text
+from planning.web.waiting import waiting_tasks
 
-OFFICES_PER_PAGE, STUDIES_TO_LOOK_AT, REPORT_ROWS = 4, 6, 500
+OFFICES_PER_PAGE, REPORT_ROWS = 4, 500
 
 
 def overview(request: HttpRequest) -> HttpResponse:
@@ -28,25 +29,17 @@ def overview(request: HttpRequest) -> HttpResponse:
     totals = recommendations.aggregate(
         gain=Sum(money.stored_gain(), default=0), **{f"all_{k}": v for k, v in sums.items()}
     )
-    worth_a_look = (
-        recommendations.annotate(added=money.stored_gain())
-        .filter(Q(added__gt=0) | Q(broken_count__gt=0) | Q(unserved_count__gt=0))
-        .order_by("-broken_count", "-unserved_count", "-added", "pk")
-        .values("study", "study__name", "added", "broken_count", "unserved_count")
-    )
     studies, catalogue = Study.objects.active(), load_catalogue()
     states = Counter(studies_with_state().filter(retired=False).order_by().values_list("state", flat=True))
     page = page_of(request, Site.objects.filter(kind=SiteKind.OFFICE), OFFICES_PER_PAGE)
     context = {
-        "section": "overview",
-        "tab": "overview",
         "line_count": studies.aggregate(lines=Sum("line_count", default=0))["lines"],
         "totals": totals | {"take_up": money.added(0, totals["all_prospects"])},
         "unsettled": sum(states[state] for state in UNSETTLED),
         "study_count": states.total(),
         "worked_out": states.total() - sum(states[state] for state in UNSETTLED),
         "failed": states["failed"],
-        "worth_a_look": worth_a_look[:STUDIES_TO_LOOK_AT],
+        "tasks": waiting_tasks(),
         "tiers": catalogue.tiers,
         "page": page,
         "sites": _site_rows(list(page), catalogue),
@@ -59,9 +52,9 @@ def _site_rows(offices: list[Site], catalogue: Catalogue) -> list[dict[str, Any]
     """Each office's total, followed by its serving sites."""
     names = [tier.name for tier in catalogue.tiers]
     sums: dict[str, Any] = {"lines": Count("pk"), "all_billed": Sum("billed"), "gain": Sum(money.stored_gain())}
-    for side in ("today", "recommended"):
+    for when in ("today", "recommended"):
         for index in range(len(names)):
-            sums[f"{side}_{index}"] = Count("pk", filter=Q(**{f"{side}_tier__in": names[index:]}))
+            sums[f"{when}_{index}"] = Count("pk", filter=Q(**{f"{when}_tier__in": names[index:]}))
     lines = Qualification.objects.filter(office_id__in=[office.pk for office in offices], study__retired=False)
     by_office: dict[int, list[Any]] = defaultdict(list)
     for port in lines.order_by("port").values("office_id", "port").annotate(**sums):
@@ -99,7 +92,7 @@ def study_list(request: HttpRequest) -> HttpResponse:
     if state := typed_text(request.GET, "state"):
         studies = studies.filter(state=state)
     page = page_of(request, studies)
-    context = {"section": "studies", "page": page, "busy": any(study.state in UNSETTLED for study in page)}
+    context = {"page": page, "busy": any(study.state in UNSETTLED for study in page)}
     return render(request, "planning/study_list.html", context | {"states": STATES})
 
 
@@ -117,15 +110,13 @@ def search(request: HttpRequest) -> HttpResponse:
 
 def reports(request: HttpRequest) -> HttpResponse:
     page = page_of(request, NightlyReport.objects.defer("details"))
-    return render(request, "planning/reports.html", {"section": "overview", "tab": "reports", "page": page})
+    return render(request, "planning/reports.html", {"page": page})
 
 
 def report(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(NightlyReport, pk=pk)
     details = {name: rows[:REPORT_ROWS] for name, rows in found.details.items()}
     context = {
-        "section": "overview",
-        "tab": "reports",
         "report": found,
         "details": details,
         "is_cut": details != found.details,

@@ -45,7 +45,7 @@ def plan_list(request: HttpRequest) -> HttpResponse:
     if (state := request.GET.get("state")) in Plan.State.values:
         found = found.filter(state=state)
     page = page_of(request, found.order_by("-is_broken", "-pk"))
-    return render(request, "planning/plan_list.html", {"section": "plans", "page": page, "states": Plan.State.choices})
+    return render(request, "planning/plan_list.html", {"page": page, "states": Plan.State.choices})
 
 
 def study_plans(request: HttpRequest, pk: int) -> HttpResponse:
@@ -170,7 +170,7 @@ def plan_report(request: HttpRequest, pk: int) -> HttpResponse:
     plan = get_object_or_404(drafting.with_broken(Plan.objects.all()), pk=pk)
     services = list(dict.fromkeys((pair.port, pair.profile) for pair in plan.bundle.pairs))
     colours = [services.index((pair.port, pair.profile)) for pair in plan.bundle.pairs]
-    context = _plan_context(plan) | {"section": "plans", "drawing": drawing(plan.bundle, colours), "unlettered": True}
+    context = _plan_context(plan) | {"drawing": drawing(plan.bundle, colours), "unlettered": True}
     return render(request, "planning/plan_report.html", context)
 
 

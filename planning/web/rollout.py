@@ -53,7 +53,7 @@ def site_list(request: HttpRequest) -> HttpResponse:
     for port, count in waiting.values_list("site__name").annotate(Count("pk")):
         counts[port]["waiting"] = count
     rows = [(site, dict(counts[site.name])) for site in page]
-    return render(request, "planning/rollout_list.html", {"section": "rollout", "page": page, "rows": rows})
+    return render(request, "planning/rollout_list.html", {"page": page, "rows": rows})
 
 
 def site_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -67,7 +67,6 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
     page, ports = page_of(request, listed), ports_now(studies=studies, approved=True)
     dslams, steps_of = _dslam_rows(ports), {study.pk: progress_of(study) for study in moving(list(page))}
     context = {
-        "section": "rollout",
         "site": site,
         "page": page,
         "studies": [

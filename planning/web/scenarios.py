@@ -13,11 +13,9 @@ from planning.models.scenarios import AnyScenario
 from planning.scenarios import applying, state, trying
 from planning.web.common import page_of, refusals_shown
 
-FRAME = {"section": "overview", "tab": "scenarios"}
-
 
 def scenario_list(request: HttpRequest) -> HttpResponse:
-    return render(request, "planning/scenarios.html", FRAME | listed(request, state.all_scenarios()))
+    return render(request, "planning/scenarios.html", listed(request, state.all_scenarios()))
 
 
 def listed(request: HttpRequest, scenarios: Sequence[AnyScenario]) -> dict[str, Any]:

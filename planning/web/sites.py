@@ -19,7 +19,7 @@ def site_list(request: HttpRequest) -> HttpResponse:
     sites = Site.objects.exclude(kind=SiteKind.JOINT).filter(name__icontains=typed_text(request.GET, "q"))
     in_use = Count("lines_served", filter=~Q(lines_served__status=LineStatus.CEASED))
     page = page_of(request, sites.annotate(line_count=in_use).order_by("kind", "name"))
-    return render(request, "planning/site_list.html", {"section": "overview", "tab": "sites", "page": page})
+    return render(request, "planning/site_list.html", {"page": page})
 
 
 def site_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -27,8 +27,6 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
     studies = studies_with_state().filter(pk__in=studies_at(site).values("pk")).select_related("recommendation")
     survey, page = SiteSurvey(site), page_of(request, studies.defer("packed_bundle", "recommendation__offers"))
     context = {
-        "section": "overview",
-        "tab": "sites",
         "site": site,
         "survey": survey,
         "branches": survey.branches[:BRANCHES_SHOWN],

@@ -20,8 +20,6 @@ def stability_page(request: HttpRequest) -> HttpResponse:
     page, counts = page_of(request, overview.lines_to_look_at()), overview.counts()
     stories = overview.stories(list(page))
     context = {
-        "section": "overview",
-        "tab": "stability",
         "page": page,
         "rows": [(line, stories.get(line.pk)) for line in page],
         "counts": [

@@ -22,6 +22,8 @@ def assert_kept(then, now, place="everything"):
     elif isinstance(then, list) and then and isinstance(then[0], dict):
         assert len(now) >= len(then), place
         assert_kept(_by_key(then), _by_key(now), place)
+    elif "/eras/" in place and isinstance(then, list):  # a port's limits are stored by position, and may grow
+        assert now[: len(then)] == then and not any(now[len(then) :]), place
     else:
         assert now == then, place
 

@@ -9,6 +9,11 @@ def log_in(page, address, user, password):
     page.get_by_role("navigation", name="Main").wait_for()
 
 
+def go_to(page, job, tab):
+    page.get_by_role("navigation", name="Main").get_by_role("link", name=job).click()
+    page.get_by_role("navigation", name="This job").get_by_role("link", name=tab).click()
+
+
 def click_marker(page, marker):
     """With the mouse, as Plotly lays a drag area over its markers."""
     marker.scroll_into_view_if_needed()

@@ -4,7 +4,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.browsing import click_marker, log_in
+from tests.service.browsing import click_marker, go_to, log_in
 from tests.service.harness import PATIENCE_S, wait_until
 
 PHONE = {"width": 390, "height": 800}
@@ -15,7 +15,7 @@ def test_the_demo_from_login_to_ctrl_c(installation, page):
     demo, address, password = installation.start_site()
     log_in(page, address, "demo", password)
     expect(page.locator("#tips")).to_contain_text("Open a study")
-    page.get_by_role("link", name="Studies", exact=True).click()
+    go_to(page, "Sales", "Studies")
     expect(page.locator("#studies .badge.current")).to_have_count(5, timeout=PATIENCE_S * 1000)
     wait_until(lambda: installation.count("planning_nightlyreport"), "the first nightly report")
     assert installation.count("planning_plan WHERE state = 'approved'") == 1
@@ -106,7 +106,7 @@ def walk_a_catalogue(page, address):
 
 
 def look_at_accuracy(page):
-    page.get_by_role("link", name="Accuracy").click()
+    go_to(page, "Plant", "Accuracy")
     expect(page.locator("#headline")).to_contain_text("66 of 104")
     expect(page.locator(".plot")).to_contain_text("Reported, less framing")
     yield page.url

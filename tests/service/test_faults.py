@@ -7,7 +7,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.browsing import log_in
+from tests.service.browsing import go_to, log_in
 from tests.service.faults.service import LEASE_S, UNFINISHED, kill_all
 from tests.service.harness import ON_POSTGRESQL, fetch, is_gone, wait_until
 
@@ -120,7 +120,7 @@ def test_a_study_that_always_crashes(service, installation, page, fault, cause):
 
     service.switch_off(fault)
     log_in(page, address, "demo", password)
-    page.get_by_role("link", name="Status").click()
+    go_to(page, "Plant", "Status")
     buttons = page.locator("#failures").get_by_role("button", name="Retry")
     for left in range(len(failures), 0, -1):
         expect(buttons).to_have_count(left)

@@ -30,7 +30,7 @@ def map_page(request: HttpRequest) -> HttpResponse:
         "projects": layers.projects_layer(plant, scenario.choice if scenario else []),
         "scenario": scenario and scenario.get_absolute_url(),
     }
-    context = {"section": "map", "plant": plant, "setup": setup, "colourings": colourings.LABELS, "focus": focus}
+    context = {"plant": plant, "setup": setup, "colourings": colourings.LABELS, "focus": focus}
     context |= {"saved": saved.only("name")[:100], "scenario": scenario}
     being_updated = qualifications().filter(is_current=False, stands=True)
     context["as_of"] = being_updated.aggregate(oldest=Min("as_of"))["oldest"]

@@ -27,5 +27,5 @@ def work_list(request: HttpRequest) -> HttpResponse:
     sites = Site.objects.in_bulk([work.site_id for work in page])
     kept = set(Programme.objects.filter(pk__in=[work.programme_id for work in page]).values_list("pk", flat=True))
     rows = [(work, works.label_of(work), sites.get(work.site_id), work.programme_id in kept) for work in page]
-    context = {"section": "investment", "tab": "work", "page": page, "rows": rows}
+    context = {"page": page, "rows": rows}
     return render(request, "planning/planned_work.html", context)

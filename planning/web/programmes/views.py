@@ -22,8 +22,6 @@ from planning.scenarios.programme.forms import ProgrammeForm
 from planning.web.common import page_of, posted_by_planner, refusals_shown, typed_text, whole_number
 from planning.web.programmes.timeline import site_address, timeline_of
 
-FRAME = {"section": "investment", "tab": "programmes"}
-
 
 def programme_list(request: HttpRequest) -> HttpResponse:
     saved = Programme.objects.defer("packed_basis", "packed_findings")
@@ -39,7 +37,7 @@ def programme_list(request: HttpRequest) -> HttpResponse:
             return redirect(programme)
     page = page_of(request, saved, 20)
     context = {"form": form, "like": like, "page": page, "rows": [(each, scenarios.is_outdated(each)) for each in page]}
-    return render(request, "planning/programme_list.html", FRAME | context)
+    return render(request, "planning/programme_list.html", context)
 
 
 def programme_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -55,7 +53,7 @@ def programme_page(request: HttpRequest, pk: int) -> HttpResponse:
         context["standing"] = scenarios.standing(programme)
     elif programme.has_findings:
         context |= _findings(request, programme)
-    return render(request, "planning/programme.html", FRAME | context)
+    return render(request, "planning/programme.html", context)
 
 
 def site_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -81,7 +79,7 @@ def site_page(request: HttpRequest, pk: int) -> HttpResponse:
         "billed": sum(site.bills),
         "sharing": [(name, site_address(programme, name)) for name in sharing],
     }
-    return render(request, "planning/programme_site.html", FRAME | context)
+    return render(request, "planning/programme_site.html", context)
 
 
 def download(request: HttpRequest, pk: int, suffix: str) -> HttpResponse:
