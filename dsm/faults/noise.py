@@ -171,7 +171,8 @@ class NoiseSearch:
         is_steady = (calm >= CALM_NIGHTS) & (since >= STEADY_NIGHTS) & (self.has_errors.sum(axis=1) == since)
         is_steady &= (self.has_errors & is_since).sum(axis=1) == since
         lines = np.flatnonzero(is_steady & (start >= 0) & (margin_db >= THIN_MARGIN_DB)).tolist()
-        around, has_evenings = tree.around(1) if lines else {}, np.isfinite(nights.evening_mbps).any(axis=(1, 2))
+        around = tree.around(1) if lines else {}
+        has_evenings = np.asarray(np.isfinite(nights.evening_mbps).any(axis=(1, 2)))
         for line in lines:
             joint = tree.pairs[line].end
             near = np.array([other for site in around[joint] for other in tree.ending.get(site, ())])
