@@ -23,7 +23,7 @@ from inventory.models import ChannelEstimate, Line, MeasurementCheck
 class EstimateSerializer(RecordSerializer):
     class Meta:
         model = ChannelEstimate
-        fields = ["id", "line", "source", "measured_at", "format", "contents"]
+        fields = ["id", "line", "source", "measured_at", "format", "contents", "report_file"]
 
 
 class CapturesSerializer(serializers.Serializer):

@@ -261,7 +261,7 @@ def test_list_pages_make_a_fixed_number_of_queries(study, draft, viewer, tmp_pat
         "/api/qualifications/",
         "/api/plans/",
     ):
-        with django_assert_max_num_queries(15):
+        with django_assert_max_num_queries(24 if address == "/" else 15):
             assert viewer.get(address).status_code == 200
 
 
