@@ -20,7 +20,7 @@ from optimizer.queue.outages import first_line
 BYTES_PER_INSERT = 500_000
 # What setting up a database fills by itself. The library's history shows whether anybody has edited the library.
 _SET_UP = {"django_migrations", "django_content_type", "auth_permission", "auth_group", "auth_group_permissions"}
-_SET_UP |= {"inventory_cabletype", "inventory_profile"}
+_SET_UP |= {"inventory_cabletype", "inventory_profile", "inventory_make"}
 _LIBRARY_HISTORY = {"inventory_historicalcabletype", "inventory_historicalprofile"}
 
 

@@ -213,8 +213,8 @@ def _spectrum_sign(line: _Line, is_alone: bool) -> Sign | None:
 
 
 def _weigh(line: _Line, of_spectrum: Sign | None) -> None:
-    if not (line.mark and line.marked and line.spectrum_change):
-        return
+    if not (line.mark and line.marked and line.spectrum_change) or line.mark.source == Source.READ_BACK:
+        return  # what the DSLAM has said of its settings outweighs what its rates suggest
     at = line.history.index(line.mark)
     previous = line.history[at - 1].settings if at else None
     old = previous or assumed_settings(line.marked, line.record, line.orders)

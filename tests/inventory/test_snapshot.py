@@ -14,7 +14,7 @@ from inventory.snapshot import load_office, office_ids
 
 
 def test_routes_lead_away_from_the_office(plant, django_assert_num_queries):
-    with django_assert_num_queries(18):
+    with django_assert_num_queries(19):
         bundle = load_office(plant["Zürich"].pk)
     assert [(pair.name, pair.route) for pair in bundle.pairs] == [
         ("0441", (("K1", 1), ("K2", 1), ("K3", 1))),

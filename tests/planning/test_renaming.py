@@ -6,14 +6,14 @@ from django.db import models
 
 from inventory.models import Tier
 from optimizer.results import current_results
-from planning.models import CatalogueScenario, PlanLine, Qualification, Recommendation
+from planning.models import CatalogueScenario, PlanLine, Qualification, Recommendation, WhatIf
 from planning.offers.candidates import Candidates
 from planning.plans import drafting
 from planning.qualification.renaming import NAMED_IN
 from tests.planning.cabinet import settle
 from tests.plants import study_of
 
-OWN_COPIES = {(CatalogueScenario, "tier_rows")}
+OWN_COPIES = {(WhatIf, "tier_rows"), (CatalogueScenario, "tier_rows")}
 TEXT = (models.CharField, models.TextField, models.JSONField)
 
 

@@ -49,13 +49,15 @@ def test_a_worse_network_is_learnt_from_half_of_its_lines(borough):
     assert held > 0.95 > held_before and error < 0.08 < error_before
 
 
-def test_faulty_lines_and_another_night_teach_nothing_new(borough):
+def test_slow_lines_and_another_night_teach_nothing_but_the_slow_tail(borough):
     field = borough(2)
     character = learn(bundles_of(field, field.report()))
     report = field.report(day=2)
     for row in report[::15]:
         row["attainable_down_kbps"] //= 3
-    assert differs(Character(), character) and not differs(character, learn(bundles_of(field, report)))
+    later = learn(bundles_of(field, report))
+    assert differs(Character(), character) and not differs(character, replace(later, slow_down=character.slow_down))
+    assert later.slow_down.share == pytest.approx(1 / 15, abs=0.015)
     assert learn(bundles_of(field, report[:10])) == Character()
 
 
