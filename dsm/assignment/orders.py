@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsm.assignment.care import Care, Customers
+from dsm.assignment.care import Care
 from dsm.assignment.choices import Choices, Settings, options_of
+from dsm.assignment.customers import Customers
 from dsm.assignment.library import Ladders
 from dsm.assignment.minimum_rates import MinimumRates
 from dsm.assignment.room import binders

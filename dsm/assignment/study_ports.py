@@ -11,8 +11,9 @@ import numpy as np
 
 from dsm.assignment import room
 from dsm.assignment.back_off import standard_back_off
-from dsm.assignment.care import USUAL_CARE, Care, Customers
+from dsm.assignment.care import USUAL_CARE, Care
 from dsm.assignment.choices import Choices, Settings, options_of
+from dsm.assignment.customers import Customers
 from dsm.assignment.library import library_of
 from dsm.assignment.minimum_rates import MinimumRates
 from dsm.channel.bundle import DIRECTIONS, Bundle

@@ -17,7 +17,8 @@ from tests.plants import work_queue
 
 NOT_PACKED = {
     "inventory.ChannelEstimate.capture",  # the user's file
-    "inventory.Dslam.sealed_secrets",  # a Fernet token
+    "inventory.Dslam.sealed_secrets",  # Fernet tokens
+    "inventory.PushAccess.sealed_secrets",
 }
 
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from tests.plants import write_tables
@@ -59,3 +62,9 @@ def test_only_a_tile_server_that_is_named_may_be_asked(installation):
     assert "http" not in installation.python(allowed)
     installation.environment["COPPERPLAN_TILES"] = "https://{s}.tiles.example.net/{z}/{x}/{y}.png"
     assert "'https://*.tiles.example.net'" in installation.python(allowed)
+
+
+def test_starting_loads_no_compiler():
+    """It would slow every command, and look for its cache before a folder has been chosen."""
+    code = "import sys, django; django.setup(); import copperplan.urls; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=CHECKOUT, check=False).returncode == 0

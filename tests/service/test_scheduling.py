@@ -38,7 +38,7 @@ def test_the_night_finds_a_change_that_no_signal_told_of_and_reports_it(service,
     service.assert_sound()
     assert installation.sql("SELECT new_line_count, failed_count FROM planning_nightlyreport") == [(4, 0)]
     assert installation.sql("SELECT revision FROM optimizer_study ORDER BY 1") == [(1,), (2,)]
-    assert installation.count("django_q_schedule WHERE next_run > CURRENT_TIMESTAMP") == 1
+    assert installation.count("django_q_schedule WHERE name = 'nightly' AND next_run > CURRENT_TIMESTAMP") == 1
 
 
 def test_two_machines_share_the_queue_once_they_share_the_key(needs_postgresql, service, installation, tmp_path):
