@@ -19,7 +19,7 @@ NOISE_SHARE = 0.003  # of what upgrades add; a search finds differences this sma
 SELLABLE_SHARE = 0.95  # of a reported rate, after its spread from day to day
 PROMISED_WEIGHT = {True: 1.0, False: 0.1}  # with wishes, and without
 # As shares of the usual step in price. Changing a port costs more once a plan is in force.
-FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.02, 0.002
+FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.05, 0.002
 
 
 class Recommendation(NamedTuple):

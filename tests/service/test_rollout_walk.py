@@ -42,7 +42,7 @@ def test_from_approving_a_cabinet_to_selling_an_upgrade(installation, page, tmp_
     while (marks := page.get_by_role("button", name="Mark as loaded")).count():
         with page.expect_navigation():
             marks.first.click()
-        expect(page.locator(".notice").first).to_contain_text("is marked as loaded")
+        expect(page.locator(".notice.success").first).to_contain_text("is marked as loaded")
     expect(page.locator("#verify")).to_contain_text("Loaded, awaiting a report")
 
     (report := tmp_path / "night.csv").write_bytes(as_csv(field.report(ports)))
