@@ -16,10 +16,11 @@ from dsm.progress import Progress, ignore_progress
 from dsm.units import Floats
 
 NOISE_SHARE = 0.003  # of what upgrades add; a search finds differences this small by chance
+REPLACING_SHARE = 0.015  # the same for replacing an approved plan, which every new set of draws would otherwise beat
 SELLABLE_SHARE = 0.95  # of a reported rate, after its spread from day to day
 PROMISED_WEIGHT = {True: 1.0, False: 0.1}  # with wishes, and without
 # As shares of the usual step in price. Changing a port costs more once a plan is in force.
-FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.05, 0.002
+FIRST_PORT_COST, PORT_COST, HEADROOM_WORTH = 0.002, 0.02, 0.002
 
 
 class Recommendation(NamedTuple):
@@ -94,7 +95,8 @@ def _best(ports: StudyPorts, search: Search, candidates: Sequence[Choice]) -> Ch
     mended = [_least_change(ports, search)] if ports.request.in_force else []
     least = with_paid_tiers_rescued(ports, max([*mended, ports.unchanged], key=revenue))
     present, kept = revenue(least), ports.kept(drawn_mbps := ports.drawn(least))
-    chance = NOISE_SHARE * abs(present - ports.takings(drawn_mbps).billed[0].sum())
+    share = REPLACING_SHARE if ports.request.in_force and ports.request.in_force.is_approved else NOISE_SHARE
+    chance = share * abs(present - ports.takings(drawn_mbps).billed[0].sum())
     best, best_gain = least, 0.0
     for choice in candidates:
         gain = ports.net_revenue(choice, drawn_mbps := ports.drawn(choice)) - present
