@@ -139,13 +139,21 @@ class Recording:
         if repaired_s := self._repaired_s(fault):
             fault.state, fault.repaired_at, fault.closed_at = State.REPAIRED, _moment(repaired_s), self.now
             note(fault, What.REPAIRED, text="The reports show its lines as sound again.")
-        elif self.search and self.search.is_mending(names, Sign(fault.sign)):
+        elif (self.search and self.search.is_mending(names, Sign(fault.sign))) or self._wavers(fault):
             return
         elif fault.is_active and not (fault.state == State.SENT and self.pairs.keys() & names):
             fault.state, fault.closed_at = State.WITHDRAWN, self.now
             note(fault, What.WITHDRAWN, text="The reports no longer bear it out, or another fault explains them.")
         fault.is_seen = False
         fault.save()
+
+    def _wavers(self, fault: Fault) -> bool:
+        """A fault changes its lines' study, and so the doubts that it rests on: a borderline one could come and go
+        for ever on the same reports. So once it has come back, it stays until newer ones."""
+        is_same_night = FaultSearch.objects.filter(office=self.office.key, newest_report_at=self.now).exists()
+        turns = fault.events.filter(what__in=[What.WITHDRAWN, What.REOPENED, What.REPAIRED, What.DISMISSED])
+        last_two = list(turns.order_by("-pk").values_list("what", flat=True)[:2])
+        return is_same_night and last_two == [What.REOPENED, What.WITHDRAWN] and bool(self.lines_of[fault.pk])
 
     def _showing(self, fault: Fault) -> list[str]:
         return [name for name, shows_it in self.lines_of[fault.pk].items() if shows_it]

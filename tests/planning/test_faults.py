@@ -14,6 +14,7 @@ from django.core.management import CommandError
 from copperplan import environment
 from dsm.channel.evidence import Character
 from dsm.errors import InputError
+from dsm.faults.search import Search
 from dsm.plausible import PlausibleChannels
 from dsm.plausible.learning import learn
 from inventory.measurements.attaching import attach_captures
@@ -22,6 +23,7 @@ from inventory.reports.removing import remove_reports
 from optimizer import sync
 from optimizer.models import Job
 from optimizer.queue.worker import run_next_job
+from planning.faults import searching
 from planning.models import Fault, FaultEvent, NightlyReport
 from planning.rollout import nightly_report
 from tests.planning.cabinet import qualified, run, settle
@@ -30,6 +32,7 @@ from tests.streets import WIRE, Streets, joint, time_of
 
 WET, JOINT = {"K-A2": 0.2}, {"B31": joint(900, 3e-10)}
 CROSSED = {"A11": "B32", "B32": "A11"}
+NOTHING_FOUND = property(lambda search: [], lambda search, findings: None)
 SECRET = "a long secret that only the ticket system shares with us"
 
 
@@ -257,3 +260,19 @@ def test_a_webhook_needs_an_address_and_a_secret(monkeypatch, address, cause):
     monkeypatch.setenv("COPPERPLAN_FAULT_WEBHOOK", address)
     with pytest.raises(InputError, match=cause):
         environment.webhook("FAULT_WEBHOOK")
+
+
+def test_a_borderline_fault_does_not_come_and_go_on_the_same_reports(streets, monkeypatch):
+    live(streets, 3, parts=JOINT)
+    seen = []
+    for is_found in (False, True, False):
+        with monkeypatch.context() as patch:
+            if not is_found:
+                patch.setattr(Search, "findings", NOTHING_FOUND, raising=False)
+            searching.on_plant_changed(None, None)
+            work_queue(Job.Priority.UPKEEP)
+        seen.append(states()["B31"])
+    assert seen == ["withdrawn", "open", "open"]
+    monkeypatch.setattr(Search, "findings", NOTHING_FOUND, raising=False)
+    live(streets, 1)
+    assert states() == {"B31": "withdrawn"}
