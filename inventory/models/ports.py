@@ -71,6 +71,10 @@ class Port(models.Model):
     def __str__(self) -> str:
         return f"{self.dslam} {self.name}".strip() or f"Port {self.pk}"
 
+    @classmethod
+    def waiting(cls) -> models.QuerySet["Port"]:
+        return Port.objects.exclude(intended=None).exclude(loaded=models.F("intended"))
+
     @property
     def is_waiting(self) -> bool:
         return self.intended_id is not None and self.intended_id != self.loaded_id

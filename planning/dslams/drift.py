@@ -68,7 +68,7 @@ def on_settings_polled(
 
 def drift_on(dslam: Dslam) -> list[Drift]:
     """Ports that wait because a poll found them changed."""
-    waiting = Port.objects.filter(line__in=lines_on(dslam.name)).exclude(intended=None).exclude(loaded=F("intended"))
+    waiting = Port.waiting().filter(line__in=lines_on(dslam.name))
     polled = PortHistory.objects.filter(port__in=waiting, author=AUTHOR, settings=F("port__loaded"))
     ports = list(waiting.filter(pk__in=polled.values("port")).select_related("line").order_by("line__name"))
     histories, found = histories_of(port.pk for port in ports), []

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from django.conf import settings
-from django.db.models import Count, F
+from django.db.models import Count
 
 from inventory.dslams import limits_by_dslam
 from inventory.models import Dslam, Line, LineStatus, Port, PushAccess
@@ -47,7 +47,7 @@ def dslam_rows() -> list[DslamRow]:
     in_use = Line.objects.exclude(status=LineStatus.CEASED).order_by()
     for name, site, count in in_use.values_list("dslam", "port__name").annotate(Count("pk")):
         lines[loosely(name or site)] += count
-    ports = Port.objects.exclude(intended=None).exclude(line=None).exclude(loaded=F("intended")).order_by()
+    ports = Port.waiting().exclude(line=None).order_by()
     for name, site, count in ports.values_list("dslam", "site__name").annotate(Count("pk")):
         waiting[loosely(name or site)] += count
     protocols = dict(PushAccess.objects.filter(is_allowed=True).values_list("dslam", "protocol"))

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
-from django.db.models import F
 from django.utils import timezone
 
 from dsm.channel.port_settings import Settings
@@ -90,7 +89,7 @@ def other_dslams_needed(line_names: Iterable[str]) -> list[str]:
     names = set(line_names)
     studies = {study for (study,) in rows_where(StudyLine.objects.all(), "line_name", names, "study")}
     others = {name for (name,) in rows_where(StudyLine.objects.all(), "study", studies, "line_name")} - names
-    waiting = models.Port.objects.exclude(intended=None).exclude(loaded=F("intended"))
+    waiting = models.Port.waiting()
     rows = list(rows_where(waiting, "line__name", others, "intended", "loaded", "dslam", "site__name"))
     values = models.StoredSettings.by_key(key for row in rows for key in row[:2])
     return sorted(

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from dsm.channel.port_settings import Settings, key_of
@@ -253,5 +253,5 @@ def _studies_of(line_names: Iterable[str]) -> QuerySet[Study]:
 
 def _waiting_dslams(studies: QuerySet[Study]) -> list[str]:
     members = StudyLine.objects.filter(study__in=studies).values("line_name")
-    waiting = models.Port.objects.filter(line__name__in=members).exclude(intended=None).exclude(loaded=F("intended"))
+    waiting = models.Port.waiting().filter(line__name__in=members)
     return sorted({dslam or site for dslam, site in waiting.values_list("dslam", "site__name").distinct()})

@@ -49,7 +49,7 @@ def site_list(request: HttpRequest) -> HttpResponse:
     for port, rollout in lines.values_list("port", "rollout"):
         stage = "doubtful" if rollout in DOUBTFUL else "loaded" if rollout == Rollout.NO_SYNC else rollout
         counts[port].update(["lines", stage or "unplanned"])
-    waiting = Port.objects.filter(site__in=list(page)).exclude(intended=None).exclude(loaded=F("intended"))
+    waiting = Port.waiting().filter(site__in=list(page))
     for port, count in waiting.values_list("site__name").annotate(Count("pk")):
         counts[port]["waiting"] = count
     rows = [(site, dict(counts[site.name])) for site in page]

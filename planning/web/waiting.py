@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from django.db.models import Count, F, Q, Sum
+from django.db.models import Count, Q, Sum
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
@@ -50,7 +50,7 @@ def _studies() -> Iterator[Task]:
 
 
 def _loadings() -> Iterator[Task]:
-    ports = Port.objects.exclude(intended=None).exclude(loaded=F("intended"))
+    ports = Port.waiting()
     booked = Order.objects.filter(state=Order.State.BOOKED).order_by()
     orders = dict(booked.values_list("line__port").annotate(Count("pk")))
     sites = ports.order_by().values_list("site", "site__name").annotate(count=Count("pk"))
